@@ -1,0 +1,126 @@
+# shellcheck shell=bash
+# Builds Firedrake and PETSc from PyPI against Debian's libraries, into a per-user wheel cache.
+# Sourced by install.sh and by the conda post-deploy script. Needs ENVS (this folder) and PYTHON.
+
+PINS="$ENVS/pins.txt"
+COMPILED=(petsc mpi4py petsc4py libsupermesh h5py firedrake)
+
+say() { printf '[varvisc] %s\n' "$*"; }
+die() { say "error: $*" >&2; exit 1; }
+
+install_system_packages() {
+    local missing=() package as_root=()
+    command -v dpkg-query >/dev/null ||
+        die "this installer needs Debian's packages. Install Firedrake yourself, then see docs/install.md."
+    while read -r package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+            missing+=("$package")
+    done <"$1"
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        { command -v sudo >/dev/null && sudo true; } ||
+            die "ask an administrator to run: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    say "installing ${#missing[@]} system packages (about 2 minutes)"
+    # An interrupted apt leaves packages unpacked but not configured.
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive dpkg --configure -a
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+petsc_options() {
+    local inc=/usr/include lib
+    lib=/usr/lib/$(gcc -print-multiarch)
+    libraries() { local list; list=$(printf "$lib/%s.so," "$@"); printf '[%s]' "${list%,}"; }
+    echo --with-debugging=0 --with-fortran-bindings=0 --with-c2html=0 --with-x=0 \
+        --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2 --with-zlib --with-metis \
+        --with-hdf5-include=$inc/hdf5/openmpi \
+        "--with-hdf5-lib=$(libraries hdf5/openmpi/libhdf5{_hl,})" \
+        --with-scalapack-lib=-lscalapack-openmpi --with-mumps-include=$inc \
+        "--with-mumps-lib=$(libraries lib{d,s,z,c}mumps libmumps_common libpord)" \
+        --with-ptscotch-include=$inc/scotch \
+        "--with-ptscotch-lib=$(libraries libptesmumps libptscotch libscotch libptscotcherr)" \
+        --with-suitesparse-include=$inc/suitesparse \
+        "--with-suitesparse-lib=$(libraries lib{spqr,umfpack,klu,cholmod,btf,ccolamd,colamd,camd,amd,suitesparseconfig})"
+}
+
+# One cache for each combination of what ends up inside the compiled wheels.
+locate_cache() {
+    local key
+    key=$({
+        "$PYTHON" -c 'import sys, sysconfig; print(sysconfig.get_config_var("SOABI"))'
+        grep -iE '^(petsc|petsc4py|firedrake)==' "$PINS" | sort
+        petsc_options
+    } | sha256sum | cut -c1-12)
+    CACHE=${VARVISC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/varvisc}/$key
+    WHEELS=$CACHE/wheels
+    mkdir -p "$WHEELS"
+}
+
+logged() {
+    "$@" >>"$CACHE/build.log" 2>&1 || { tail -n 30 "$CACHE/build.log" >&2; die "see $CACHE/build.log"; }
+}
+
+# Usage: build_wheel NAME DURATION [pip flags]. A wheel enters the cache only once it is whole.
+build_wheel() {
+    local name=$1 duration=$2
+    shift 2
+    if ! compgen -G "$WHEELS/$name-*.whl" >/dev/null; then
+        say "building $name (about $duration on 2 cores)"
+        rm -rf "$CACHE/partial"
+        logged pip wheel -c "$PINS" --no-deps --no-cache-dir -w "$CACHE/partial" "$@" "$name"
+        mv "$CACHE"/partial/*.whl "$WHEELS"
+    fi
+    logged pip install --no-deps "$WHEELS/$name"-*.whl
+}
+
+build_wheels() (
+    exec 9>"$CACHE/lock"
+    flock -n 9 || { say "waiting for another install that is filling $CACHE"; flock 9; }
+    [[ -e $CACHE/complete ]] && return
+    say "building the toolchain once, in $CACHE (about 20 minutes; safe to interrupt and run again)"
+    "$PYTHON" -m venv "$CACHE/builder"
+    export PATH=$CACHE/builder/bin:$PATH CC=mpicc CXX=mpicxx HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi
+    export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    unset PETSC_DIR PETSC_ARCH
+    logged pip install -c "$PINS" --upgrade pip 'setuptools>=77.0.3' wheel cython numpy
+    PETSC_CONFIGURE_OPTIONS=$(petsc_options) build_wheel petsc "8 minutes" --no-build-isolation
+    PETSC_DIR=$(python -c 'import petsc; print(petsc.get_petsc_dir())')
+    export PETSC_DIR
+    build_wheel mpi4py "a minute"
+    logged pip install -c "$PINS" pkgconfig pybind11 petsctools rtree firedrake-rtree scikit-build-core
+    build_wheel petsc4py "5 minutes" --no-build-isolation
+    build_wheel libsupermesh "a minute"
+    build_wheel h5py "2 minutes" --no-build-isolation --no-binary h5py
+    build_wheel firedrake "2 minutes" --no-build-isolation
+    touch "$CACHE/complete"
+)
+
+# The wheels remember the builder's PETSc. Point them at their own, so the cache may be deleted.
+relocate() {
+    local site=$1 built library path
+    built=$(sed -n 's|^PETSC_DIR *= *\(.*\)/petsc$|\1|p' "$site/petsc4py/lib/petsc.cfg")
+    while IFS= read -r -d '' library; do
+        path=$(patchelf --print-rpath "$library" 2>/dev/null) || continue  # not a library
+        [[ $path != *"$built"* ]] || patchelf --set-rpath "${path//"$built"/"$site"}" "$library"
+    done < <(find "$site"/{petsc,petsc4py,firedrake,pyop2} -type f -name '*.so*' -print0)
+    printf 'PETSC_DIR = %s\nPETSC_ARCH =\n' "$site/petsc" >"$site/petsc4py/lib/petsc.cfg"
+}
+
+# Usage: install_firedrake INTERPRETER [what else pip should install]
+install_firedrake() {
+    local wheels=() name site target=$1
+    shift
+    install_system_packages "$ENVS/debian-packages.txt"
+    locate_cache
+    build_wheels
+    for name in "${COMPILED[@]}"; do wheels+=("$WHEELS/$name"-*.whl); done
+    say "installing Firedrake from the cache, and the Python packages (about a minute)"
+    "$target" -m pip install --quiet --no-compile -c "$PINS" "${wheels[@]}" "$@"
+    site=$("$target" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+    relocate "$site"
+    # Faster than pip's serial pass. Some packages ship templates that are not valid Python.
+    "$target" -m compileall -qq -j0 -x '/tests?/' "$site" >/dev/null 2>&1 || true
+}

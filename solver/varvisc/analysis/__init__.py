@@ -1,0 +1,1 @@
+"""From run files to study datasets. Needs neither Firedrake nor a solve."""

@@ -1,0 +1,1 @@
+"""The case and config models, and their validation. Imports no Firedrake."""

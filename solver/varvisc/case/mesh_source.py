@@ -1,0 +1,163 @@
+"""Where a mesh comes from: a file or a built-in geometry, optionally cut short."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from varvisc.case.base import Count, InputFile, Model, Name, Point, Positive, spelled, tagged
+from varvisc.case.text import read_text
+
+Pair = Annotated[list[Positive], Field(min_length=2, max_length=2)]
+Order = Annotated[Count, Field(le=2)]
+
+
+class Plane(Model):
+    point: Point
+    """A point of the plane."""
+    normal: Point
+    """Points to the part that is removed."""
+    outlets: list[Name] | None = None
+    """The outlets that this plane moves. Default: every outlet beyond it."""
+
+    @model_validator(mode="after")
+    def _has_direction(self) -> Self:
+        if not any(self.normal):
+            raise ValueError("the normal is zero")
+        return self
+
+
+class MeshSource(Model):
+    scale: Positive = 1.0
+    """Factor on all coordinates, such as 1e-3 for a mesh in millimetres."""
+    cuts: list[Plane] = []
+    """Planes, in scaled coordinates, beyond which the domain is removed."""
+    triangulate: bool = False
+    """Split quadrilaterals into triangles. A cut through quadrilaterals does so by itself."""
+
+    def files(self) -> list[Path]:
+        return []
+
+
+class MeshFile(MeshSource):
+    """A Gmsh `.msh` file, or a `.geo` script that is meshed on demand."""
+
+    file: InputFile
+    """Relative to the file that names it."""
+    size: Positive | None = None
+    """`.geo` only: the largest cell size, before scaling."""
+    size_factor: Positive | None = None
+    """`.geo` only: a factor on every cell size."""
+    order: Order | None = None
+    """`.geo` only: 2 for curved cells. Default: what the script says."""
+
+    @property
+    def is_script(self) -> bool:
+        return self.file.suffix.lower() == ".geo"
+
+    @model_validator(mode="after")
+    def _only_scripts_are_remeshed(self) -> Self:
+        if not self.is_script and (self.size or self.size_factor or self.order):
+            raise ValueError("'size', 'size_factor' and 'order' apply to .geo files only")
+        return self
+
+    def files(self) -> list[Path]:
+        """The file, and those that a script includes by a literal name."""
+        found = [self.file]
+        for path in found:
+            if path.suffix.lower() == ".geo":
+                for name in re.findall(r'(?:Include|Merge|ShapeFromFile\()\s*"(.+?)"', read_text(path)):
+                    included = (path.parent / name).resolve()
+                    if included.is_file() and included not in found:
+                        found.append(included)
+        return found
+
+
+class Channel(MeshSource):
+    """A structured rectangle. Boundaries: `inlet` (left), `outlet` (right), `wall`."""
+
+    geometry: str = "channel"
+    length: Positive = 1.0
+    height: Positive = 1.0
+    origin: Annotated[Point, Field(max_length=2)] = [0.0, 0.0]
+    """The lower left corner."""
+    size: Positive
+    """Cell size."""
+    aspect: Positive = 1.0
+    """Length of a cell over its height."""
+    cell: Annotated[Literal["triangle", "quadrilateral"], spelled("triangle", "quadrilateral")] = (
+        "triangle"
+    )
+
+
+class Venturi(MeshSource):
+    """The paper's channel, its throat at the origin. Boundaries: `inlet`, `outlet`, `wall`."""
+
+    geometry: str = "venturi"
+    length: Positive = 5.0
+    height: Positive = 1.0
+    throat: Positive = 0.4
+    """Height at the throat."""
+    contraction: Positive = 3.0
+    """Length of the cosine-shaped part."""
+    size: Positive
+    """Cell size."""
+    order: Order = 1
+    """2 for curved cells."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.contraction >= self.length:
+            raise ValueError("the contraction must be shorter than the channel")
+        return self
+
+
+class Cylinder(MeshSource):
+    """A cylinder in a channel. Boundaries: `inlet`, `outlet`, `wall`, `cylinder`."""
+
+    geometry: str = "cylinder"
+    length: Positive = 44.0
+    height: Positive = 8.2
+    depth: Positive | None = None
+    """Extent along z, for a 3D channel."""
+    centre: Pair = [4.0, 4.0]
+    diameter: Positive = 2.0
+    size: Positive
+    """Cell size far from the cylinder."""
+    refinement: Positive = 4.0
+    """How many times smaller the cells on the cylinder are."""
+    grading: Positive = 2.0
+    """Distance, in diameters, over which cells grow to their full size."""
+    order: Order = 1
+    """2 for curved cells."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        x, y = self.centre
+        if min(x, y, self.length - x, self.height - y) <= self.diameter / 2:
+            raise ValueError("the cylinder does not fit in the channel")
+        return self
+
+
+class Pipe(MeshSource):
+    """A round pipe along x, from the origin. Boundaries: `inlet`, `outlet`, `wall`."""
+
+    geometry: str = "pipe"
+    length: Positive
+    diameter: Positive = 1.0
+    size: Positive
+    """Cell size."""
+    order: Order = 2
+    """2 for curved cells."""
+
+
+GEOMETRIES = (Channel, Venturi, Cylinder, Pipe)
+
+
+def pick_mesh_source(data: Any, info: ValidationInfo) -> Any:
+    if isinstance(data, str):
+        data = {"file": data}
+    if isinstance(data, dict) and "geometry" not in data:
+        return MeshFile.model_validate(data, context=info.context)
+    return tagged("geometry", GEOMETRIES)(data, info)

@@ -1,0 +1,55 @@
+"""Quantities that vary in time only: a number, a formula in t, or a CSV waveform."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationInfo
+
+from varvisc.case import formula
+from varvisc.case.base import InputFile, Model, Name, Number, Positive, checked_formula
+from varvisc.case.waveform import read_waveform
+
+
+class Waveform(Model):
+    file: InputFile
+    """CSV file of time and value, interpolated linearly."""
+    columns: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
+    """Headings of the time and value columns, if the file has more than two."""
+    periodic: bool = False
+    """Repeat the waveform; its period runs from the first row to the last."""
+    scale: Number = 1.0
+    """Factor on the values, such as 1e-6 for mL/s."""
+    time_scale: Positive = 1.0
+    """Factor on the times, such as 1e-3 for milliseconds."""
+
+    def read(self) -> tuple[np.ndarray, np.ndarray]:
+        times, values = read_waveform(self.file, self.columns)
+        return times * self.time_scale, values * self.scale
+
+
+def _signal(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.lower().endswith(".csv"):
+        value = {"file": value}
+    if isinstance(value, dict):
+        return Waveform.model_validate(value, context=info.context)
+    return checked_formula("t")(value)
+
+
+Signal = Annotated[str | float | Waveform, BeforeValidator(_signal)]
+
+
+def function_of_time(signal: str | float | Waveform) -> Callable[[Any], Any]:
+    if not isinstance(signal, Waveform):
+
+        def from_formula(time: Any) -> Any:
+            time = np.asarray(time, dtype=float)
+            with np.errstate(all="ignore"):
+                return formula.evaluate(signal, {"t": time}, formula.NUMPY) + 0 * time
+
+        return from_formula
+
+    times, values = signal.read()
+    if signal.periodic:
+        return lambda time: np.interp(times[0] + (time - times[0]) % np.ptp(times), times, values)
+    return lambda time: np.interp(time, times, values)

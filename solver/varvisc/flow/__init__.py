@@ -1,0 +1,1 @@
+"""The discrete equations and their solution, with Firedrake and PETSc."""

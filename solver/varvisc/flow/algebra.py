@@ -1,0 +1,115 @@
+"""Small bridges between Firedrake's forms, PETSc's objects and NumPy's arrays."""
+
+from collections.abc import Callable, Mapping
+from itertools import count
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.assemble import get_assembler
+from firedrake.petsc import PETSc
+
+Options = Mapping[str, Any]
+_prefixes = (f"varvisc_{number}_" for number in count())
+
+# Rows up to which a constant P1 operator is factorised, by dimension. Beyond, fill-in costs more.
+_FACTORISE_UP_TO = {2: 300_000, 3: 8_000}
+_ALGEBRAIC_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.01}
+
+
+def vector_assembler(form: Any) -> Callable[[], np.ndarray]:
+    """Assembles a linear form again and again into one array, with no symbolic work."""
+    assembler = get_assembler(form)
+    tensor = assembler.allocate()
+    return lambda: assembler.assemble(tensor=tensor).dat.data_ro
+
+
+class MatrixAssembler:
+    """A bilinear form and its matrix, whose sparsity is built once."""
+
+    def __init__(self, form: Any, conditions: list[Any], mat_type: str = "aij") -> None:
+        self._assembler = get_assembler(form, bcs=conditions, mat_type=mat_type)
+        self._tensor = self._assembler.allocate()
+        self.matrix = self._tensor.petscmat
+
+    def assemble(self) -> Any:
+        self._assembler.assemble(tensor=self._tensor)
+        self._tensor.M.assemble()
+        return self.matrix
+
+
+def constant_matrix(form: Any, conditions: list[Any] | None = None) -> Any:
+    return fd.assemble(form, bcs=conditions, mat_type="aij").petscmat
+
+
+def on_arrays(action: Callable[[Any, Any], None], given: Any, result: Any) -> Callable[..., Any]:
+    """Turn a PETSc action on two vectors into a function of an array."""
+
+    def apply(values: np.ndarray) -> np.ndarray:
+        given.array[:] = values.ravel()
+        action(given, result)
+        return result.array_r.copy()
+
+    return apply
+
+
+def product(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    return on_arrays(matrix.mult, *matrix.createVecs())
+
+
+def transposed_product(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    return on_arrays(matrix.multTranspose, *matrix.createVecs()[::-1])
+
+
+def new_ksp(comm: Any, options: Options) -> Any:
+    """A solver with options of its own. The caller sets operators, then calls setFromOptions."""
+    ksp = PETSc.KSP().create(comm)
+    ksp.setOptionsPrefix(next(_prefixes))
+    database = PETSc.Options(ksp.getOptionsPrefix())
+    for name, value in options.items():
+        database[name] = value
+    return ksp
+
+
+def prefixed(prefix: str, options: Options) -> dict[str, Any]:
+    return {prefix + name: value for name, value in options.items()}
+
+
+def is_factorisable(matrix: Any, dimension: int) -> bool:
+    return matrix.getSize()[0] <= _FACTORISE_UP_TO[dimension]
+
+
+def exact_lu(matrix: Any) -> dict[str, Any]:
+    """PETSc's own triangular solves are the fastest, but are serial."""
+    package = "petsc" if matrix.comm.size == 1 else "mumps"
+    return {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": package}
+
+
+def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.ndarray]:
+    ksp = new_ksp(matrix.comm, options)
+    ksp.setOperators(matrix)
+    ksp.setFromOptions()
+    return on_arrays(ksp.solve, *matrix.createVecs())
+
+
+def mass_solver(matrix: Any, dimension: int) -> Callable[[np.ndarray], np.ndarray]:
+    if matrix.comm.size == 1 and is_factorisable(matrix, dimension):
+        return constant_solver(matrix, exact_lu(matrix))
+    return constant_solver(matrix, {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13})
+
+
+def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[..., np.ndarray]:
+    if is_factorisable(matrix, dimension):
+        return constant_solver(matrix, exact_lu(matrix))
+    return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **krylov})
+
+
+def anchor(matrix: Any, weight: float) -> None:
+    """Remove a constant null space by adding to the last diagonal entry.
+
+    For a compatible right-hand side the result solves the singular system exactly.
+    """
+    last = matrix.getSize()[0] - 1
+    if last in range(*matrix.getOwnershipRange()):
+        matrix.setValue(last, last, weight, addv=True)
+    matrix.assemble()

@@ -1,0 +1,1 @@
+"""Geometries, mesh import and truncation. Imports no Firedrake."""

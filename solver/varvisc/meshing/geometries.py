@@ -1,0 +1,121 @@
+"""The built-in geometries, drawn and meshed in Gmsh's current model."""
+
+from functools import singledispatch
+
+import gmsh
+import numpy as np
+
+from varvisc.case.mesh_source import Channel, Cylinder, MeshFile, MeshSource, Pipe, Venturi
+from varvisc.errors import InputError
+from varvisc.meshing.gmsh_model import generate, open_file
+
+MAX_CELLS = 20_000_000
+
+
+@singledispatch
+def draw(source: MeshSource) -> None:
+    raise TypeError(f"no geometry for {type(source).__name__}")
+
+
+draw.register(MeshFile, open_file)
+
+
+@draw.register
+def _channel(source: Channel) -> None:
+    _refuse_huge(2 * source.length * source.height / source.size**2 / source.aspect)
+    surface = gmsh.model.occ.addRectangle(*source.origin, 0, source.length, source.height)
+    groups = _name_boundaries(source.origin[0], source.origin[0] + source.length)
+    for name, curves in groups.items():
+        cells = source.length / source.aspect if name == "wall" else source.height
+        for curve in curves:
+            gmsh.model.mesh.setTransfiniteCurve(curve, max(round(cells / source.size), 2) + 1)
+    # Alternating diagonals leave no triangle with all three vertices on the boundary.
+    gmsh.model.mesh.setTransfiniteSurface(surface, "AlternateRight")
+    if source.cell == "quadrilateral":
+        gmsh.model.mesh.setRecombine(2, surface)
+    generate(1)
+
+
+@draw.register
+def _venturi(source: Venturi) -> None:
+    """Half-height h(x) = h_t + (h − h_t)(1 − cos 2πx/l)/2 over the contraction's length l."""
+    _refuse_huge(2.3 * source.length * source.height / source.size**2)
+    occ = gmsh.model.occ
+    x = np.linspace(-0.5, 0.5, 201) * source.contraction
+    opening = (1 - np.cos(2 * np.pi * x / source.contraction)) / 2
+    half_height = (source.throat + (source.height - source.throat) * opening) / 2
+    curves, corners = [], []
+    for side in (-1, 1):
+        knots = [occ.addPoint(a, side * b, 0) for a, b in zip(x, half_height, strict=True)]
+        ends = [occ.addPoint(end * source.length / 2, side * source.height / 2, 0) for end in (-1, 1)]
+        spline = occ.addSpline(knots, tangents=[1, 0, 0, 1, 0, 0])
+        curves.append([occ.addLine(ends[0], knots[0]), spline, occ.addLine(knots[-1], ends[1])])
+        corners.append(ends)
+    inlet, outlet = (occ.addLine(*pair) for pair in zip(*corners, strict=True))
+    occ.addPlaneSurface([occ.addCurveLoop([*curves[0], outlet, *curves[1][::-1], inlet])])
+    _name_boundaries(-source.length / 2, source.length / 2)
+    _generate_sized(source.size, source.order)
+
+
+@draw.register
+def _cylinder(source: Cylinder) -> None:
+    occ, (x, y), radius = gmsh.model.occ, source.centre, source.diameter / 2
+    cells = 2.3 * source.length * source.height / source.size**2
+    if source.depth is None:
+        dimension, channel = 2, occ.addRectangle(0, 0, 0, source.length, source.height)
+        obstacle = occ.addDisk(x, y, 0, radius, radius)
+    else:
+        cells *= 2 * source.depth / source.size
+        dimension, channel = 3, occ.addBox(0, 0, 0, source.length, source.height, source.depth)
+        obstacle = occ.addCylinder(x, y, 0, 0, 0, source.depth, radius)
+    _refuse_huge(cells)
+    occ.cut([(dimension, channel)], [(dimension, obstacle)])
+    _name_boundaries(0, source.length, obstacle_width=source.diameter)
+
+    fine = source.size / source.refinement
+    growth = (source.size - fine) / (source.grading * source.diameter)
+    distance = f"Abs(Sqrt((x - {x:.15f})^2 + (y - {y:.15f})^2) - {radius:.15f})"
+    field = gmsh.model.mesh.field.add("MathEval")
+    gmsh.model.mesh.field.setString(field, "F", f"{fine:.15f} + ({growth:.15f}) * {distance}")
+    gmsh.model.mesh.field.setAsBackgroundMesh(field)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+    _generate_sized(source.size, source.order)
+
+
+@draw.register
+def _pipe(source: Pipe) -> None:
+    _refuse_huge(4 * source.length * source.diameter**2 / source.size**3)
+    gmsh.model.occ.addCylinder(0, 0, 0, source.length, 0, 0, source.diameter / 2)
+    _name_boundaries(0, source.length)
+    _generate_sized(source.size, source.order)
+
+
+def _refuse_huge(cells: float) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"this size gives about {cells:.1e} cells; the limit is {MAX_CELLS:,}")
+
+
+def _generate_sized(size: float, order: int) -> None:
+    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+    gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+    generate(order)
+
+
+def _name_boundaries(start: float, end: float, obstacle_width: float = 0) -> dict[str, list[int]]:
+    """Name the sides of a domain that runs along x: inlet 1, outlet 2, wall 3, cylinder 4."""
+    gmsh.model.occ.synchronize()
+    dimension = gmsh.model.getDimension()
+    tolerance = 1e-4 * (end - start)
+    groups: dict[str, list[int]] = {"inlet": [], "outlet": [], "wall": [], "cylinder": []}
+    for _, side in gmsh.model.getEntities(dimension - 1):
+        left, _, _, right, _, _ = gmsh.model.getBoundingBox(dimension - 1, side)
+        if right < start + tolerance:
+            groups["inlet"].append(side)
+        elif left > end - tolerance:
+            groups["outlet"].append(side)
+        else:
+            groups["cylinder" if right - left < obstacle_width + tolerance else "wall"].append(side)
+    for tag, (name, sides) in enumerate(groups.items(), 1):
+        if sides:
+            gmsh.model.addPhysicalGroup(dimension - 1, sides, tag, name)
+    return groups

@@ -1,0 +1,1 @@
+"""From study datasets to tables, figures and the report."""

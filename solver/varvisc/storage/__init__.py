@@ -1,0 +1,1 @@
+"""Run files, mesh files, checkpoints and ParaView series."""

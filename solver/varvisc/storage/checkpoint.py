@@ -1,0 +1,91 @@
+"""Checkpoints: a run's whole state in the mesh's own numbering, so any rank count can resume it.
+
+The file is a NumPy .npz archive, whose checksums reveal damage.
+"""
+
+import hashlib
+import json
+import logging
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from varvisc.case.model import Case
+from varvisc.meshing.mesh import Mesh
+from varvisc.provenance import code_digest
+from varvisc.storage.atomic import atomic
+
+FORMAT_VERSION = 1
+State = dict[str, np.ndarray]
+
+log = logging.getLogger(__name__)
+
+
+class Checkpoint:
+    def __init__(self, path: Path, case: Case, mesh: Mesh) -> None:
+        self.path = path
+        self._case = case
+        waveforms = [hashlib.sha256(f.read_bytes()).hexdigest() for f in case.waveform_files()]
+        self._header = {
+            "format_version": FORMAT_VERSION,
+            "case": case.to_json(),
+            "mesh": mesh.digest(),
+            "waveforms": waveforms,
+            "code": code_digest("solve"),
+        }
+
+    def save(self, state: State) -> None:
+        with atomic(self.path) as partial, partial.open("wb") as file:
+            header = json.dumps({**self._header, "arrays": sorted(state)})
+            np.savez(file, allow_pickle=False, header=header, **state)
+
+    def load(self) -> State | None:
+        """The saved state, or None. A file that does not fit is set aside, with a warning."""
+        if not self.path.exists():
+            return None
+        try:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                state = dict(archive)
+            header = json.loads(str(state.pop("header")))
+            objection = self._objection(header, state)
+        except Exception as error:  # damage can surface as almost any exception
+            objection = f"is damaged ({error})"
+        if objection is None:
+            if header["code"] != self._header["code"]:
+                log.warning("%s was written by another version of the solver", self.path)
+            return state
+        names = (self.path.with_name(f"{self.path.name}.rejected-{n}") for n in count(1))
+        kept = self.path.rename(next(name for name in names if not name.exists()))
+        log.warning("the checkpoint %s; starting from t = 0. It is kept as %s", objection, kept)
+        return None
+
+    def _objection(self, header: dict[str, Any], state: State) -> str | None:
+        if header["format_version"] > FORMAT_VERSION:
+            return "needs a newer varvisc"
+        if header["arrays"] != sorted(state):
+            return "is damaged (arrays are missing)"
+        if header["mesh"] != self._header["mesh"]:
+            return "belongs to another mesh"
+        if header["waveforms"] != self._header["waveforms"]:
+            return "belongs to another waveform"
+        # Through the model, so that keys added in later releases get their defaults.
+        stored, current = _essentials(Case.from_json(header["case"])), _essentials(self._case)
+        if changed := [key for key in current if stored[key] != current[key]]:
+            return f"belongs to another case ({', '.join(changed)} changed)"
+        return None
+
+    def remove(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+def _essentials(case: Case) -> dict[str, str]:
+    """The case without what may differ on resuming. Files are compared by content instead."""
+    data = case.resolved()
+    del data["mesh"], data["output"]["checkpoint_seconds"]
+    for condition in data["boundaries"].values():
+        for value in condition.values():
+            if isinstance(value, dict):
+                value.pop("file", None)
+    return {key: json.dumps(value) for key, value in data.items()}  # order fixes history columns
