@@ -1,7 +1,6 @@
 """Small bridges between Firedrake's forms, PETSc's objects and NumPy's arrays."""
 
 from collections.abc import Callable, Mapping
-from itertools import count
 from typing import Any
 
 import firedrake as fd
@@ -10,7 +9,7 @@ from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 
 Options = Mapping[str, Any]
-_prefixes = (f"varvisc_{number}_" for number in count())
+_prefixes: list[str] = []
 
 # Rows up to which a constant P1 operator is factorised, by dimension. Beyond, fill-in costs more.
 _FACTORISE_UP_TO = {2: 300_000, 3: 8_000}
@@ -64,11 +63,16 @@ def transposed_product(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
 def new_ksp(comm: Any, options: Options) -> Any:
     """A solver with options of its own. The caller sets operators, then calls setFromOptions."""
     ksp = PETSc.KSP().create(comm)
-    ksp.setOptionsPrefix(next(_prefixes))
+    _prefixes.append(f"varvisc_{len(_prefixes)}_")
+    ksp.setOptionsPrefix(_prefixes[-1])
     database = PETSc.Options(ksp.getOptionsPrefix())
     for name, value in options.items():
         database[name] = value
     return ksp
+
+
+def was_used(option: str) -> bool:
+    return any(PETSc.Options(prefix).used(option) for prefix in _prefixes)
 
 
 def prefixed(prefix: str, options: Options) -> dict[str, Any]:

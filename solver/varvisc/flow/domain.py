@@ -1,8 +1,8 @@
 """A Mesh in Firedrake: its Taylor–Hood spaces, and the way to and from the Mesh's numbering."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -10,27 +10,9 @@ from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
-from varvisc.errors import InputError, RunError
 from varvisc.meshing.mesh import Mesh
 
-T = TypeVar("T")
 _MARKED_CELLS = 1
-
-
-def on_root(comm: MPI.Comm, action: Callable[[], T]) -> T:
-    """Run `action` on rank 0 and give every rank its result or its error."""
-    if comm.size == 1:
-        return action()
-    outcome: Any = None
-    if comm.rank == 0:
-        try:
-            outcome = action()
-        except (InputError, RunError) as error:
-            outcome = error
-    outcome = comm.bcast(outcome)
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
 
 
 class Domain:
@@ -85,6 +67,13 @@ class Domain:
 
     def norm(self, values: np.ndarray) -> float:
         return float(np.sqrt(self.total(np.vdot(values, values))))
+
+    @cached_property
+    def quadrature_space(self) -> Any:
+        """One value at each quadrature point of `dx`."""
+        cell = self.geometry.ufl_cell()
+        element = fd.FiniteElement("Quadrature", cell, self._degree, quad_scheme="default")
+        return fd.FunctionSpace(self.geometry, element)
 
     @cached_property
     def pressure_weights(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from varvisc.case import formula
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.flow.algebra import constant_matrix, product, transposed_product, vector_assembler
@@ -40,8 +41,17 @@ class Equations:
         """0 drops convection, for a Stokes problem."""
         self.explicit = np.zeros((len(domain.nodes), domain.dimension))
         """The extrapolated ∇ν term, assembled."""
-        self.nu = self.expressions.viscosity(self.extrapolated, self.time)
-        """ν*."""
+        self.facet_nu = self.nu = self.expressions.viscosity(self.extrapolated, self.time)
+        """ν*. In cells it is tabulated once a step: a law's powers cost more than a matrix."""
+        if case.viscosity.varies:
+            self.nu = fd.Function(domain.quadrature_space)
+            test = fd.TestFunction(domain.quadrature_space)
+            self._weights = vector_assembler(test * domain.dx)()
+            self._weighted_nu = vector_assembler(self.facet_nu * test * domain.dx)
+
+    def update_viscosity(self) -> None:
+        if self.case.viscosity.varies:
+            self.nu.dat.data_wo[:] = self._weighted_nu() / self._weights
 
     def transport(self, u: Any) -> Any:
         """rate·u + u*·∇u, plus ½(∇·u*)u in the skew-symmetric form."""
@@ -81,7 +91,7 @@ class Equations:
         """The velocity block."""
         form = self.interior(u, w) * self.domain.dx + self.backflow(u, w)
         if self.formulation.outlet_stress and self.outlets.names:
-            traction = self.formulation.outlet_stress(self.nu, fd.grad(u)) * self.domain.normal
+            traction = self.formulation.outlet_stress(self.facet_nu, fd.grad(u)) * self.domain.normal
             form -= fd.inner(traction, w) * self.domain.ds(self.outlets.names)
         return form
 
@@ -150,3 +160,18 @@ class Equations:
             leak = self.domain.total(residual.sum())
             residual -= leak / self.domain.volume * self.domain.pressure_weights
         return residual
+
+    def centre_pressure(self) -> None:
+        """With no outlet, fix the pressure's free constant by a zero mean."""
+        if self.pressure_floats:
+            integral = self.domain.total(self.domain.pressure_weights @ self.pressure.dat.data_ro)
+            self.pressure.dat.data[:] -= integral / self.domain.volume
+
+    def impose_exact_pressure(self) -> np.ndarray:
+        """Set the pressure on the whole boundary, and return the rows concerned."""
+        assert self.case.exact is not None
+        mesh, vertices = self.domain.mesh, self.domain.vertices
+        rows = np.flatnonzero(np.isin(vertices, mesh.facets))
+        values = formula.at_points(self.case.exact.pressure, mesh.points[vertices[rows]], float(self.time))
+        self.pressure.dat.data[rows] = values / self.case.rho
+        return rows

@@ -9,8 +9,7 @@ from varvisc.flow.algebra import (
     Options,
     anchor,
     constant_matrix,
-    exact_lu,
-    is_factorisable,
+    constant_solver,
     new_ksp,
     poisson_solver,
     prefixed,
@@ -20,28 +19,68 @@ from varvisc.flow.algebra import (
 from varvisc.flow.equations import Equations
 from varvisc.flow.system import System
 
-_ILU = {"pc_type": "bjacobi", "sub_pc_type": "ilu"}
+# Below this ratio of diffusion to mass on the diagonal, errors are local and ILU alone does well.
+MULTIGRID_FROM = 4.0
+# The discrete Schur complement is smaller than the operator it imitates, by the inf-sup constant.
+SCHUR_SCALE = 1.5
+# The bounds hold for the diagonally scaled P1 and Q1 mass matrices of any mesh.
+_ROUGH_MASS_INVERSE = {
+    "ksp_type": "chebyshev",
+    "ksp_chebyshev_eigenvalues": "0.25,2.5",
+    "ksp_max_it": 4,
+    "ksp_norm_type": "none",
+    "pc_type": "jacobi",
+}
 
 
-def velocity_solver(system: System, options: Options) -> Any:
-    """A solver for the scalar block: multigrid from P2 to P1, and algebraic below that."""
+def _ilu(levels: int) -> dict[str, Any]:
+    factor = {"pc_type": "ilu", "pc_factor_levels": levels, "pc_factor_mat_ordering_type": "rcm"}
+    return {"pc_type": "bjacobi", **prefixed("sub_", factor)}
+
+
+def needs_multigrid(system: System) -> bool:
+    return bool(system.diffusion_number > MULTIGRID_FROM)
+
+
+def velocity_solver(system: System, krylov: Options) -> Any:
+    """A solver for the scalar block: ILU, or multigrid from P2 to P1 and algebraic below that.
+
+    The case's PETSc options reach it with the prefix `velocity_`.
+    """
     domain, equations = system.domain, system.equations
-    linear = fd.TrialFunction(domain.pressure_space)
-    conditions = equations.fixed_velocity(domain.component_space)
-    embedding = fd.assemble(fd.interpolate(linear, domain.component_space), bcs=conditions).petscmat
-    coarse = {"ksp_type": "preonly", "pc_type": "gamg"}
-    preset = {
-        "pc_type": "mg",
-        "pc_mg_levels": 2,
-        "pc_mg_galerkin": "both",
-        **prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **_ILU}),
-        **prefixed("mg_coarse_", coarse),
+    preset = _ilu(1 if domain.dimension == 2 else 0)
+    if needs_multigrid(system):
+        # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
+        smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **_ilu(0)})
+        algebraic = {
+            "ksp_type": "preonly",
+            "pc_type": "gamg",
+            "pc_gamg_coarse_eq_limit": 2000,
+            "pc_gamg_reuse_interpolation": True,
+            **smoother,
+        }
+        preset = {
+            "pc_type": "mg",
+            "pc_mg_levels": 2,
+            "pc_mg_galerkin": "both",
+            **smoother,
+            **prefixed("mg_coarse_", algebraic),
+        }
+    overrides = {
+        name.removeprefix("velocity_"): value
+        for name, value in equations.case.petsc_options.items()
+        if name.startswith("velocity_")
     }
-    ksp = new_ksp(system.comm, {**preset, **options})
+    ksp = new_ksp(system.comm, {**preset, **krylov, **overrides})
     ksp.setOperators(system.scalar_block())
     ksp.setFromOptions()
     if ksp.pc.getType() == "mg":
-        ksp.pc.setMGInterpolation(1, embedding)
+        embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
+        matrix = fd.assemble(embedding).petscmat
+        free = matrix.createVecLeft()
+        free.array[:] = system.free[:: domain.dimension]
+        matrix.diagonalScale(L=free)
+        ksp.pc.setMGInterpolation(1, matrix)
     return ksp
 
 
@@ -58,9 +97,9 @@ def pressure_laplacian(equations: Equations) -> tuple[Any, list[Any]]:
 
 
 class PressureConvectionDiffusion:
-    """S⁻¹ ≈ M_ν⁻¹ + (rate + M⁻¹N) L⁻¹, with M_ν the mass matrix weighted by 1/ν*.
+    """S⁻¹ ≈ ν* M⁻¹ + L⁻¹ (rate + N M⁻¹), in the pressure space.
 
-    L is the pressure Laplacian and N convection by u*, with a Robin term where fluid enters.
+    M is the mass matrix, L the Laplacian, and N convection by u* with a Robin term on inflows.
     Without N this is Cahouet and Chabard's preconditioner.
     """
 
@@ -70,27 +109,27 @@ class PressureConvectionDiffusion:
         laplacian, conditions = pressure_laplacian(equations)
         self._solve_laplacian = poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
         self._held = [row for c in conditions for row in c.nodes if row < len(domain.vertices)]
+        self._solve_mass = constant_solver(constant_matrix(p * q * domain.dx), _ROUGH_MASS_INVERSE)
         wind = equations.inertia * equations.extrapolated
         entering = fd.min_value(fd.dot(wind, domain.normal), 0)
         form = fd.dot(wind, fd.grad(p)) * q * domain.dx - entering * p * q * domain.ds()
         self._convection = MatrixAssembler(form, [])
         self._convect = product(self._convection.matrix)
         # On solenoidal fields all forms act alike, but on gradients they do not.
-        stiffness = 1 if equations.formulation.decoupled else 2
+        stiffness: float = 1 if equations.formulation.decoupled else 2
         if equations.formulation.grad_div:
-            stiffness = equations.case.grad_div.gamma
+            stiffness = equations.case.grad_div.gamma or 1
         self._stiffness = stiffness
-        self._fluidity = vector_assembler(q / equations.nu * domain.dx(degree=1))
+        self._fluidity = vector_assembler(q / equations.nu * domain.dx)
 
     def update(self) -> None:
         self._convection.assemble()
-        self._viscous = self._stiffness / self._fluidity()
+        self._viscosity = self._stiffness * self._system.domain.pressure_weights / self._fluidity()
         self._rate = float(self._system.equations.rate)
 
     def apply(self, _: Any, x: Any, y: Any) -> None:
-        residual = x.array_r / self._system.continuity_scale
-        inside = residual.copy()
-        inside[self._held] = 0
-        potential = self._solve_laplacian(inside)
-        convected = self._convect(potential) / self._system.domain.pressure_weights
-        y.array[:] = self._viscous * residual + self._rate * potential + convected
+        residual = x.array_r * (SCHUR_SCALE / self._system.continuity_scale)
+        divergence = self._solve_mass(residual)
+        source = self._rate * residual + self._convect(divergence)
+        source[self._held] = 0
+        y.array[:] = self._viscosity * divergence + self._solve_laplacian(source)

@@ -22,6 +22,10 @@ NEGLIGIBLE_CHANGE = 1e-10
 
 
 class Scheme(Protocol):
+    iterations: int
+    factorisations: int
+    """Counts, which the diagnostics read and reset."""
+
     def solve(self) -> None:
         """Correct the equations' velocity and pressure, which hold a guess."""
 
@@ -65,6 +69,7 @@ class Stepper:
             self._solve_stokes(coupled)
         velocity = equations.velocity.dat.data_ro.copy()
         equations.extrapolated.dat.data_wo[:] = velocity
+        equations.update_viscosity()
         self.velocities = [velocity] * 3
         self.pressures = [equations.pressure.dat.data_ro.copy()] * 2
         self._given_speed = max(self._given_speed, self._largest(velocity))
@@ -82,6 +87,8 @@ class Stepper:
         if self._explicit:
             equations.explicit = _combine(extrapolation, self._explicit)
         equations.outlets.begin_step(self.time, derivative / tau)
+        with self._stopwatch("assembly"):
+            equations.update_viscosity()
 
         if self.step == 1 and self._case.initial == "exact":
             self._set_exact(self.time)
@@ -146,6 +153,7 @@ class Stepper:
         previous = self.velocities[0]
         for _ in range(STOKES_ITERATIONS):
             equations.extrapolated.dat.data_wo[:] = previous
+            equations.update_viscosity()
             if self._gradient_term:
                 equations.explicit = self._gradient_term(previous, 0)
             coupled.solve()
@@ -180,6 +188,7 @@ class Stepper:
         equations.pressure.dat.data_wo[:] = self.pressures[0]
         equations.outlets.capacitor = state["capacitor"]
         self.scheme.restore(state)
+        equations.time.assign(self.time)
         self._update_explicit(1)
         self._update_explicit(0)
 

@@ -61,6 +61,7 @@ class System:
         nu = case.viscosity.at(rates, domain.mesh.points).mean() / case.rho
         self.continuity_scale = size / case.time.step + 4 * nu / size
         """s."""
+        self.diffusion_number = nu * case.time.step / size**2
         self.node_area = size ** (domain.dimension - 1)
         self._assembled: set[MatrixAssembler] = set()
 

@@ -13,6 +13,8 @@ ON_THE_BOUNDARY = 0.05
 def interpolation_matrix(mesh: Mesh, points: np.ndarray) -> tuple[csr_array, np.ndarray]:
     """The matrix from nodal values to values at `points`, and which points are in the domain."""
     points = np.asarray(points, dtype=float).reshape(-1, mesh.dimension)
+    if not len(points):
+        return csr_array((0, len(mesh.points))), np.zeros(0, dtype=bool)
     corners = mesh.points[mesh.cells]
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=-1).max(axis=1)
@@ -36,12 +38,13 @@ def interpolation_matrix(mesh: Mesh, points: np.ndarray) -> tuple[csr_array, np.
     return matrix, np.isin(np.arange(len(points)), point[best])
 
 
-def sample(mesh: Mesh, values: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Nodal `values` at `points`; NaN outside the domain."""
+def sample(mesh: Mesh, fields: dict[str, np.ndarray], points: np.ndarray) -> dict[str, np.ndarray]:
+    """Nodal fields at `points`; NaN outside the domain."""
     matrix, inside = interpolation_matrix(mesh, points)
-    result = matrix @ values
-    result[~inside] = np.nan
-    return result
+    sampled = {name: matrix @ values for name, values in fields.items()}
+    for values in sampled.values():
+        values[~inside] = np.nan
+    return sampled
 
 
 def _invert(mesh: Mesh, cells: np.ndarray, targets: np.ndarray) -> np.ndarray:

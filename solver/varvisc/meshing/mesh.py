@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from varvisc.errors import InputError
 from varvisc.meshing.elements import Element
@@ -42,18 +43,19 @@ class Mesh:
 
     @cached_property
     def straight_points(self) -> np.ndarray:
-        return self.at_all_nodes(self.points[: self.vertex_count])
+        return self.vertices_to_nodes @ self.points[: self.vertex_count]
 
     @cached_property
     def curved(self) -> bool:
         return bool(np.abs(self.points - self.straight_points).max() > 1e-11 * self.extent)
 
-    def at_all_nodes(self, vertex_values: np.ndarray) -> np.ndarray:
-        """Extend a field that is linear in each cell from the vertices to all nodes."""
-        values = np.empty((len(self.points), *vertex_values.shape[1:]))
-        corners = vertex_values[self.cells[:, : self.element.vertex_count]]
-        values[self.cells] = np.einsum("nv,cv...->cn...", self.element.from_vertices, corners)
-        return values
+    @cached_property
+    def vertices_to_nodes(self) -> csr_array:
+        """Extends a field that is linear in each cell from the vertices to all nodes."""
+        cell, local = np.divmod(np.unique(self.cells, return_index=True)[1], self.cells.shape[1])
+        corners = self.cells[cell, : self.element.vertex_count]
+        rows = np.repeat(np.arange(len(cell)), corners.shape[1])
+        return csr_array((self.element.from_vertices[local].ravel(), (rows, corners.ravel())))
 
     def tag(self, name: str) -> int:
         """The physical number of a boundary given by name or by number."""

@@ -1,0 +1,5 @@
+import sys
+
+from varvisc.cli import main
+
+sys.exit(main())

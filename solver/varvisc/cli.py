@@ -1,0 +1,89 @@
+"""The `varvisc` command."""
+
+import argparse
+import gc
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from varvisc import __version__, api
+from varvisc.errors import InputError, RunError
+from varvisc.runtime import configure, launched_rank
+
+log = logging.getLogger("varvisc")
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    output = arguments.output or arguments.case.with_suffix(".nc")
+    api.solve(arguments.case, output)
+    log.info("wrote %s", output)
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from varvisc.studies.check import check_file
+
+    print(check_file(arguments.file))
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from varvisc.scaffold import create_project
+
+    create_project(arguments.folder)
+    print(f"Created {arguments.folder}. In it, `snakemake --cores 2` reproduces the paper.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="varvisc",
+        description="Incompressible flow with variable viscosity.",
+        epilog="Exit status: 2 for bad input, 1 for a failed run.",
+    )
+    parser.add_argument("--version", action="version", version=f"varvisc {__version__}")
+    parser.set_defaults(verbose=False)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    solve = commands.add_parser("solve", help="run one case, or continue it from its checkpoint")
+    solve.add_argument("case", type=Path, metavar="CASE.yaml")
+    solve.add_argument("-o", "--output", type=Path, metavar="RUN.nc", help="default: CASE.nc")
+    solve.add_argument("-v", "--verbose", action="store_true", help="log every linear solve")
+    solve.set_defaults(command=_solve)
+
+    check = commands.add_parser("check", help="check a case or a config, with its meshes")
+    check.add_argument("file", type=Path, metavar="FILE")
+    check.set_defaults(command=_check)
+
+    init = commands.add_parser("init", help="copy the workflow and its config into a folder")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+    return parser
+
+
+def exit_status(action: Callable[[], object], verbose: bool = False) -> int:
+    """Run a command's body, with log lines and errors on rank 0's standard error."""
+    configure()
+    # Importing Firedrake creates millions of lasting objects; collecting among them is wasted time.
+    gc.set_threshold(100_000)
+    is_root = launched_rank() == 0
+    log.handlers = [logging.StreamHandler() if is_root else logging.NullHandler()]
+    log.setLevel(logging.DEBUG if verbose else logging.INFO)
+    log.propagate = False
+    try:
+        action()
+    except (InputError, RunError) as error:
+        log.error("error: %s", error)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("error: out of memory", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        log.error("interrupted")
+        return 130
+    return 0
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if argv is None:
+        del sys.argv[1:]  # PETSc would read them as its own options
+    return exit_status(lambda: arguments.command(arguments), arguments.verbose)

@@ -1,0 +1,99 @@
+"""How `linear_solver: auto` chooses, step by step, among three ways to solve the same system.
+
+Costs are counted, not timed, so that a run is reproducible. Their unit is one solve with the LU
+factors; the ratios were measured on the paper's two flows and affect only speed.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+ALWAYS_FRESH_BELOW = 1_000
+BLOCK_FROM = 10_000
+ONLY_BLOCK_FROM = {2: 400_000, 3: 40_000}
+ASSEMBLY_COST = 1.2
+TYPICAL_BLOCK_ITERATIONS = 25
+# A start from rest is violent, and says little about the steps after it.
+SETTLING_STEPS = 5
+# The block solver must promise this much before it replaces LU, which is surer.
+MARGIN = 1.2
+
+
+class Method(Enum):
+    FRESH_LU = auto()
+    KEPT_LU = auto()
+    BLOCK = auto()
+
+
+@dataclass
+class Strategy:
+    unknowns: int
+    dimension: int
+    multigrid: bool
+    use_block: bool = False
+    steps_in_mode: int = 0
+    block_iterations: float = TYPICAL_BLOCK_ITERATIONS
+    """A running mean; infinite once the block solver has stalled."""
+    residual_on_leaving_lu: float = 0.0
+    lu_age: int = 1
+    lu_spent: float = 0.0
+    """Steps served by the last factors, and their cost with the factorisation."""
+    fresh_steps_due: int = 1
+    back_off: int = 2
+
+    @property
+    def is_tiny(self) -> bool:
+        return self.unknowns < ALWAYS_FRESH_BELOW
+
+    @property
+    def factorisation_cost(self) -> int:
+        at_30k, growth = (16, 0.2) if self.dimension == 2 else (50, 0.6)
+        return max(round(at_30k * (self.unknowns / 30_000) ** growth), 8)
+
+    @property
+    def _block_cost(self) -> float:
+        return (0.45 if self.multigrid else 0.2) * (self.block_iterations + 8)
+
+    def choose(self, residual: float) -> Method:
+        """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
+        if self.is_tiny:
+            return Method.FRESH_LU
+        if self.unknowns >= ONLY_BLOCK_FROM[self.dimension] and self._block_cost < math.inf:
+            return Method.BLOCK
+        if self.unknowns >= BLOCK_FROM and self.steps_in_mode >= SETTLING_STEPS:
+            lu_cost = min(self.lu_spent / self.lu_age, self.factorisation_cost + 1)
+            if self.use_block:
+                if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / 1000:
+                    self._switch(use_block=False)
+            elif self.fresh_steps_due and lu_cost > MARGIN * self._block_cost:
+                self.residual_on_leaving_lu = residual
+                self._switch(use_block=True)
+        self.steps_in_mode += 1
+        if self.use_block:
+            return Method.BLOCK
+        return Method.FRESH_LU if self.fresh_steps_due else Method.KEPT_LU
+
+    def record(self, method: Method, iterations: int, converged: bool) -> None:
+        if method is Method.FRESH_LU:
+            self.lu_age, self.lu_spent = 1, self.factorisation_cost + iterations
+            self.fresh_steps_due = max(self.fresh_steps_due - 1, 0)
+        elif method is Method.KEPT_LU:
+            self._record_kept(ASSEMBLY_COST + iterations, converged)
+        elif converged:
+            self.block_iterations += (iterations - self.block_iterations) / SETTLING_STEPS
+        else:
+            self.block_iterations = math.inf
+            self._switch(use_block=False)
+
+    def _record_kept(self, cost: float, converged: bool) -> None:
+        # Once a step costs more than the mean so far, keeping the factors only raises that mean.
+        if not converged or cost > self.lu_spent / self.lu_age:
+            self.fresh_steps_due = 1
+            if self.lu_age == 1:  # even the last step's factors are no use: try ever more rarely
+                self.fresh_steps_due, self.back_off = self.back_off, 4 * self.back_off
+        elif self.lu_age > SETTLING_STEPS:
+            self.back_off = 2
+        self.lu_age, self.lu_spent = self.lu_age + 1, self.lu_spent + cost
+
+    def _switch(self, use_block: bool) -> None:
+        self.use_block, self.steps_in_mode, self.fresh_steps_due = use_block, 0, 1

@@ -1,0 +1,114 @@
+"""The dataset of one run: histories, final fields and their mesh, and where they came from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from varvisc.case.boundaries import Outflow
+from varvisc.case.model import Case
+from varvisc.errors import InputError
+from varvisc.meshing.locate import sample
+from varvisc.meshing.mesh import Mesh
+from varvisc.provenance import code_digest, versions
+from varvisc.storage.netcdf import labels, mesh_from_dataset, mesh_to_dataset
+
+DESCRIPTIONS = {
+    "probe_pressure": "pressure at the probes",
+    "probe_velocity": "velocity at the probes",
+    "force": "force of the fluid on the boundary",
+    "kinetic_energy": "half the integral of density times speed squared",
+    "relative_change": "change of the nodal velocities in one step, relative to their norm",
+    "flow_rate": "volume leaving through the boundary per unit time",
+    "mass_imbalance": "sum of the flow rates",
+    "outlet_pressure": "pressure P imposed behind the outlet",
+    "linear_iterations": "Krylov iterations or LU solves in the step",
+    "factorisations": "LU factorisations in the step",
+    "velocity": "final velocity",
+    "pressure": "final pressure",
+    "viscosity": "final viscosity; dynamic if the case has a density",
+    "shear_rate": "final shear rate",
+    "wall_shear_stress": "final tangential stress of the fluid on the wall",
+    "mean_wall_shear_stress": "time average of the wall shear stress vector",
+    "time_averaged_wall_shear": "time average of the wall shear stress magnitude (TAWSS)",
+    "oscillatory_shear_index": "(1 - |mean stress| / TAWSS) / 2",
+    "bdf2_energy": "|u_n|^2 + |2 u_n - u_(n-1)|^2, in L2 norms",
+    "second_difference_norm2": "|u_n - 2 u_(n-1) + u_(n-2)|^2",
+    "dissipation": "the formulation's viscous term, tested with u_n",
+    "gradient_norm2": "|grad u_n|^2",
+    "weighted_gradient_norm2": "|sqrt(nu*) grad u_n|^2",
+    "e_u": "L2 error of the final velocity",
+    "e_p": "L2 error of the final pressure",
+    "seconds": "wall-clock time on rank 0, summed over restarts",
+}
+
+
+def nodal_fields(
+    case: Case, mesh: Mesh, velocity: np.ndarray, kinematic_pressure: np.ndarray, time: float
+) -> dict[str, np.ndarray]:
+    gradient = mesh.nodal_gradient(velocity)
+    shear_rate = np.sqrt(((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2)
+    return {
+        "velocity": velocity,
+        "pressure": case.rho * (mesh.vertices_to_nodes @ kinematic_pressure),
+        "viscosity": case.viscosity.at(shear_rate, mesh.points, time),
+        "shear_rate": shear_rate,
+    }
+
+
+def run_dataset(
+    case: Case, mesh: Mesh, fields: dict[str, np.ndarray], measured: Mapping[str, Any]
+) -> xr.Dataset:
+    nodal = {name: (("node", "component")[: v.ndim], v) for name, v in fields.items()}
+    run = mesh_to_dataset(mesh).assign({**measured, **nodal, **_line_samples(case, mesh, fields)})
+    run = run.assign_coords(
+        time=case.time.step * np.arange(1, run.sizes["time"] + 1),
+        probe=labels(case.probes),
+        boundary=labels(case.forces),
+        patch=labels(case.boundaries),
+        outlet=labels(case.conditions(Outflow)),
+    )
+    for name, description in DESCRIPTIONS.items():
+        if name in run:
+            run[name].attrs["long_name"] = description
+    return run.assign_attrs(
+        case=case.to_json(),
+        formulation=case.formulation,
+        unknowns=mesh.unknowns,
+        solver_digest=code_digest("solve"),
+        **{f"{name}_version": version for name, version in versions().items()},
+    )
+
+
+def case_of(run: xr.Dataset) -> Case:
+    return Case.from_json(run.attrs["case"])
+
+
+def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
+    points = np.atleast_2d(np.asarray(points, dtype=float))
+    if points.ndim != 2 or points.shape[1] != run.sizes["component"]:
+        raise InputError(f"points need the shape (n, {run.sizes['component']}), not {points.shape}")
+    fields = {str(name): v.values for name, v in run.items() if "node" in v.dims and name != "points"}
+    sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
+    variables = {name: (("point", "component")[: v.ndim], v) for name, v in sampled.items()}
+    return xr.Dataset(variables, coords={"component": run["component"]})
+
+
+def _line_samples(case: Case, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict[str, Any]:
+    """NaN where a line is outside the domain, and past the end of a line with fewer points."""
+    if not case.lines:
+        return {}
+    longest = max(line.points for line in case.lines.values())
+    points = np.full((len(case.lines), longest, mesh.dimension), np.nan)
+    for row, line in zip(points, case.lines.values(), strict=True):
+        row[: line.points] = np.linspace(line.start, line.end, line.points)
+    given = np.isfinite(points[..., 0])
+    samples = {"position": points, "distance": np.linalg.norm(points - points[:, :1], axis=-1)}
+    for name, values in sample(mesh, fields, points[given]).items():
+        samples[name] = np.full((*given.shape, *values.shape[1:]), np.nan)
+        samples[name][given] = values
+    dimensions = ("line", "sample", "component")
+    variables = {f"line_{name}": (dimensions[: v.ndim], v) for name, v in samples.items()}
+    return {**variables, "line": labels(case.lines)}
