@@ -79,6 +79,8 @@ def exit_status(action: Callable[[], object], verbose: bool = False) -> int:
     except KeyboardInterrupt:
         log.error("interrupted")
         return 130
+    finally:
+        gc.freeze()
     return 0
 
 

@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
+from scipy.sparse import csr_array
 
 Options = Mapping[str, Any]
 _prefixes: list[str] = []
@@ -39,6 +40,12 @@ class MatrixAssembler:
 
 def constant_matrix(form: Any, conditions: list[Any] | None = None) -> Any:
     return fd.assemble(form, bcs=conditions, mat_type="aij").petscmat
+
+
+def to_scipy(matrix: Any) -> csr_array:
+    """This rank's rows, with global columns."""
+    starts, columns, values = matrix.getValuesCSR()
+    return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
 
 
 def on_arrays(action: Callable[[Any, Any], None], given: Any, result: Any) -> Callable[..., Any]:

@@ -22,10 +22,10 @@ class Domain:
         straight = fd.Mesh(_plex(mesh, comm, mesh.nodes_of(marked)), comm=comm)
         space = fd.VectorFunctionSpace(straight, "CG", 2)
         positions = fd.Function(space).interpolate(fd.SpatialCoordinate(straight))
-        nearest = KDTree(mesh.straight_points).query
-        self._nodes_with_halo = nearest(positions.dat.data_ro_with_halos)[1]
-        self.nodes = self._nodes_with_halo[: len(positions.dat.data_ro)]
-        self.vertices = nearest(straight.coordinates.dat.data_ro)[1]
+        tree = KDTree(mesh.off_origin(mesh.straight_points))
+        self.nodes = tree.query(mesh.off_origin(positions.dat.data_ro))[1]
+        self.vertices = tree.query(mesh.off_origin(straight.coordinates.dat.data_ro))[1]
+        """The Mesh's numbers for the velocity and pressure nodes that this rank owns."""
         if mesh.curved:
             positions.dat.data[:] = mesh.points[self.nodes]
         self.geometry = fd.Mesh(positions, comm=comm) if mesh.curved else straight

@@ -3,6 +3,7 @@
 from typing import Any
 
 import firedrake as fd
+from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import (
     MatrixAssembler,
@@ -14,6 +15,7 @@ from varvisc.flow.algebra import (
     poisson_solver,
     prefixed,
     product,
+    to_scipy,
     vector_assembler,
 )
 from varvisc.flow.equations import Equations
@@ -51,7 +53,7 @@ def velocity_solver(system: System, krylov: Options) -> Any:
     preset = _ilu(1 if domain.dimension == 2 else 0)
     if needs_multigrid(system):
         # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
-        smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **_ilu(0)})
+        smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **preset})
         algebraic = {
             "ksp_type": "preonly",
             "pc_type": "gamg",
@@ -62,6 +64,7 @@ def velocity_solver(system: System, krylov: Options) -> Any:
         preset = {
             "pc_type": "mg",
             "pc_mg_levels": 2,
+            "pc_mg_type": "kaskade",  # smooth P2 only on the way up: half the work, as few iterations
             "pc_mg_galerkin": "both",
             **smoother,
             **prefixed("mg_coarse_", algebraic),
@@ -75,13 +78,20 @@ def velocity_solver(system: System, krylov: Options) -> Any:
     ksp.setOperators(system.scalar_block())
     ksp.setFromOptions()
     if ksp.pc.getType() == "mg":
-        embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
-        matrix = fd.assemble(embedding).petscmat
-        free = matrix.createVecLeft()
-        free.array[:] = system.free[:: domain.dimension]
-        matrix.diagonalScale(L=free)
-        ksp.pc.setMGInterpolation(1, matrix)
+        ksp.pc.setMGInterpolation(1, _prolongation(system))
     return ksp
+
+
+def _prolongation(system: System) -> Any:
+    """From P1 to the free P2 nodes. Stored zeros are dropped: they would fill the coarse matrix."""
+    domain = system.domain
+    embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
+    matrix = fd.assemble(embedding).petscmat
+    rows = to_scipy(matrix).multiply(system.free[:: domain.dimension, None]).tocsr()
+    rows.data[abs(rows.data) < 1e-12] = 0
+    rows.eliminate_zeros()
+    csr = rows.indptr, rows.indices, rows.data
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=system.comm)
 
 
 def pressure_laplacian(equations: Equations) -> tuple[Any, list[Any]]:

@@ -7,11 +7,11 @@ import numpy as np
 from varvisc.flow.algebra import on_arrays
 from varvisc.flow.system import System
 
-REMEMBERED = 8
+REMEMBERED = 5
 
 
 class Recycler:
-    """Periodic and settling flows need nearly the same few corrections again and again.
+    """A settling flow needs nearly the same few corrections again and again.
 
     PETSc's KSPGuess does much the same, but its memory cannot be put in a checkpoint.
     """

@@ -56,8 +56,6 @@ class Strategy:
 
     def choose(self, residual: float) -> Method:
         """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
-        if self.is_tiny:
-            return Method.FRESH_LU
         if self.unknowns >= ONLY_BLOCK_FROM[self.dimension] and self._block_cost < math.inf:
             return Method.BLOCK
         if self.unknowns >= BLOCK_FROM and self.steps_in_mode >= SETTLING_STEPS:
@@ -73,12 +71,13 @@ class Strategy:
             return Method.BLOCK
         return Method.FRESH_LU if self.fresh_steps_due else Method.KEPT_LU
 
-    def record(self, method: Method, iterations: int, converged: bool) -> None:
+    def record(self, method: Method, iterations: int, converged: bool, patched: float) -> None:
         if method is Method.FRESH_LU:
             self.lu_age, self.lu_spent = 1, self.factorisation_cost + iterations
             self.fresh_steps_due = max(self.fresh_steps_due - 1, 0)
         elif method is Method.KEPT_LU:
-            self._record_kept(ASSEMBLY_COST + iterations, converged)
+            cost = ASSEMBLY_COST + iterations + patched * self.factorisation_cost
+            self._record_kept(cost, converged)
         elif converged:
             self.block_iterations += (iterations - self.block_iterations) / SETTLING_STEPS
         else:
@@ -87,7 +86,9 @@ class Strategy:
 
     def _record_kept(self, cost: float, converged: bool) -> None:
         # Once a step costs more than the mean so far, keeping the factors only raises that mean.
-        if not converged or cost > self.lu_spent / self.lu_age:
+        # A settling flow never gets there, so also renew factors that have wasted their price.
+        waste = self.lu_spent - self.lu_age * (ASSEMBLY_COST + 1)
+        if not converged or cost > self.lu_spent / self.lu_age or waste > 5 * self.factorisation_cost:
             self.fresh_steps_due = 1
             if self.lu_age == 1:  # even the last step's factors are no use: try ever more rarely
                 self.fresh_steps_due, self.back_off = self.back_off, 4 * self.back_off

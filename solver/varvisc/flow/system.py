@@ -49,7 +49,7 @@ class _WithOutlets:
 
 class System:
     def __init__(self, equations: Equations, stopwatch: Stopwatch) -> None:
-        self.equations, self._stopwatch = equations, stopwatch
+        self.equations, self.stopwatch = equations, stopwatch
         case, domain = equations.case, equations.domain
         self.domain, self.comm = domain, domain.geometry.comm
         free = np.ones((len(domain.nodes), domain.dimension))
@@ -79,7 +79,7 @@ class System:
 
     def _current(self, assembler: MatrixAssembler) -> Any:
         if assembler not in self._assembled:
-            with self._stopwatch("assembly"):
+            with self.stopwatch("assembly"):
                 assembler.assemble()
             self._assembled.add(assembler)
         return assembler.matrix
@@ -134,9 +134,13 @@ class System:
         nest.setVecType(PETSc.Vec.Type.STANDARD)
         return nest
 
+    def velocity_block(self) -> Any:
+        """A, or the scalar block that it repeats."""
+        return self._current(self._scalar if self.equations.formulation.decoupled else self._vector)
+
     def blocks(self) -> Any:
         """The same matrix with only its velocity block assembled, and for GL only one component."""
-        self._current(self._scalar if self.equations.formulation.decoupled else self._vector)
+        self.velocity_block()
         return self._nest
 
     def with_outlets(self, matrix: Any) -> Any:

@@ -18,7 +18,8 @@ def interpolation_matrix(mesh: Mesh, points: np.ndarray) -> tuple[csr_array, np.
     corners = mesh.points[mesh.cells]
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=-1).max(axis=1)
-    reached = KDTree(points).query_ball_point(centres, (1 + 4 * ON_THE_BOUNDARY) * radii)
+    tree = KDTree(mesh.off_origin(points))
+    reached = tree.query_ball_point(mesh.off_origin(centres), (1 + 4 * ON_THE_BOUNDARY) * radii)
     cell = np.repeat(np.arange(len(centres)), [len(found) for found in reached])
     point = np.concatenate(reached).astype(int)
 

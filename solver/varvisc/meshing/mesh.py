@@ -41,6 +41,14 @@ class Mesh:
     def extent(self) -> float:
         return float(np.linalg.norm(np.ptp(self.points, axis=0)))
 
+    def off_origin(self, points: np.ndarray) -> np.ndarray:
+        """Shifted so that no coordinate in the domain is zero, for building k-d trees.
+
+        Firedrake's kernels, built with -ffast-math, make the process flush subnormals to zero.
+        SciPy's KDTree then never finishes splitting points that share the coordinate 0.
+        """
+        return points - self.points.min(axis=0) + self.extent
+
     @cached_property
     def straight_points(self) -> np.ndarray:
         return self.vertices_to_nodes @ self.points[: self.vertex_count]
