@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from varvisc.errors import about
+
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
@@ -43,7 +45,7 @@ def open_run(path: AnyPath) -> xr.Dataset:
 
 def sample(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     """A run's final fields at points of shape (n, dimension); NaN outside the domain."""
-    from varvisc.storage.run_file import sample_fields
+    from varvisc.storage.run_schema import sample_fields
 
     return sample_fields(run, points)
 
@@ -58,7 +60,6 @@ def _load(case: AnyPath | Mapping[str, Any]) -> tuple[Case, str]:
 
 
 def _mesh(case: Case, source: str) -> Mesh:
-    from varvisc.case.consistency import about
     from varvisc.meshing.prepare import prepare
 
     with about(source):

@@ -1,6 +1,7 @@
 """The two ways in which varvisc fails on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -14,6 +15,16 @@ class RunError(RuntimeError):
 
 class DivergedError(RunError):
     """The scheme failed on this case: running it again would fail again."""
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the file or key at fault in front of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        lines = [f"{subject}: {line}" for line in str(error).splitlines()]
+        raise InputError("\n".join(lines)) from None
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -13,6 +13,8 @@ _LIBRARIES = ("firedrake", "petsc4py", "gmsh", "numpy", "xarray", "netCDF4", "sn
 
 # The source that each stage of the workflow depends on. Snakemake does not follow imports.
 _MESH = ("case/*.py", "meshing/*.py", "storage/netcdf.py")
+# These only decide which cases exist, and the cases themselves are compared.
+_NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py"}
 _STAGES = {
     "mesh": _MESH,
     "solve": (*_MESH, "flow/*.py", "storage/*.py", "runner.py"),
@@ -24,7 +26,9 @@ _STAGES = {
 @cache
 def code_digest(stage: str) -> str:
     digest = hashlib.sha256()
-    for path in sorted(path for pattern in _STAGES[stage] for path in PACKAGE.glob(pattern)):
+    for path in sorted(
+        {p for pattern in _STAGES[stage] for p in PACKAGE.glob(pattern)} - _NO_EFFECT
+    ):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

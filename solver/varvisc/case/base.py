@@ -33,7 +33,7 @@ class Model(BaseModel):
     )
 
     @classmethod
-    def keys(cls) -> list[str]:
+    def known_keys(cls) -> list[str]:
         found: list[str] = []
         for name, field in cls.model_fields.items():
             alias = field.validation_alias or name
@@ -44,7 +44,7 @@ class Model(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, dict):
-            known = cls.keys()
+            known = cls.known_keys()
             for key in data:
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'; {suggest(key, known)}")

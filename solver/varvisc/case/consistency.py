@@ -1,8 +1,5 @@
 """Checks of a case against its mesh and its waveforms."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from varvisc.case import formula
@@ -10,7 +7,7 @@ from varvisc.case.boundaries import Inflow, Outflow, Velocity
 from varvisc.case.model import Case, InitialVelocity
 from varvisc.case.rheology import Prescribed
 from varvisc.case.signals import Waveform, function_of_time
-from varvisc.errors import InputError
+from varvisc.errors import InputError, about
 from varvisc.meshing.boundary_values import BoundaryVelocity
 from varvisc.meshing.locate import interpolation_matrix
 from varvisc.meshing.mesh import Mesh, format_point
@@ -19,15 +16,6 @@ from varvisc.meshing.mesh import Mesh, format_point
 SAMPLED_TIMES = 25
 # Of the flow through the boundary. Interpolating a solenoidal field leaves less than this.
 NET_FLOW_TOLERANCE = 1e-3
-
-
-@contextmanager
-def about(subject: object) -> Iterator[None]:
-    """Put the file or key at fault in front of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
 
 
 def check_case(case: Case, mesh: Mesh) -> None:
@@ -40,8 +28,12 @@ def check_case(case: Case, mesh: Mesh) -> None:
     _check_mass_balance(case, mesh, times[1:])
 
 
-def check_points(case: Case, mesh: Mesh) -> None:
-    """Probes and lines against the mesh before any cut; where one is cut off it reads NaN."""
+def check_before_cutting(case: Case, mesh: Mesh) -> None:
+    """A probe or line that a cut then removes is no error: it reads NaN."""
+    named = {f"boundaries.{name}": [name] for name in case.boundaries}
+    for key, names in {**named, "forces": case.forces, "output.wall_shear": case.walls}.items():
+        with about(key):
+            mesh.facets_of(names)
     points = {f"probes.{name}": [point] for name, point in case.probes.items()}
     points |= {f"lines.{name}": [line.start, line.end] for name, line in case.lines.items()}
     for key, ends in points.items():
@@ -55,19 +47,12 @@ def check_points(case: Case, mesh: Mesh) -> None:
         if not found.any():
             raise InputError(
                 f"{key}: {' to '.join(map(format_point, ends))} is outside the domain, which spans "
-                f"{format_point(mesh.points.min(axis=0))} to {format_point(mesh.points.max(axis=0))}"
+                f"{format_point(mesh.points.min(axis=0))} to "
+                f"{format_point(mesh.points.max(axis=0))}"
             )
 
 
-def check_names(case: Case, mesh: Mesh) -> None:
-    named = {f"boundaries.{name}": [name] for name in case.boundaries}
-    for key, names in {**named, "forces": case.forces, "output.wall_shear": case.walls}.items():
-        with about(key):
-            mesh.facets_of(names)
-
-
 def _check_boundaries(case: Case, mesh: Mesh) -> None:
-    check_names(case, mesh)
     names = list(case.boundaries)
     owner = np.full(len(mesh.facets), -1)
     for index, name in enumerate(names):

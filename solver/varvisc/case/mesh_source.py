@@ -4,10 +4,19 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 
 from varvisc.case.base import Count, InputFile, Model, Name, Point, Positive, spelled, tagged
 from varvisc.case.text import read_text
+
+MAX_CELLS = 20_000_000
 
 Pair = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 Order = Annotated[Count, Field(le=2)]
@@ -39,6 +48,10 @@ class MeshSource(Model):
     def files(self) -> list[Path]:
         return []
 
+    def cell_estimate(self) -> float:
+        """Roughly how many cells a built-in geometry will have; 0 if there is no telling."""
+        return 0
+
 
 class MeshFile(MeshSource):
     """A Gmsh `.msh` file, or a `.geo` script that is meshed on demand."""
@@ -67,7 +80,9 @@ class MeshFile(MeshSource):
         found = [self.file]
         for path in found:
             if path.suffix.lower() == ".geo":
-                for name in re.findall(r'(?:Include|Merge|ShapeFromFile\()\s*"(.+?)"', read_text(path)):
+                for name in re.findall(
+                    r'(?:Include|Merge|ShapeFromFile\()\s*"(.+?)"', read_text(path)
+                ):
                     included = (path.parent / name).resolve()
                     if included.is_file() and included not in found:
                         found.append(included)
@@ -90,6 +105,9 @@ class Channel(MeshSource):
         "triangle"
     )
 
+    def cell_estimate(self) -> float:
+        return 2 * self.length * self.height / self.size / self.size / self.aspect
+
 
 class Venturi(MeshSource):
     """The paper's channel, its throat at the origin. Boundaries: `inlet`, `outlet`, `wall`."""
@@ -111,6 +129,9 @@ class Venturi(MeshSource):
         if self.contraction >= self.length:
             raise ValueError("the contraction must be shorter than the channel")
         return self
+
+    def cell_estimate(self) -> float:
+        return 2.3 * self.length * self.height / self.size / self.size
 
 
 class Cylinder(MeshSource):
@@ -139,6 +160,10 @@ class Cylinder(MeshSource):
             raise ValueError("the cylinder does not fit in the channel")
         return self
 
+    def cell_estimate(self) -> float:
+        layers = 2 * self.depth / self.size if self.depth else 1
+        return 2.3 * self.length * self.height / self.size / self.size * layers
+
 
 class Pipe(MeshSource):
     """A round pipe along x, from the origin. Boundaries: `inlet`, `outlet`, `wall`."""
@@ -151,6 +176,9 @@ class Pipe(MeshSource):
     order: Order = 2
     """2 for curved cells."""
 
+    def cell_estimate(self) -> float:
+        return 4 * self.length * self.diameter**2 / self.size / self.size / self.size
+
 
 GEOMETRIES = (Channel, Venturi, Cylinder, Pipe)
 
@@ -160,4 +188,14 @@ def pick_mesh_source(data: Any, info: ValidationInfo) -> Any:
         data = {"file": data}
     if isinstance(data, dict) and "geometry" not in data:
         return MeshFile.model_validate(data, context=info.context)
-    return tagged("geometry", GEOMETRIES)(data, info)
+    source = tagged("geometry", GEOMETRIES)(data, info)
+    if (cells := source.cell_estimate()) > MAX_CELLS:
+        raise ValueError(f"this size gives about {cells:.1e} cells; the limit is {MAX_CELLS:,}")
+    return source
+
+
+AnyMeshSource = Annotated[SerializeAsAny[MeshSource], BeforeValidator(pick_mesh_source)]
+
+
+def mesh_source_from(data: dict[str, Any]) -> MeshSource:
+    return TypeAdapter(AnyMeshSource).validate_python(data)

@@ -22,7 +22,7 @@ from varvisc.case.base import (
     validate,
 )
 from varvisc.case.boundaries import CONDITIONS, Condition, Outflow, Velocity
-from varvisc.case.mesh_source import MeshSource, pick_mesh_source
+from varvisc.case.mesh_source import AnyMeshSource
 from varvisc.case.rheology import LAWS, Law, Prescribed
 from varvisc.case.signals import Waveform
 from varvisc.case.yaml_file import read_yaml
@@ -43,7 +43,7 @@ class Time(Model):
     scheme: Annotated[
         Literal["coupled", "pressure_correction"], spelled("coupled", "pressure_correction")
     ] = "coupled"
-    """`coupled` is the paper's. `pressure_correction` is cheaper, for GL, and gives other answers."""
+    """`coupled` is the paper's. `pressure_correction` (GL only) is cheaper, and differs."""
     steady_tolerance: Positive | None = None
     """Stop once the velocity's relative change in a step falls below this."""
     speed_limit: Positive | None = None
@@ -113,7 +113,7 @@ def _condition(value: Any, info: ValidationInfo) -> Any:
 
 
 class Case(Model):
-    mesh: Annotated[SerializeAsAny[MeshSource], BeforeValidator(pick_mesh_source)]
+    mesh: AnyMeshSource
     """A mesh file or a built-in geometry."""
     formulation: Annotated[str, spelled(*FORMULATIONS)] = "GL"
     """The form of the viscous term: `SD`, `GL`, `ROT` or `SDP`."""

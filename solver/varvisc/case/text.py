@@ -34,5 +34,7 @@ def read_text(path: Path, limit: int | None = None) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     text = raw.decode(encoding, errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file, or UTF-16 with no byte-order mark; save as UTF-8")
+        raise InputError(
+            f"{path}: not a text file, or UTF-16 with no byte-order mark; save as UTF-8"
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

@@ -41,7 +41,7 @@ def _rows(path: Path) -> list[Row]:
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
-        if line.strip(" \t,;|\"") and not line.lstrip().startswith(("#", "sep="))
+        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "sep="))
     ]
     sample = lines[len(lines) // 2][1].strip() if lines else ""
     delimiter = next((mark for mark in ";\t|," if mark in sample), " ")

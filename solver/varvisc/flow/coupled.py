@@ -67,7 +67,9 @@ class Coupled:
         equations.centre_pressure()
 
     def _continuity_residual(self) -> np.ndarray:
-        held = self._equations.impose_exact_pressure() if self._case.imposes_pressure else []
+        if not self._case.imposes_pressure:
+            return self._equations.continuity_residual()
+        held = self._equations.impose_exact_pressure()
         residual = self._equations.continuity_residual()
         residual[held] = 0
         return residual
@@ -86,13 +88,15 @@ class Coupled:
     def _fall_back(self, failed: Method, reduction: float) -> None:
         if failed is Method.BLOCK:
             if self._fixed:
-                raise DivergedError("the iterative solver stalled; 'linear_solver: auto' would use LU")
+                raise DivergedError(
+                    "the iterative solver stalled; 'linear_solver: auto' would use LU"
+                )
             log.warning("the iterative solver stalled; falling back to LU")
         if failed is Method.FRESH_LU or not self._attempt(Method.FRESH_LU, reduction):
             raise DivergedError("LU could not solve the linear system")
 
     def state(self) -> dict[str, np.ndarray]:
-        """With the choices made so far and the factors' origin, a resumed run repeats the digits."""
+        """With the choices so far and the factors' origin, a resumed run repeats the digits."""
         state = {"strategy": np.array(json.dumps(asdict(self._strategy))), **self._recycler.state()}
         if self._lu.origin and not (self._fixed or self._strategy.use_block):
             wind, *clock = self._lu.origin

@@ -64,7 +64,9 @@ class Equations:
         """The formulation's S, with γν(∇·u)I where it needs grad-div stabilisation."""
         stress = self.formulation.stress(nu, fd.grad(u))
         if self.formulation.grad_div:
-            weight = fd.Constant(self.case.grad_div.gamma) * (nu if self.case.grad_div.scaled else 1)
+            weight = fd.Constant(self.case.grad_div.gamma) * (
+                nu if self.case.grad_div.scaled else 1
+            )
             stress += weight * fd.div(u) * fd.Identity(self.domain.dimension)
         return stress
 
@@ -91,7 +93,9 @@ class Equations:
         """The velocity block."""
         form = self.interior(u, w) * self.domain.dx + self.backflow(u, w)
         if self.formulation.outlet_stress and self.outlets.names:
-            traction = self.formulation.outlet_stress(self.facet_nu, fd.grad(u)) * self.domain.normal
+            traction = (
+                self.formulation.outlet_stress(self.facet_nu, fd.grad(u)) * self.domain.normal
+            )
             form -= fd.inner(traction, w) * self.domain.ds(self.outlets.names)
         return form
 
@@ -135,7 +139,10 @@ class Equations:
     @cached_property
     def divergence_matrix(self) -> Any:
         """⟨∇·u, q⟩, with no boundary conditions."""
-        u, q = fd.TrialFunction(self.domain.velocity_space), fd.TestFunction(self.domain.pressure_space)
+        u, q = (
+            fd.TrialFunction(self.domain.velocity_space),
+            fd.TestFunction(self.domain.pressure_space),
+        )
         return constant_matrix(fd.div(u) * q * self.domain.dx)
 
     @cached_property
@@ -148,7 +155,9 @@ class Equations:
 
     def momentum_residual(self) -> np.ndarray:
         assemble, pressure_term, _ = self._residual_parts
-        loads = self.outlets.load(self.velocity.dat.data_ro) - pressure_term(self.pressure.dat.data_ro)
+        loads = self.outlets.load(self.velocity.dat.data_ro) - pressure_term(
+            self.pressure.dat.data_ro
+        )
         residual = assemble() - self.explicit + loads.reshape(self.explicit.shape)
         residual[self.fixed_rows] = 0
         return residual
@@ -172,6 +181,8 @@ class Equations:
         assert self.case.exact is not None
         mesh, vertices = self.domain.mesh, self.domain.vertices
         rows = np.flatnonzero(np.isin(vertices, mesh.facets))
-        values = formula.at_points(self.case.exact.pressure, mesh.points[vertices[rows]], float(self.time))
+        values = formula.at_points(
+            self.case.exact.pressure, mesh.points[vertices[rows]], float(self.time)
+        )
         self.pressure.dat.data[rows] = values / self.case.rho
         return rows

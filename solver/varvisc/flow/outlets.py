@@ -17,7 +17,9 @@ class Outlets:
         self.names, self._conditions = list(outlets), list(outlets.values())
         self._downstream = [function_of_time(outlet.pressure) for outlet in self._conditions]
         weights = [domain.mesh.flux_weights(name)[domain.nodes] for name in self.names]
-        self.flux_weights = np.reshape(weights, (len(weights), len(domain.nodes) * domain.dimension))
+        self.flux_weights = np.reshape(
+            weights, (len(weights), len(domain.nodes) * domain.dimension)
+        )
         self.lumped = any(outlet.lumped for outlet in self._conditions)
         self.slope, self.offset, self.pressure = np.zeros((3, len(weights)))
         self._proximal = np.array(

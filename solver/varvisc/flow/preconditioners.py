@@ -64,7 +64,7 @@ def velocity_solver(system: System, krylov: Options) -> Any:
         preset = {
             "pc_type": "mg",
             "pc_mg_levels": 2,
-            "pc_mg_type": "kaskade",  # smooth P2 only on the way up: half the work, as few iterations
+            "pc_mg_type": "kaskade",  # no smoothing on the way down, where it gains little
             "pc_mg_galerkin": "both",
             **smoother,
             **prefixed("mg_coarse_", algebraic),

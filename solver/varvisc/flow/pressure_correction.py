@@ -41,7 +41,8 @@ class PressureCorrection:
         self._solve_mass = mass_solver(constant_matrix(p * q * domain.dx), domain.dimension)
         self._dilation = vector_assembler(equations.nu * fd.div(equations.velocity) * q * domain.dx)
         self._on_outlet = [
-            np.isin(domain.vertices, domain.mesh.nodes_of([name])) for name in equations.outlets.names
+            np.isin(domain.vertices, domain.mesh.nodes_of([name]))
+            for name in equations.outlets.names
         ]
         self._increments = np.zeros((2, len(domain.vertices)))
         self._outlet_pressures = np.array([equations.outlets.downstream(0.0)] * 3)

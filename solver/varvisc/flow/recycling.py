@@ -36,7 +36,9 @@ class Recycler:
 
     def state(self) -> dict[str, np.ndarray]:
         domain, columns = self._domain, self._corrections.T
-        velocity = columns[: self._split].reshape(len(domain.nodes), domain.dimension * columns.shape[1])
+        velocity = columns[: self._split].reshape(
+            len(domain.nodes), domain.dimension * columns.shape[1]
+        )
         return {
             "recycled_velocity": domain.gather(velocity),
             "recycled_pressure": domain.gather(columns[self._split :], domain.vertices),

@@ -18,7 +18,7 @@ from varvisc.flow.timing import Stopwatch
 from varvisc.meshing.mesh import Mesh
 from varvisc.storage.checkpoint import State
 from varvisc.storage.netcdf import labels
-from varvisc.storage.run_file import nodal_fields, run_dataset
+from varvisc.storage.run_schema import nodal_fields, run_dataset
 
 _SCHEMES: dict[str, type[Coupled | PressureCorrection]] = {
     "coupled": Coupled,
@@ -39,13 +39,17 @@ class Simulation:
             self._diagnostics = Diagnostics(self.stepper)
 
     def start(self) -> None:
-        stokes = Coupled(self._equations, self._stopwatch) if self.case.initial == "stokes" else None
+        stokes = (
+            Coupled(self._equations, self._stopwatch) if self.case.initial == "stokes" else None
+        )
         self.stepper.start(stokes)
         self._diagnostics.record_start()
 
     @property
     def is_steady(self) -> bool:
-        return self.stepper.step > 2 and self.stepper.change < (self.case.time.steady_tolerance or 0)
+        return self.stepper.step > 2 and self.stepper.change < (
+            self.case.time.steady_tolerance or 0
+        )
 
     @property
     def is_finished(self) -> bool:

@@ -64,7 +64,9 @@ class Stepper:
             self._set_exact(0)
         elif isinstance(initial, InitialVelocity):
             points = self._domain.mesh.points[self._domain.nodes]
-            equations.velocity.dat.data_wo[:] = formula.vector_at_points(initial.velocity, points, 0)
+            equations.velocity.dat.data_wo[:] = formula.vector_at_points(
+                initial.velocity, points, 0
+            )
         elif coupled is not None:
             self._solve_stokes(coupled)
         velocity = equations.velocity.dat.data_ro.copy()
@@ -138,11 +140,16 @@ class Stepper:
         self._given_speed = max(self._given_speed, np.abs(values).max(initial=0))
 
     def _refuse_blow_up(self, velocity: np.ndarray) -> None:
-        speed, limit = self._largest(velocity), self._case.time.speed_limit or 1e6 * self._given_speed
+        speed, limit = (
+            self._largest(velocity),
+            self._case.time.speed_limit or 1e6 * self._given_speed,
+        )
         if not np.isfinite(speed):
             raise DivergedError("the velocity is no longer finite")
         if speed > limit:
-            raise DivergedError(f"the velocity reached {speed:.3g}, past time.speed_limit {limit:.3g}")
+            raise DivergedError(
+                f"the velocity reached {speed:.3g}, past time.speed_limit {limit:.3g}"
+            )
 
     def _solve_stokes(self, coupled: Scheme) -> None:
         """Steady Stokes flow with the data of t = 0, by Picard iteration on the viscosity."""
@@ -159,7 +166,9 @@ class Stepper:
             coupled.solve()
             velocity = equations.velocity.dat.data_ro.copy()
             self._refuse_blow_up(velocity)
-            if self._domain.norm(velocity - previous) <= STOKES_TOLERANCE * self._domain.norm(velocity):
+            if self._domain.norm(velocity - previous) <= STOKES_TOLERANCE * self._domain.norm(
+                velocity
+            ):
                 equations.inertia.assign(1)
                 return
             previous = velocity

@@ -88,7 +88,11 @@ class Strategy:
         # Once a step costs more than the mean so far, keeping the factors only raises that mean.
         # A settling flow never gets there, so also renew factors that have wasted their price.
         waste = self.lu_spent - self.lu_age * (ASSEMBLY_COST + 1)
-        if not converged or cost > self.lu_spent / self.lu_age or waste > 5 * self.factorisation_cost:
+        if (
+            not converged
+            or cost > self.lu_spent / self.lu_age
+            or waste > 5 * self.factorisation_cost
+        ):
             self.fresh_steps_due = 1
             if self.lu_age == 1:  # even the last step's factors are no use: try ever more rarely
                 self.fresh_steps_due, self.back_off = self.back_off, 4 * self.back_off

@@ -127,7 +127,9 @@ class System:
         divergence.scale(self.continuity_scale)
         if self.equations.formulation.decoupled:
             scalar = self._scalar.matrix
-            velocity = self._shell(ForEachComponent(scalar.mult, scalar, self.domain.dimension), free)
+            velocity = self._shell(
+                ForEachComponent(scalar.mult, scalar, self.domain.dimension), free
+            )
         else:
             velocity = self._vector.matrix
         nest = PETSc.Mat().createNest([[velocity, gradient], [divergence, None]], comm=self.comm)

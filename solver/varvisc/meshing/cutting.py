@@ -76,7 +76,8 @@ def _may_slide(mesh: Mesh, normals: np.ndarray, vertex: int, other: int) -> bool
         return not len(around)
     smooth = ((normals[around] @ normals[along].T).max(axis=1) > np.cos(SHARP_ANGLE)).all()
     return bool(smooth) and all(
-        np.isin(along, group).any() == np.isin(around, group).any() for group in mesh.groups.values()
+        np.isin(along, group).any() == np.isin(around, group).any()
+        for group in mesh.groups.values()
     )
 
 
@@ -147,7 +148,9 @@ def _split(mesh: Mesh, plane: Plane) -> Mesh:
             cell_points.append((shape @ mesh.points[cell])[None])
     tagged = {}
     for tag, rows in _tagged(mesh).items():
-        parts = [p for row in rows[straddles(rows)] for p, _ in pieces(list(row), np.zeros(len(row)))]
+        parts = [
+            p for row in rows[straddles(rows)] for p, _ in pieces(list(row), np.zeros(len(row)))
+        ]
         tagged[tag] = np.vstack([rows[~straddles(rows)], *parts])
     return assemble_mesh(element, np.vstack(vertices), np.vstack(cell_points), tagged, mesh.names)
 

@@ -55,7 +55,8 @@ class Element:
     def shape_gradient(self, points: np.ndarray) -> np.ndarray:
         """(point, node, reference direction)."""
         derivatives = [
-            (self._powers @ unit) * np.prod(points[:, None] ** (self._powers - unit).clip(0), axis=-1)
+            (self._powers @ unit)
+            * np.prod(points[:, None] ** (self._powers - unit).clip(0), axis=-1)
             for unit in np.eye(self.dimension, dtype=int)
         ]
         return np.stack([d @ self._coefficients for d in derivatives], axis=-1)

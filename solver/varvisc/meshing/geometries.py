@@ -6,10 +6,7 @@ import gmsh
 import numpy as np
 
 from varvisc.case.mesh_source import Channel, Cylinder, MeshFile, MeshSource, Pipe, Venturi
-from varvisc.errors import InputError
 from varvisc.meshing.gmsh_model import generate, open_file
-
-MAX_CELLS = 20_000_000
 
 
 @singledispatch
@@ -22,7 +19,6 @@ draw.register(MeshFile, open_file)
 
 @draw.register
 def _channel(source: Channel) -> None:
-    _refuse_huge(2 * source.length * source.height / source.size**2 / source.aspect)
     surface = gmsh.model.occ.addRectangle(*source.origin, 0, source.length, source.height)
     groups = _name_boundaries(source.origin[0], source.origin[0] + source.length)
     for name, curves in groups.items():
@@ -39,7 +35,6 @@ def _channel(source: Channel) -> None:
 @draw.register
 def _venturi(source: Venturi) -> None:
     """Half-height h(x) = h_t + (h − h_t)(1 − cos 2πx/l)/2 over the contraction's length l."""
-    _refuse_huge(2.3 * source.length * source.height / source.size**2)
     occ = gmsh.model.occ
     x = np.linspace(-0.5, 0.5, 201) * source.contraction
     opening = (1 - np.cos(2 * np.pi * x / source.contraction)) / 2
@@ -47,7 +42,9 @@ def _venturi(source: Venturi) -> None:
     curves, corners = [], []
     for side in (-1, 1):
         knots = [occ.addPoint(a, side * b, 0) for a, b in zip(x, half_height, strict=True)]
-        ends = [occ.addPoint(end * source.length / 2, side * source.height / 2, 0) for end in (-1, 1)]
+        ends = [
+            occ.addPoint(end * source.length / 2, side * source.height / 2, 0) for end in (-1, 1)
+        ]
         spline = occ.addSpline(knots, tangents=[1, 0, 0, 1, 0, 0])
         curves.append([occ.addLine(ends[0], knots[0]), spline, occ.addLine(knots[-1], ends[1])])
         corners.append(ends)
@@ -60,15 +57,12 @@ def _venturi(source: Venturi) -> None:
 @draw.register
 def _cylinder(source: Cylinder) -> None:
     occ, (x, y), radius = gmsh.model.occ, source.centre, source.diameter / 2
-    cells = 2.3 * source.length * source.height / source.size**2
     if source.depth is None:
         dimension, channel = 2, occ.addRectangle(0, 0, 0, source.length, source.height)
         obstacle = occ.addDisk(x, y, 0, radius, radius)
     else:
-        cells *= 2 * source.depth / source.size
         dimension, channel = 3, occ.addBox(0, 0, 0, source.length, source.height, source.depth)
         obstacle = occ.addCylinder(x, y, 0, 0, 0, source.depth, radius)
-    _refuse_huge(cells)
     occ.cut([(dimension, channel)], [(dimension, obstacle)])
     _name_boundaries(0, source.length, obstacle_width=source.diameter)
 
@@ -84,15 +78,9 @@ def _cylinder(source: Cylinder) -> None:
 
 @draw.register
 def _pipe(source: Pipe) -> None:
-    _refuse_huge(4 * source.length * source.diameter**2 / source.size**3)
     gmsh.model.occ.addCylinder(0, 0, 0, source.length, 0, 0, source.diameter / 2)
     _name_boundaries(0, source.length)
     _generate_sized(source.size, source.order)
-
-
-def _refuse_huge(cells: float) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(f"this size gives about {cells:.1e} cells; the limit is {MAX_CELLS:,}")
 
 
 def _generate_sized(size: float, order: int) -> None:

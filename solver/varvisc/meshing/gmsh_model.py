@@ -127,7 +127,9 @@ def extract_mesh(scale: float) -> Mesh:
         if name := gmsh.model.getPhysicalName(dimension - 1, tag):
             names[name] = int(tag)
     vertices = nodes[:, : element.vertex_count].astype(int)
-    mesh = assemble_mesh(element, vertices, _all_nodes(element, points[..., :dimension]), facets, {})
+    mesh = assemble_mesh(
+        element, vertices, _all_nodes(element, points[..., :dimension]), facets, {}
+    )
     groups = {tag: found for tag, found in mesh.groups.items() if len(found)}
     return replace(mesh, groups=groups, names={n: t for n, t in names.items() if t in groups})
 

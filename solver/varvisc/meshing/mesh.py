@@ -1,4 +1,4 @@
-"""The mesh as plain arrays. Its quadratic nodes number every stored field, on any number of ranks."""
+"""The mesh as plain arrays. Its quadratic nodes number every stored field."""
 
 import hashlib
 from collections.abc import Iterable
@@ -93,6 +93,11 @@ class Mesh:
         """Shape functions (point, node) and integration weights (cell, point)."""
         points, weights = self.element.quadrature
         return self.element.shape(points), np.linalg.det(self.jacobians(points)) * weights
+
+    def l2_norm(self, values: np.ndarray) -> float:
+        shape, weights = self.cell_quadrature()
+        at_points = shape @ values.reshape(len(values), -1)[self.cells]
+        return float(np.sqrt(((at_points**2).sum(axis=-1) * weights).sum()))
 
     def facet_tangents(self, facets: np.ndarray) -> np.ndarray:
         """(facet, quadrature point, direction, reference direction)."""

@@ -1,11 +1,10 @@
 """Mesh a case and check the two against each other: all that comes before a solve."""
 
-from collections.abc import Callable
-
 from varvisc.case.boundaries import Outflow
-from varvisc.case.consistency import about, check_case, check_names, check_points
-from varvisc.case.mesh_source import MeshFile, MeshSource
+from varvisc.case.consistency import check_before_cutting, check_case
+from varvisc.case.mesh_source import MeshFile, MeshSource, Plane
 from varvisc.case.model import Case
+from varvisc.errors import about
 from varvisc.meshing.cutting import cut, triangulate
 from varvisc.meshing.geometries import draw
 from varvisc.meshing.gmsh_model import extract_mesh, gmsh_session
@@ -21,12 +20,16 @@ def full_mesh(source: MeshSource) -> Mesh:
     return triangulate(mesh) if source.triangulate else mesh
 
 
-def prepare(case: Case, mesher: Callable[[MeshSource], Mesh] = full_mesh) -> Mesh:
-    mesh = mesher(case.mesh)
-    check_names(case, mesh)
-    check_points(case, mesh)
-    for index, plane in enumerate(case.mesh.cuts):
+def shortened(mesh: Mesh, planes: list[Plane], outlets: list[str]) -> Mesh:
+    for index, plane in enumerate(planes):
         with about(f"mesh.cuts.{index}"):
-            mesh = cut(mesh, plane, plane.outlets or list(case.conditions(Outflow)))
+            mesh = cut(mesh, plane, plane.outlets or outlets)
+    return mesh
+
+
+def prepare(case: Case, full: Mesh | None = None) -> Mesh:
+    full = full or full_mesh(case.mesh)
+    check_before_cutting(case, full)
+    mesh = shortened(full, case.mesh.cuts, list(case.conditions(Outflow)))
     check_case(case, mesh)
     return mesh

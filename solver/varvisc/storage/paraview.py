@@ -51,7 +51,9 @@ def publish_series(
                 partial.hardlink_to(frames / _frame(step))
             except OSError:  # a file system without links
                 shutil.copyfile(frames / _frame(step), partial)
-        ElementTree.SubElement(collection, "DataSet", timestep=f"{step * tau:.12g}", file=_frame(step))
+        ElementTree.SubElement(
+            collection, "DataSet", timestep=f"{step * tau:.12g}", file=_frame(step)
+        )
     _write_walls(series / "walls.vtu", run)
     with atomic(series / "flow.pvd") as partial:
         ElementTree.ElementTree(root).write(partial, xml_declaration=True)

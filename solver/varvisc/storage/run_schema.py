@@ -90,7 +90,9 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     points = np.atleast_2d(np.asarray(points, dtype=float))
     if points.ndim != 2 or points.shape[1] != run.sizes["component"]:
         raise InputError(f"points need the shape (n, {run.sizes['component']}), not {points.shape}")
-    fields = {str(name): v.values for name, v in run.items() if "node" in v.dims and name != "points"}
+    fields = {
+        str(name): v.values for name, v in run.items() if "node" in v.dims and name != "points"
+    }
     sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
     variables = {name: (("point", "component")[: v.ndim], v) for name, v in sampled.items()}
     return xr.Dataset(variables, coords={"component": run["component"]})

@@ -1,0 +1,16 @@
+# The gmsh wheel needs the system's OpenGL libraries; see debian-packages.txt.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - netCDF4==1.7.6
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pydantic==2.14.4
+      - ruamel.yaml==0.19.1
+      - scipy==1.17.1
+      - xarray==2026.9.0
+      - gmsh==4.15.2

@@ -1,0 +1,17 @@
+# conda-forge has no Firedrake: solve.post-deploy.sh builds it into this environment.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - netCDF4==1.7.6
+      - numpy==2.4.6
+      - pandas==3.1.2
+      - pydantic==2.14.4
+      - ruamel.yaml==0.19.1
+      - scipy==1.17.1
+      - xarray==2026.9.0
+      - meshio==5.3.5
+      - tqdm==4.70.2

@@ -1,0 +1,109 @@
+"""A study's runs, and how one measurement of each becomes a dataset over the sweep."""
+
+import json
+from collections.abc import Callable, Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from varvisc.errors import InputError
+from varvisc.storage.layout import FAILURE_FILE, RUN_FILE
+from varvisc.storage.netcdf import open_dataset
+
+Labels = dict[str, Any]
+
+
+def open_member(folder: Path) -> xr.Dataset | None:
+    """The run in a member's folder, or None if it diverged."""
+    if (folder / FAILURE_FILE).exists():
+        return None
+    if not (folder / RUN_FILE).exists():
+        raise InputError(f"{folder} has lost its {RUN_FILE}; remove the folder to solve it again")
+    return open_dataset(folder / RUN_FILE)
+
+
+class Runs:
+    def __init__(self, description: dict[str, Any], folder: Path) -> None:
+        self.axes: dict[str, list[Any]] = dict(description["axes"])
+        self.options: dict[str, Any] = description["options"]
+        self._description, self._folder = description, folder / "runs"
+        self._names = dict(zip(product(*self.axes.values()), description["members"], strict=True))
+
+    def labels(self) -> Iterator[Labels]:
+        return (dict(zip(self.axes, key, strict=True)) for key in self._names)
+
+    def _folder_of(self, labels: Labels) -> Path:
+        return self._folder / self._names[tuple(labels[name] for name in self.axes)]
+
+    def open(self, labels: Labels) -> xr.Dataset | None:
+        return open_member(self._folder_of(labels))
+
+    def collect(self, measure: Callable[[xr.Dataset, Labels], dict[str, Any]]) -> xr.Dataset:
+        """`measure` of every run, NaN for those that diverged, with each run's cost and fate."""
+        parts, failures, versions = [], [], {}
+        for labels in self.labels():
+            if (run := self.open(labels)) is None:
+                parts.append(xr.Dataset())
+                failures.append((self._folder_of(labels) / FAILURE_FILE).read_text().strip())
+                continue
+            run["time"] = run["time"].round(12)  # so that different steps share their common times
+            parts.append(xr.Dataset({**_cost(run), **measure(run, labels)}))
+            failures.append("")
+            versions = {k: v for k, v in run.attrs.items() if k.endswith("_version")}
+        shape = [len(values) for values in self.axes.values()]
+        dataset = _stack(parts, self.axes).assign(
+            failure=(list(self.axes), np.array(failures, dtype=object).reshape(shape)),
+            run=(list(self.axes), np.array([*self._names.values()], dtype=object).reshape(shape)),
+        )
+        return dataset.assign_attrs(
+            versions,
+            study=self._description["folder"],
+            kind=self._description["kind"],
+            sweep=json.dumps(list(self.axes)),
+            options=json.dumps(self.options),
+        )
+
+
+def _cost(run: xr.Dataset) -> dict[str, Any]:
+    return {
+        "seconds": float(run["seconds"].sum()),
+        "peak_memory_mb": run.attrs["peak_memory_mb"],
+        "cell_count": run.sizes["cell"],
+        "unknowns": run.attrs["unknowns"],
+    }
+
+
+def _stack(parts: list[xr.Dataset], axes: dict[str, list[Any]]) -> xr.Dataset:
+    parts = list(xr.align(*parts, join="outer"))
+    templates = {name: variable for part in parts for name, variable in part.items()}
+    stacked = xr.Dataset(coords=axes)
+    for name, template in templates.items():
+        values = [part[name].values if name in part else np.nan for part in parts]
+        array = np.array([np.broadcast_to(value, template.shape) for value in values], dtype=float)
+        shape = (*map(len, axes.values()), *template.shape)
+        stacked[name] = xr.DataArray(
+            array.reshape(shape), template.coords, (*axes, *template.dims), attrs=template.attrs
+        )
+    return stacked
+
+
+def sweep_of(dataset: xr.Dataset) -> list[str]:
+    return json.loads(dataset.attrs["sweep"])
+
+
+def options_of(dataset: xr.Dataset) -> dict[str, Any]:
+    return json.loads(dataset.attrs["options"])
+
+
+def each(dataset: xr.Dataset, dimensions: list[str]) -> Iterator[tuple[Labels, xr.Dataset]]:
+    """Every combination of labels along `dimensions`, with its slice."""
+    for key in product(*(dataset[name].values.tolist() for name in dimensions)):
+        labels = dict(zip(dimensions, key, strict=True))
+        yield labels, dataset.sel(labels)
+
+
+def all_diverged(dataset: xr.Dataset) -> bool:
+    return "seconds" not in dataset

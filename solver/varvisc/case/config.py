@@ -1,0 +1,154 @@
+"""config.yaml: the built-in studies, the user's, and the resources for running them."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from varvisc.case.base import Count, Model, Name, NonNegative, Number, Positive, validate
+from varvisc.case.study import Study
+from varvisc.case.yaml_file import read_yaml
+
+
+class VenturiStudy(Study):
+    steady_below: Positive = 1e-6
+    """A run is steady if the velocity's relative change in its last step is below this."""
+
+
+class CylinderStudy(Study):
+    measure_from: NonNegative = 1.5
+    """Frequencies and amplitudes are taken from this time on."""
+
+
+class Orders(Model):
+    velocity: Positive
+    pressure: Positive
+
+
+class ReducedOrders(Model):
+    velocity: Positive | None
+    pressure: Positive | None
+    """`null` where the method has no order: the measured one is then reported, not judged."""
+    where: dict[str, list[Name]]
+    """The labels of the runs concerned."""
+    why: str
+
+
+class OrderStudy(Study):
+    orders: Orders
+    """The orders that theory promises."""
+    reduced: list[ReducedOrders] = []
+    """Runs held to a lower order, with the reason. The last match applies."""
+    tolerance: Positive
+    """How far an order may fall short."""
+
+
+class DevelopedStudy(Study):
+    developed_from: Number
+    """The flow is compared with the exact solution from this x to the outlet."""
+    judged: list[str] = ["GL", "SDP"]
+    """The forms whose outlet admits developed flow. The others' disturbance is only measured."""
+    tolerance: Positive
+    """Relative."""
+
+
+class BenchmarkStudy(Study):
+    tolerance: dict[str, Positive]
+    """Relative, for each published quantity that is checked."""
+
+
+class DecayStudy(Study):
+    round_off: Positive = 1e-11
+    """Relative size of an energy defect or growth that counts as round-off."""
+
+
+class Validation(Model):
+    manufactured_space: OrderStudy | None = None
+    manufactured_time: OrderStudy | None = None
+    pressure_correction: OrderStudy | None = None
+    channel: DevelopedStudy | None = None
+    dfg_2d1: BenchmarkStudy | None = None
+    dfg_2d3: BenchmarkStudy | None = None
+
+
+class ExtraValidation(Model):
+    dfg_2d2: BenchmarkStudy | None = None
+    pipe: DevelopedStudy | None = None
+    dfg_3d1z: BenchmarkStudy | None = None
+
+
+class Stability(Model):
+    growth: DecayStudy | None = None
+    energy_identity: DecayStudy | None = None
+
+
+class Advice(Model):
+    reynolds: VenturiStudy | None = None
+    rot: VenturiStudy | None = None
+
+
+class Resources(Model):
+    ranks: Count = 1
+    """MPI ranks for each run, unless its study says otherwise."""
+    mpi_launcher: str = "mpiexec"
+    """The command that starts an MPI job, such as `srun --mpi=pmix`; `-n RANKS` is appended."""
+    memory_factor: Positive = 1.0
+    """Factor on the estimated memory of each run."""
+    time_factor: Positive = 1.0
+    """Factor on the estimated time of each run."""
+
+
+def _plain_name(name: str) -> str:
+    if not (name.isascii() and name.replace("_", "").replace("-", "").isalnum()):
+        raise ValueError("a study's name is also its folder: use letters, digits, '_' and '-'")
+    return name
+
+
+class Config(Model):
+    studies: dict[Annotated[Name, AfterValidator(_plain_name)], Study] | None = None
+    """Your own studies, by name."""
+    resources: Resources = Resources()
+    """How runs are launched. Changing these reruns nothing."""
+    results: Annotated[str, Field(pattern=r"^[^{}]+$")] = "results"
+    """The folder for everything that the workflow writes."""
+    report_also: list[Literal["validation", "extra_validation", "stability", "advice"]] = []
+    """Further targets for the default one to run and report."""
+    convergence: Study | None = None
+    """The paper's temporal convergence test."""
+    venturi: VenturiStudy | None = None
+    """The paper's Venturi channel."""
+    cylinder: CylinderStudy | None = None
+    """The paper's vortex street."""
+    decay: DecayStudy | None = None
+    """A small test of the paper's stability claims, for the report."""
+    validation: Validation | None = None
+    """Comparisons with exact and published solutions."""
+    extra_validation: ExtraValidation | None = None
+    """Those that take longer."""
+    stability: Stability | None = None
+    """The paper's three theorems."""
+    advice: Advice | None = None
+    """The studies behind the choice of form."""
+
+
+def read_config(paths: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Later files override earlier ones key by key, as in Snakemake."""
+    paths = list(paths)
+    merged: dict[str, Any] = {}
+    for layer in [*map(read_yaml, paths), dict(overrides or {})]:
+        merged = _overlay(merged, layer)
+    return validate(Config, merged, " + ".join(map(str, paths)), folder=paths[0].parent)
+
+
+def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
+    """`null` removes a key that an earlier layer gave."""
+    merged = dict(base)
+    for key, value in layer.items():
+        if value is None and key in base:
+            del merged[key]
+        elif isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _overlay(base[key], value)
+        else:
+            merged[key] = value
+    return merged

@@ -1,0 +1,187 @@
+"""A study: a base case and a sweep over any of its keys."""
+
+import copy
+import hashlib
+import math
+import re
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from varvisc.case.base import Count, Model, Name, Point, Positive, one_of, validate
+from varvisc.case.mesh_source import Plane
+from varvisc.case.model import ByName, Case
+from varvisc.errors import InputError
+from varvisc.flow.formulations import FORMULATIONS
+
+MAX_CASES = 1000
+UNCUT = "full"
+
+Label = str | float
+Changes = dict[str, Any]
+
+
+class Box(Model):
+    lower: Point
+    upper: Point
+
+
+class Tolerances(Model):
+    velocity: Positive = 0.01
+    pressure_drop: Positive = 0.01
+    wall_shear: Positive = 0.01
+
+
+def _one_or_each(value: Any) -> Any:
+    return value if isinstance(value, dict) else dict.fromkeys(Tolerances.model_fields, value)
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+class Truncation(Model):
+    cuts: Annotated[
+        dict[Name, Annotated[list[Plane], BeforeValidator(_as_list), Field(min_length=1)]],
+        ByName,
+        Field(min_length=1),
+    ]
+    """For each shortened domain, by name: a plane, or a list of planes."""
+    tolerance: Annotated[Tolerances, BeforeValidator(_one_or_each)] = Tolerances()
+    """Relative error allowed: one number, or one each for `velocity`, `pressure_drop` and
+    `wall_shear`."""
+    region: Box | None = None
+    """`{lower: point, upper: point}`: compare velocity and wall shear only inside this box."""
+
+    @field_validator("cuts")
+    @classmethod
+    def _name_is_free(cls, cuts: dict[str, Any]) -> dict[str, Any]:
+        if UNCUT in cuts:
+            raise ValueError(f"'{UNCUT}' is the name of the uncut domain")
+        return cuts
+
+
+def _case_or_file(value: Any, info: ValidationInfo) -> Any:
+    return (info.context or {}).get("folder", Path()) / value if isinstance(value, str) else value
+
+
+class Study(Model):
+    case: Annotated[dict[str, Any] | Path, BeforeValidator(_case_or_file)]
+    """The base case, or the name of its file."""
+    sweep: dict[str, Any] = {}
+    """`dotted.key: [values]`, or `name: {label: {dotted.key: value, ...}, ...}`. Every combination
+    is run. With no formulation in the case or the sweep, all four are."""
+    truncation: Truncation | None = None
+    """Also run shortened domains, and compare each with the full one."""
+    ranks: Count | None = None
+    """MPI ranks for each run. Default: `resources.ranks`."""
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    """Safe as a file name, and unchanged when the sweep gains values."""
+    labels: dict[str, Label]
+    case: Case
+
+
+Axes = dict[str, dict[Label, Changes]]
+
+
+def axes_of(study: Study, base: dict[str, Any]) -> Axes:
+    """For each dimension of the study's dataset: its labels, and what each changes in the case."""
+    axes: Axes = {}
+    for key, values in study.sweep.items():
+        name = "tau" if key == "time.step" else re.sub(r"\W", "_", key, flags=re.ASCII)
+        if name in axes or (name == "cut" and study.truncation):
+            raise InputError(f"sweep.{key}: the study already has a dimension '{name}'")
+        try:
+            axes[name] = _axis(key, values)
+        except ValueError as error:
+            raise InputError(f"sweep.{key}: {error}") from None
+    changed = {key for axis in axes.values() for changes in axis.values() for key in changes}
+    if "formulation" not in {*changed, *base}:
+        axes = {"formulation": _axis("formulation", list(FORMULATIONS)), **axes}
+    if study.truncation:
+        # Triangles throughout, so that the uncut domain has the same cells as the cut ones.
+        axes["cut"] = {
+            name: {"mesh.triangulate": True, "mesh.cuts": [p.model_dump() for p in planes]}
+            for name, planes in {UNCUT: [], **study.truncation.cuts}.items()
+        }
+    if (count := math.prod(map(len, axes.values()))) > MAX_CASES:
+        raise InputError(f"sweep: {count:,} cases are more than the limit of {MAX_CASES:,}")
+    return axes
+
+
+def _axis(key: str, values: Any) -> dict[Label, Changes]:
+    if not isinstance(values, list | dict) or not values:
+        raise ValueError("expected a list of values, or labels with the keys that each changes")
+    if isinstance(values, list):
+        if any(isinstance(value, dict | list) for value in values):
+            raise ValueError(f"give such values labels: {{label: {{{key}: value}}, ...}}")
+        if key == "formulation":
+            values = [one_of(value, FORMULATIONS) for value in values]
+        pairs = [(value, {key: value}) for value in values]
+    else:
+        pairs = list(values.items())
+        for label, changes in pairs:
+            if not isinstance(changes, dict):
+                raise ValueError(f"'{label}' needs a mapping of the keys that it changes")
+    numeric = all(type(label) in (int, float) for label, _ in pairs)
+    axis = {float(label) if numeric else str(label): changes for label, changes in pairs}
+    if len(axis) < len(pairs):
+        raise ValueError("a value is listed twice")
+    return axis
+
+
+def members_of(axes: Axes, base: dict[str, Any], folder: Path) -> list[Member]:
+    members = []
+    for combination in product(*axes.values()):
+        labels = dict(zip(axes, combination, strict=True))
+        source = f"case with {describe(labels)}" if labels else "case"
+        data = copy.deepcopy(base)
+        for dimension, label in labels.items():
+            for key, value in axes[dimension][label].items():
+                _assign(data, str(key), copy.deepcopy(value), source)
+        members.append(Member(_name(labels), labels, validate(Case, data, source, folder=folder)))
+    return members
+
+
+def _assign(data: dict[str, Any], key: str, value: Any, source: str) -> None:
+    if isinstance(data.get("mesh"), str) and key.startswith("mesh."):
+        data["mesh"] = {"file": data["mesh"]}
+    *parents, last = key.split(".")
+    node: Any = data
+    try:
+        for part in parents:
+            node = (
+                node.setdefault(_key(node, part), {}) if isinstance(node, dict) else node[int(part)]
+            )
+        node[_key(node, last) if isinstance(node, dict) else int(last)] = value
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"{source}: the case has no place for the key '{key}'") from None
+
+
+def _key(mapping: dict[Any, Any], text: str) -> Any:
+    """A boundary given by number is an integer to YAML, but text in a dotted key."""
+    return next((key for key in mapping if str(key) == text), text)
+
+
+def format_label(label: object) -> str:
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
+def describe(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {format_label(label)}" for name, label in labels.items())
+
+
+def _name(labels: dict[str, Label]) -> str:
+    exact = [label if isinstance(label, str) else repr(label) for label in labels.values()]
+    parts = [re.sub(r"[^A-Za-z0-9.+-]+", "-", text).strip("-.") for text in exact]
+    name = "_".join(parts) or "case"
+    if parts == exact and len(name) <= 100:
+        return name
+    return f"{name[:100]}_{hashlib.sha256(repr(exact).encode()).hexdigest()[:8]}"

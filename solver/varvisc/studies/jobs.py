@@ -1,0 +1,70 @@
+"""The bodies of the workflow's mesh and solve jobs."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from varvisc.case.base import validate
+from varvisc.case.consistency import check_before_cutting, check_case
+from varvisc.case.mesh_source import Plane, mesh_source_from
+from varvisc.case.model import Case
+from varvisc.errors import DivergedError, about
+from varvisc.meshing.mesh import Mesh
+from varvisc.runtime import on_root, world
+from varvisc.storage.atomic import write_text
+from varvisc.storage.layout import FAILURE_FILE, RUN_FILE
+from varvisc.storage.netcdf import (
+    mesh_from_dataset,
+    mesh_to_dataset,
+    open_dataset,
+    write_dataset,
+)
+
+log = logging.getLogger(__name__)
+
+
+def _read_mesh(path: str | Path) -> Mesh:
+    return mesh_from_dataset(open_dataset(path))
+
+
+def make_mesh(spec: dict[str, Any], parent: list[str], output: str) -> None:
+    from varvisc.meshing.prepare import full_mesh, shortened
+
+    if parent:
+        planes = [Plane.model_validate(plane) for plane in spec["cuts"]]
+        mesh = shortened(_read_mesh(parent[0]), planes, spec["outlets"])
+    else:
+        mesh = full_mesh(mesh_source_from(spec))
+    write_dataset(mesh_to_dataset(mesh), Path(output))
+    print(f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns, from {json.dumps(spec)}")
+
+
+def solve_member(
+    case_json: str, checkpoint_seconds: str, full: str, mesh: str, folder: str, source: str
+) -> None:
+    """Leave a run file in `folder` or, if the case diverges, the reason.
+
+    A divergence is a finding, so the job succeeds and the study goes on. The checkpoint lies
+    outside `folder`, which Snakemake empties whenever the job starts or fails.
+    """
+    from varvisc.runner import run
+
+    data = json.loads(case_json)
+    data["output"]["checkpoint_seconds"] = float(checkpoint_seconds)
+    case, destination = validate(Case, data, source), Path(folder)
+
+    def checked_mesh() -> Mesh:
+        own = _read_mesh(mesh)
+        with about(source):
+            check_before_cutting(case, own if full == mesh else _read_mesh(full))
+            check_case(case, own)
+        return own
+
+    unfinished = destination.parents[1] / "checkpoints" / f"{destination.name}.nc"
+    try:
+        run(case, checked_mesh, destination / RUN_FILE, unfinished)
+    except DivergedError as error:
+        reason = str(error)
+        log.error("%s", reason)
+        on_root(world(), lambda: write_text(destination / FAILURE_FILE, reason + "\n"))

@@ -1,0 +1,43 @@
+"""Generous estimates of a run's memory and time, for a cluster's scheduler."""
+
+import math
+from pathlib import Path
+
+from varvisc.case.mesh_source import MeshFile
+from varvisc.case.model import Case
+
+# A run of at most this many unknowns times steps is dominated by its start-up.
+TINY = 1e6
+
+
+def size_of(case: Case, mesh_file: Path | None = None) -> tuple[float, int]:
+    """Unknowns and dimension: from the prepared mesh if it exists yet, else a guess."""
+    if mesh_file and mesh_file.exists():
+        import netCDF4
+
+        with netCDF4.Dataset(mesh_file) as mesh:
+            nodes, dimension = (len(mesh.dimensions[name]) for name in ("node", "component"))
+        return nodes * (dimension + 0.25), dimension
+    if isinstance(case.mesh, MeshFile):
+        return (1e5 if case.mesh.is_script else case.mesh.file.stat().st_size / 8), 2
+    return 5 * case.mesh.cell_estimate(), 2
+
+
+def is_tiny(case: Case) -> bool:
+    return size_of(case)[0] * case.time.count <= TINY
+
+
+def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
+    """Each rank holds Python and the whole mesh; only LU factors grow faster than the mesh."""
+    iterative = 0.004 * unknowns
+    factors = 0.006 * unknowns if dimension == 2 else 1e-4 * unknowns**1.5
+    if case.linear_solver != "direct":
+        factors = min(factors, 2500)  # `auto` gives LU up before it grows larger
+    return math.ceil(ranks * (700 + 0.001 * unknowns) + iterative + factors)
+
+
+def minutes(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
+    step = 0.01 + (1e-5 if dimension == 2 else 3e-5) * unknowns
+    if case.linear_solver == "direct":
+        step *= max(1, (unknowns / 1e4) ** (dimension / 2 - 0.75))
+    return math.ceil(5 + case.time.count * step / ranks**0.8 / 60)

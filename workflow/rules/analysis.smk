@@ -1,0 +1,61 @@
+rule dataset:
+    """A study's runs as one dataset over the dimensions of its sweep."""
+    input:
+        runs=jobs.runs,
+    output:
+        dataset=f"{RESULTS}/{{study}}/{{dataset}}.nc",
+    log:
+        f"{RESULTS}/logs/{{study}}/{{dataset}}.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        study=jobs.description,
+        code=code_digest("analysis"),
+    script:
+        "../scripts/dataset.py"
+
+
+rule present:
+    input:
+        dataset=lambda wildcards: jobs.dataset(wildcards.study),
+        runs=jobs.runs,
+    output:
+        figures=report(
+            directory(f"{RESULTS}/{{study}}/figures"),
+            patterns=["{name}.png"],
+            caption="../report/figure.rst",
+            category="{study}",
+            labels={"figure": "{name}"},
+        ),
+        tables=report(
+            directory(f"{RESULTS}/{{study}}/tables"),
+            patterns=["{name}.csv"],
+            caption="../report/table.rst",
+            category="{study}",
+            labels={"table": "{name}"},
+        ),
+    log:
+        f"{RESULTS}/logs/{{study}}/present.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        code=code_digest("plots"),
+    script:
+        "../scripts/present.py"
+
+
+rule judge:
+    """Fails if a run diverged or a figure is outside its tolerance. The tables are made first."""
+    input:
+        dataset=lambda wildcards: jobs.dataset(wildcards.study),
+        tables=rules.present.output.tables,
+    output:
+        verdict=f"{RESULTS}/{{study}}/passed.txt",
+    log:
+        f"{RESULTS}/logs/{{study}}/judge.log",
+    retries: 0
+    localrule: True
+    conda:
+        "../../envs/analysis.yaml"
+    script:
+        "../scripts/judge.py"

@@ -1,0 +1,35 @@
+rule convergence:
+    input:
+        jobs.presented("convergence"),
+
+
+rule venturi:
+    input:
+        jobs.presented("venturi"),
+
+
+rule cylinder:
+    input:
+        jobs.presented("cylinder"),
+
+
+rule table_1:
+    """The paper's comparison of the forms, with what the two flows measure."""
+    input:
+        datasets=jobs.flows_of_table_1(),
+    output:
+        tables=report(
+            directory(f"{RESULTS}/comparison/tables"),
+            patterns=["{name}.csv"],
+            caption="../report/comparison.rst",
+            category="comparison",
+            labels={"table": "{name}"},
+        ),
+    log:
+        f"{RESULTS}/logs/table_1.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        code=code_digest("plots"),
+    script:
+        "../scripts/table_1.py"

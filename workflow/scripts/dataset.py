@@ -1,0 +1,10 @@
+import json
+from pathlib import Path
+
+from varvisc.analysis.registry import analyse
+from varvisc.storage.netcdf import write_dataset
+from varvisc.studies.logs import logged_to
+
+with logged_to(snakemake.log[0]):
+    path = Path(snakemake.output.dataset)
+    write_dataset(analyse(json.loads(snakemake.params.study), path.parent), path)
