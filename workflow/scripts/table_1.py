@@ -1,7 +1,6 @@
 from pathlib import Path
 
 from varvisc.plots.comparison import present_comparison
-
 from varvisc.storage.netcdf import open_dataset
 from varvisc.studies.logs import logged_to
 

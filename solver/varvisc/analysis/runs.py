@@ -107,3 +107,8 @@ def each(dataset: xr.Dataset, dimensions: list[str]) -> Iterator[tuple[Labels, x
 
 def all_diverged(dataset: xr.Dataset) -> bool:
     return "seconds" not in dataset
+
+
+def reference_member(dataset: xr.Dataset) -> xr.Dataset:
+    """Over the forms, at the first label of every other dimension: the uncut domain, say."""
+    return dataset.isel({name: 0 for name in sweep_of(dataset) if name != "formulation"})

@@ -132,13 +132,26 @@ class Config(Model):
     """The studies behind the choice of form."""
 
 
-def read_config(paths: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> Config:
-    """Later files override earlier ones key by key, as in Snakemake."""
-    paths = list(paths)
+def read_config(
+    paths: Iterable[Path], overrides: Mapping[str, Any] | None = None
+) -> tuple[Config, dict[str, Path]]:
+    """Later files override earlier ones key by key, as in Snakemake.
+
+    Also returns the file that gave each of the user's studies its case: paths are relative to it.
+    """
+    layers = {path: read_yaml(path) for path in paths}
     merged: dict[str, Any] = {}
-    for layer in [*map(read_yaml, paths), dict(overrides or {})]:
+    for layer in [*layers.values(), dict(overrides or {})]:
         merged = _overlay(merged, layer)
-    return validate(Config, merged, " + ".join(map(str, paths)), folder=paths[0].parent)
+    config = validate(Config, merged, " + ".join(map(str, layers)))
+    origins = {
+        f"studies/{name}": path
+        for path, layer in layers.items()
+        if isinstance(layer.get("studies"), dict)
+        for name, study in layer["studies"].items()
+        if isinstance(study, dict) and "case" in study
+    }
+    return config, origins
 
 
 def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:

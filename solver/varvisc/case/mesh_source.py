@@ -94,7 +94,9 @@ class Channel(MeshSource):
 
     geometry: str = "channel"
     length: Positive = 1.0
+    """Along x."""
     height: Positive = 1.0
+    """Along y."""
     origin: Annotated[Point, Field(max_length=2)] = [0.0, 0.0]
     """The lower left corner."""
     size: Positive
@@ -104,6 +106,7 @@ class Channel(MeshSource):
     cell: Annotated[Literal["triangle", "quadrilateral"], spelled("triangle", "quadrilateral")] = (
         "triangle"
     )
+    """`triangle` or `quadrilateral`."""
 
     def cell_estimate(self) -> float:
         return 2 * self.length * self.height / self.size / self.size / self.aspect
@@ -114,7 +117,9 @@ class Venturi(MeshSource):
 
     geometry: str = "venturi"
     length: Positive = 5.0
+    """Along x."""
     height: Positive = 1.0
+    """Along y."""
     throat: Positive = 0.4
     """Height at the throat."""
     contraction: Positive = 3.0
@@ -139,11 +144,15 @@ class Cylinder(MeshSource):
 
     geometry: str = "cylinder"
     length: Positive = 44.0
+    """Along x."""
     height: Positive = 8.2
+    """Along y."""
     depth: Positive | None = None
     """Extent along z, for a 3D channel."""
     centre: Pair = [4.0, 4.0]
+    """Of the cylinder."""
     diameter: Positive = 2.0
+    """Of the cylinder."""
     size: Positive
     """Cell size far from the cylinder."""
     refinement: Positive = 4.0
@@ -170,7 +179,9 @@ class Pipe(MeshSource):
 
     geometry: str = "pipe"
     length: Positive
+    """Along x."""
     diameter: Positive = 1.0
+    """Of the pipe."""
     size: Positive
     """Cell size."""
     order: Order = 2

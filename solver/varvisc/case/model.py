@@ -74,7 +74,9 @@ class GradDiv(Model):
 
 class Exact(Model):
     velocity: VectorFormula
+    """One formula for each component."""
     pressure: Formula
+    """A formula."""
     impose_pressure: bool = False
     """Impose this pressure on the whole boundary, as the paper's published table seems to."""
 
@@ -85,8 +87,11 @@ class InitialVelocity(Model):
 
 class Line(Model):
     start: Point
+    """One end."""
     end: Point
+    """The other."""
     points: Annotated[Count, Field(ge=2, le=100_000)] = 201
+    """How many evenly spaced samples."""
 
 
 class Output(Model):

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from varvisc.case.base import Count, Model, Name, Point, Positive, one_of, validate
 from varvisc.case.mesh_source import Plane
@@ -64,12 +64,8 @@ class Truncation(Model):
         return cuts
 
 
-def _case_or_file(value: Any, info: ValidationInfo) -> Any:
-    return (info.context or {}).get("folder", Path()) / value if isinstance(value, str) else value
-
-
 class Study(Model):
-    case: Annotated[dict[str, Any] | Path, BeforeValidator(_case_or_file)]
+    case: dict[str, Any] | str
     """The base case, or the name of its file."""
     sweep: dict[str, Any] = {}
     """`dotted.key: [values]`, or `name: {label: {dotted.key: value, ...}, ...}`. Every combination

@@ -51,8 +51,11 @@ class Diagnostics:
             "gradient_norm2": square,
             "weighted_gradient_norm2": equations.nu * square,
         }
-        test = fd.TestFunction(self._domain.pressure_space) * self._domain.dx
-        return {name: vector_assembler(value * test) for name, value in integrands.items()}
+        test = fd.TestFunction(self._domain.pressure_space)
+        return {
+            name: vector_assembler(value * test * self._domain.dx)
+            for name, value in integrands.items()
+        }
 
     def _norm2(self, velocity: np.ndarray) -> float:
         return float(self._domain.total(sum(part @ self._mass(part) for part in velocity.T)))

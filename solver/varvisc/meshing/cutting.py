@@ -68,6 +68,11 @@ def _crossing(distance: np.ndarray, edge: np.ndarray) -> float:
     return float(-2 * start / (b - np.sign(start) * np.sqrt(max(b * b - 4 * a * start, 0))))
 
 
+def _facet_normals(mesh: Mesh) -> np.ndarray:
+    normals = mesh.facet_quadrature(np.arange(len(mesh.facets)))[1].sum(axis=1)
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
 def _may_slide(mesh: Mesh, normals: np.ndarray, vertex: int, other: int) -> bool:
     """Whether sliding towards `other` keeps every boundary, corner and ridge where it is."""
     around = np.flatnonzero((mesh.facets == vertex).any(axis=1))
@@ -81,10 +86,21 @@ def _may_slide(mesh: Mesh, normals: np.ndarray, vertex: int, other: int) -> bool
     )
 
 
+def _back_onto_the_wall(mesh: Mesh, normals: np.ndarray, points: np.ndarray, vertex: int) -> None:
+    """Return the middle nodes that a sliding vertex has dragged off a curved boundary."""
+    around = np.flatnonzero((mesh.facets == vertex).any(axis=1))
+    shape = mesh.element.facet.shape(mesh.element.facet.lattice(24))
+    surface = shape @ mesh.points[mesh.facets[around]]
+    for node in np.unique(mesh.facets[around, mesh.dimension :]):
+        gaps = points[node] - surface
+        facet, place = np.unravel_index((gaps**2).sum(axis=-1).argmin(), gaps.shape[:2])
+        normal = normals[around[facet]]
+        points[node] -= (gaps[facet, place] @ normal) * normal
+
+
 def _slide(mesh: Mesh, plane: Plane) -> Mesh:
     element, distance, points = mesh.element, _distance(mesh, plane), mesh.points.copy()
-    normals = mesh.facet_quadrature(np.arange(len(mesh.facets)))[1].sum(axis=1)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = _facet_normals(mesh)
     gradient = element.shape_gradient(element.nodes)
     edges = _crossing_edges(mesh, distance)
     edges = np.vstack([edges, edges[:, [1, 0, 2]]])
@@ -106,6 +122,8 @@ def _slide(mesh: Mesh, plane: Plane) -> Mesh:
         shift = line @ mesh.points[edge] - points[vertex]
         share = element.from_vertices @ (cells[:, : element.vertex_count] == vertex)[..., None]
         points[cells] = before + share * shift
+        if mesh.curved:
+            _back_onto_the_wall(mesh, normals, points, vertex)
         if (volumes(cells, points) > 0.3 * volumes(cells, mesh.points)).all():
             distance[vertex] = 0
         else:
@@ -193,6 +211,17 @@ def _drop_beyond(mesh: Mesh, plane: Plane, outlets: list[str]) -> Mesh:
     for found, name in outlet_of_part.items():
         exposed = sides[part == found][np.isin(ids[part == found], ids[keep])]
         tagged[mesh.tag(name)] = np.vstack([tagged[mesh.tag(name)], exposed[:, : mesh.dimension]])
-        nodes = np.unique(exposed)
-        points[nodes] -= np.outer(distance[nodes], _unit(plane))
+        _flatten(mesh, points, np.unique(exposed), plane)
     return assemble_mesh(element, corners[keep], points[mesh.cells[keep]], tagged, mesh.names)
+
+
+def _flatten(mesh: Mesh, points: np.ndarray, nodes: np.ndarray, plane: Plane) -> None:
+    """Bring a curved mesh's middle nodes onto the plane; those on a wall move along it."""
+    wall_normals = np.zeros_like(points)
+    wall_normals[mesh.facets[:, mesh.dimension :]] = _facet_normals(mesh)[:, None]
+    unit, across = _unit(plane), wall_normals[nodes]
+    direction = unit - (across @ unit)[:, None] * across
+    direction[direction @ unit < 0.1] = unit  # the plane grazes the wall
+    points[nodes] -= (
+        direction * ((points[nodes] - plane.point) @ unit / (direction @ unit))[:, None]
+    )

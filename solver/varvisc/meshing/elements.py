@@ -61,6 +61,11 @@ class Element:
         ]
         return np.stack([d @ self._coefficients for d in derivatives], axis=-1)
 
+    def lattice(self, divisions: int) -> np.ndarray:
+        """Evenly spaced reference points."""
+        points = np.array(list(product(np.linspace(0, 1, divisions + 1), repeat=self.dimension)))
+        return points[self.distance_outside(points) < 1e-12]
+
     def distance_outside(self, points: np.ndarray) -> np.ndarray:
         """Positive for reference points outside the cell."""
         beyond = points.sum(axis=-1) if self.simplex else points.max(axis=-1)

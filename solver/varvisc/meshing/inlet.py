@@ -1,7 +1,5 @@
 """Inflow profiles on a flat inlet of any shape and orientation."""
 
-from itertools import product
-
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
@@ -50,6 +48,5 @@ def _peak(mesh: Mesh, facets: np.ndarray, speed: np.ndarray) -> float:
     """The largest value of a piecewise quadratic, which need not be at a node."""
     element, values = mesh.element.facet, speed[mesh.facets[facets]]
     values = values[values.max(axis=1) > 0.9 * speed.max()]
-    axis = np.linspace(0, 1, 4097 if element.dimension == 1 else 65)
-    lattice = np.array(list(product(axis, repeat=element.dimension)))
-    return float((values @ element.shape(lattice[lattice.sum(axis=1) <= 1]).T).max())
+    lattice = element.lattice(4096 if element.dimension == 1 else 64)
+    return float((values @ element.shape(lattice).T).max())

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,13 +61,16 @@ class PlannedStudy:
 
 class Plan:
     def __init__(self, paths: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> None:
-        paths = list(paths)
-        self.config: Config = read_config(paths, overrides)
+        paths = list(dict.fromkeys(Path(os.path.relpath(path)) for path in paths))
+        self.config, origins = read_config(paths, overrides)
         self.studies: dict[str, PlannedStudy] = {}
         self.meshes: dict[str, MeshJob] = {}
         for folder, study in _studies(self.config).items():
-            with about(f"{' + '.join(map(str, paths))}: {folder.replace('/', '.')}"):
-                self.studies[folder] = _plan_study(folder, study, paths[0].parent)
+            source = origins.get(folder) or " + ".join(map(str, paths))
+            with about(f"{source}: {folder.replace('/', '.')}"):
+                self.studies[folder] = _plan_study(
+                    folder, study, origins.get(folder, paths[0]).parent
+                )
         for planned in self.studies.values():
             for member in planned.members.values():
                 self.meshes_of(member.case)
@@ -107,8 +111,8 @@ def _studies(config: Config) -> dict[str, Study]:
 
 
 def _plan_study(folder: str, study: Study, beside: Path) -> PlannedStudy:
-    if isinstance(study.case, Path):
-        base, beside = read_yaml(study.case), study.case.parent
+    if isinstance(study.case, str):
+        base, beside = read_yaml(beside / study.case), (beside / study.case).parent
     else:
         base = study.case
     axes = axes_of(study, base)

@@ -1,0 +1,38 @@
+"""Which tables and figures each kind of study gets."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+from varvisc.analysis.runs import all_diverged, sweep_of
+from varvisc.analysis.shedding import BENCHMARKS
+from varvisc.plots import convergence, cylinder, developed, energy, general, venturi
+from varvisc.plots.output import Output
+from varvisc.plots.tables import frame_of
+from varvisc.storage.netcdf import open_dataset
+
+PRESENTERS: dict[str, Callable[[xr.Dataset, Output], None]] = {
+    "convergence": convergence.paper_convergence,
+    "venturi": venturi.venturi,
+    "cylinder": cylinder.vortex_street,
+    "reynolds": venturi.reynolds,
+    "rot": venturi.rot,
+    "energy_identity": energy.energy_identity,
+    **dict.fromkeys(("decay", "growth"), energy.decay),
+    **dict.fromkeys(("channel", "pipe"), developed.developed_flow),
+    **dict.fromkeys(
+        ("manufactured_space", "manufactured_time", "pressure_correction"), convergence.orders
+    ),
+    **dict.fromkeys(BENCHMARKS, cylinder.benchmark),
+}
+
+
+def present(path: Path) -> None:
+    dataset, output = open_dataset(path), Output(path.parent)
+    (path.parent / "figures").mkdir(exist_ok=True)
+    if not all_diverged(dataset):
+        PRESENTERS.get(dataset.attrs["kind"], general.user_study)(dataset, output)
+    columns = {"unknowns": "unknowns", "seconds": "seconds", "peak_memory_mb": "peak MB"}
+    runs = frame_of(dataset, sweep_of(dataset), {**columns, "failure": "failure", "run": "folder"})
+    output.table("runs", runs, "Each run's size and cost, or why it failed.", digits=3)

@@ -1,0 +1,70 @@
+"""Cases and commands that several tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from varvisc.studies.plan import Plan
+
+ROOT = Path(__file__).parents[1]
+FORMS = ["SD", "GL", "ROT", "SDP"]
+FLUID = {"law": "carreau_yasuda", "nu_max": 10, "nu_min": 1, "lambda": 4, "a": 1.25, "n": 0.25}
+# Taken before MPI starts in this process: its variables would confuse an mpiexec started later.
+ENVIRONMENT = {
+    k: v for k, v in os.environ.items() if not k.startswith(("OMPI_MCA", "PMIX", "ORTE"))
+}
+ENVIRONMENT["OMPI_MCA_rmaps_base_oversubscribe"] = "1"
+PLAN = Plan([ROOT / "config.yaml"])
+
+
+def channel(**changes):
+    return {
+        "mesh": {"geometry": "channel", "length": 2, "origin": [0, -0.5], "size": 0.125},
+        "viscosity": FLUID,
+        "boundaries": {
+            "inlet": {"type": "inflow", "peak": 15},
+            "wall": "no_slip",
+            "outlet": "outflow",
+        },
+        "time": {"step": 0.01, "steps": 10},
+        **changes,
+    }
+
+
+def shipped(study, **labels):
+    """The case that config.yaml has for these labels."""
+    members = PLAN.studies[study].members.values()
+    return next(m.case for m in members if labels.items() <= m.labels.items()).resolved()
+
+
+def save(data, path):
+    path.write_text(json.dumps(data))
+    return path
+
+
+def command(*arguments, ranks=1):
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    return [*launcher, sys.executable, "-m", "varvisc", *map(str, arguments)]
+
+
+def execute(arguments, cwd=None, **environment):
+    environment = ENVIRONMENT | environment
+    return subprocess.run(
+        arguments,
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=900,
+        check=False,
+    )
+
+
+def difference(run, reference, name):
+    return float(
+        np.abs(run[name].values - reference[name].values).max() / abs(reference[name]).max()
+    )

@@ -1,0 +1,95 @@
+import logging
+
+import pytest
+
+import varvisc
+from cases import FLUID, FORMS, channel, difference
+from varvisc.flow.strategy import Method, Strategy
+from varvisc.storage.netcdf import mesh_from_dataset
+
+VENTURI = {"geometry": "venturi", "size": 0.1}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_all_solvers_give_the_same_flow(form):
+    case = channel(mesh=VENTURI, formulation=form, time={"step": 0.01, "steps": 20})
+    direct, auto, iterative = (
+        varvisc.solve({**case, "linear_solver": name}) for name in ("direct", "auto", "iterative")
+    )
+    for name in ("velocity", "pressure"):
+        assert difference(auto, direct, name) < 1e-6
+        assert difference(iterative, direct, name) < 1e-5
+    assert direct.factorisations.sum() == 20
+    assert auto.factorisations.sum() < 12
+    assert iterative.factorisations.sum() == 0
+
+
+@pytest.mark.parametrize("solver", ["auto", "iterative"])
+def test_a_closed_cavity_has_a_pressure_of_zero_mean(solver):
+    lid = {"type": "velocity", "value": [0, "1 - 16*y^4"]}
+    case = channel(boundaries={"inlet": lid, "wall": "no_slip", "outlet": "no_slip"})
+    direct = varvisc.solve({**case, "linear_solver": "direct"})
+    assert difference(varvisc.solve({**case, "linear_solver": solver}), direct, "pressure") < 1e-6
+    mesh = mesh_from_dataset(direct)
+    shape, weights = mesh.cell_quadrature()
+    assert (direct.pressure.values[mesh.cells] @ shape.T * weights).sum() == pytest.approx(
+        0, abs=1e-9
+    )
+
+
+def test_iterations_stay_flat_under_refinement():
+    def iterations(size):
+        mesh = {"geometry": "venturi", "size": size}
+        case = channel(mesh=mesh, linear_solver="iterative", time={"step": 0.01, "steps": 3})
+        return int(varvisc.solve(case).linear_iterations.sum())
+
+    assert iterations(0.025) < 1.25 * iterations(0.1)
+
+
+def test_a_stalled_solver_falls_back_to_lu(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("varvisc"), "propagate", True)
+    monkeypatch.setattr("varvisc.flow.strategy.ONLY_BLOCK_FROM", {2: 0})
+    case = channel(mesh=VENTURI, petsc_options={"ksp_max_it": 1, "ksp_typo": 1})
+    direct = varvisc.solve({**case, "linear_solver": "direct"})
+    assert difference(varvisc.solve(case), direct, "velocity") < 1e-6
+    assert "falling back to LU" in caplog.text
+    assert "petsc_options.ksp_typo had no effect" in caplog.text
+    with pytest.raises(varvisc.RunError, match=r"step 1 .* stalled"):
+        varvisc.solve({**case, "linear_solver": "iterative"})
+
+
+def test_auto_wastes_little_when_only_fresh_factors_work():
+    strategy, wasted = Strategy(50_000, 2, multigrid=False), 0
+    for _ in range(300):
+        method = strategy.choose(residual=0.1)
+        if method is not Method.FRESH_LU:
+            strategy.record(method, strategy.factorisation_cost, False, 0)
+            wasted += 1
+        strategy.record(Method.FRESH_LU, 1, True, 0)
+    assert wasted <= 6
+
+
+def test_cases_that_differ_only_in_numbers_share_their_kernels(monkeypatch):
+    def case(k):
+        data = channel(
+            mesh={"geometry": "channel", "size": 0.25 / k},
+            formulation="ROT",
+            grad_div={"gamma": k},
+            viscosity={**FLUID, "n": 0.3 * k, "a": k},
+            body_force=[f"{k}*sin({k + 1}*x)", k - 1],
+            time={"step": 0.01 * k, "steps": 2},
+            linear_solver="direct",
+        )
+        data["boundaries"]["inlet"]["peak"] = k
+        return data
+
+    from pyop2.global_kernel import GlobalKernel
+
+    keys, call = [], GlobalKernel.__call__
+    monkeypatch.setattr(
+        GlobalKernel, "__call__", lambda self, *a: (keys[-1].add(self.cache_key), call(self, *a))[1]
+    )
+    for k in (1, 2):
+        keys.append(set())
+        varvisc.solve(case(k))
+    assert keys[0] == keys[1] != set()

@@ -1,0 +1,122 @@
+import random
+import shutil
+import signal
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+import varvisc
+from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
+from varvisc.cli import main
+
+STORED = ROOT / "tests/stored"
+COMPARED = ("velocity", "pressure", "force", "probe_pressure", "outlet_pressure", "kinetic_energy")
+COMPARED += ("time_averaged_wall_shear", "oscillatory_shear_index")
+
+
+def pulsatile(steps):
+    case = channel(
+        time={"step": 0.01, "steps": steps},
+        probes={"a": [1, 0.2]},
+        forces=["wall"],
+        output={"checkpoint_seconds": 0, "paraview_every": 25},
+    )
+    case["boundaries"] |= {
+        "inlet": {"type": "inflow", "peak": "10 + 15*sin(9*t)"},
+        "outlet": {
+            "type": "outflow",
+            "windkessel": {"proximal": 3, "distal": 20, "capacitance": 0.02},
+        },
+    }
+    return case
+
+
+def start_and_wait_for_a_checkpoint(path, ranks=1):
+    checkpoint = path.with_suffix(".checkpoint")
+
+    def stamp():
+        return checkpoint.stat().st_mtime_ns if checkpoint.exists() else 0
+
+    before = stamp()
+    process = psutil.Popen(
+        command("solve", path, ranks=ranks), env=ENVIRONMENT, stderr=subprocess.PIPE, text=True
+    )
+    while stamp() == before:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.005)
+    return process
+
+
+def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_path):
+    path, moments = save(pulsatile(200), tmp_path / "case.yaml"), random.Random(6)
+    unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")
+    for ranks in (1, 2, 1):
+        process = start_and_wait_for_a_checkpoint(path, ranks)
+        time.sleep(moments.uniform(0, 0.3))
+        for part in [*process.children(recursive=True), process]:
+            part.kill()
+        process.wait()
+        assert not path.with_suffix(".nc").exists()
+
+    process = start_and_wait_for_a_checkpoint(path)
+    process.send_signal(signal.SIGTERM)
+    assert "the same command continues" in process.communicate()[1]
+    assert process.returncode == 1
+
+    done = execute(command("solve", path, ranks=2))
+    assert "continuing from step" in done.stderr
+    resumed = varvisc.open_run(path.with_suffix(".nc"))
+    assert np.array_equal(resumed.time, unbroken.time)
+    for name in COMPARED:
+        assert difference(resumed, unbroken, name) < 1e-8, name
+    assert len(list(path.with_suffix(".paraview").glob("step-*.vtu"))) == 8
+    assert not list(tmp_path.glob("*checkpoint*"))
+
+
+@pytest.fixture
+def interrupted(tmp_path):
+    """A case, its mesh, and a checkpoint of its step 3 in format 1."""
+    for name in ("case.yaml", "channel.msh"):
+        shutil.copy(STORED / name, tmp_path)
+    shutil.copy(STORED / "checkpoint-1.npz", tmp_path / "case.checkpoint")
+    return tmp_path / "case.yaml"
+
+
+def test_files_of_format_1_still_open(interrupted, capsys):
+    assert main(["solve", str(interrupted)]) == 0
+    assert "continuing from step 3" in capsys.readouterr().err
+    resumed, stored = (
+        varvisc.open_run(p) for p in (interrupted.with_suffix(".nc"), STORED / "run-1.nc")
+    )
+    for name in COMPARED:
+        assert difference(resumed, stored, name) < 1e-8, name
+    assert varvisc.sample(stored, [1, 0.2]).pressure[0] == pytest.approx(
+        float(stored.probe_pressure[-1, 0])
+    )
+
+
+def flip_a_bit(content):
+    position = content.index(b"velocities.npy") + 400
+    return content[:position] + bytes([content[position] ^ 1]) + content[position + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "objection"),
+    [
+        ("case.checkpoint", flip_a_bit, "is damaged"),
+        ("case.checkpoint", lambda content: content[:-100], "is damaged"),
+        ("case.yaml", lambda text: text.replace(b"nu_min: 1", b"nu_min: 2"), "viscosity changed"),
+        ("case.yaml", lambda text: text.replace(b"msh}", b"msh, scale: 1.1}"), "another mesh"),
+    ],
+)
+def test_a_checkpoint_that_does_not_fit_is_set_aside(interrupted, capsys, name, change, objection):
+    file = interrupted.with_name(name)
+    file.write_bytes(change(file.read_bytes()))
+    assert main(["solve", str(interrupted)]) == 0
+    printed = capsys.readouterr().err
+    assert objection in printed
+    assert "continuing" not in printed
+    assert interrupted.with_suffix(".checkpoint.rejected-1").exists()

@@ -1,0 +1,46 @@
+"""The files that must agree with one another."""
+
+import re
+import runpy
+import tomllib
+from importlib import metadata
+
+import pytest
+from packaging.requirements import Requirement
+from ruamel.yaml import YAML
+
+import varvisc
+from cases import ROOT
+
+PINS = [line for line in (ROOT / "envs/pins.txt").read_text().splitlines() if "==" in line]
+
+
+@pytest.mark.parametrize("name", ["mesh", "solve", "analysis"])
+def test_conda_environments_have_the_projects_pins(name):
+    packages = YAML(typ="safe").load(ROOT / f"envs/{name}.yaml")["dependencies"][-1]["pip"]
+    assert packages
+    assert set(packages) <= set(PINS)
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    pinned = dict(line.lower().split("==") for line in PINS)
+    for text in project["dependencies"] + project["optional-dependencies"]["dev"]:
+        requirement = Requirement(text)
+        assert pinned[requirement.name.lower()] in requirement.specifier
+
+
+def test_one_version():
+    cited = YAML(typ="safe").load(ROOT / "CITATION.cff")["version"]
+    assert cited == varvisc.__version__ == metadata.version("varvisc")
+
+
+def test_the_reference_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"]()
+    assert page == (ROOT / "docs/reference.md").read_text(), "run: python docs/make_reference.py"
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
