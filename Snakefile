@@ -1,4 +1,4 @@
-"""Reproduce the paper, validate the solver, and run your own studies. See config.yaml."""
+# Reproduce the paper, validate the solver, and run your own studies. See config.yaml.
 
 from snakemake.utils import min_version
 

@@ -26,7 +26,9 @@ def test_a_sweep_is_a_product_and_defaults_to_all_forms(tmp_path):
 
 def test_any_labels_give_distinct_plain_folders(tmp_path):
     labels = ["a b", "a/b", "a_b", "a-b", "../..", "$(true)", "{x}"]
-    study = planned(tmp_path, sweep={"formulation": ["gl"], "kind": dict.fromkeys(labels, {})})
+    study = planned(
+        tmp_path, sweep={"formulation": ["gl"], "kind": {label: {} for label in labels}}
+    )
     assert len(study.members) == len(labels)
     assert all(name.replace("_", "").replace("-", "").isalnum() for name in study.members)
 

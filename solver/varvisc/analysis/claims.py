@@ -33,8 +33,8 @@ def _second_order(errors: xr.Dataset) -> Finding:
     finest = errors.sel(setup="published", formulation=FORMS, tau=errors["tau"].min())
     holds = [bool((finest[name] > 1.9).all()) for name in ("rate_u", "rate_p")]
     return holds, (
-        f"At the smallest step the velocity's rates are {_by_form(finest['rate_u'], '.2f')}, and the "
-        f"pressure's {_by_form(finest['rate_p'], '.2f')}. We ask for more than 1.9."
+        f"At the smallest step the velocity's rates are {_by_form(finest['rate_u'], '.2f')}, and "
+        f"the pressure's {_by_form(finest['rate_p'], '.2f')}. We ask for more than 1.9."
     )
 
 
@@ -45,10 +45,10 @@ def _table(errors: xr.Dataset) -> Finding:
     largest = float(stated["e_u"].max())
     gap = float(abs(published["e_p"] / published["paper_e_p"] - 1).max())
     return [largest > ROUND_OFF, all(matches)], (
-        f"As stated, the test's largest velocity error is {largest:.1e}; below {ROUND_OFF:g} that is "
-        "round-off, which cannot give the table. With the exact pressure imposed on the boundary and "
-        f"an unscaled grad-div term of 0.1, {sum(matches)} of {len(matches)} velocity errors match "
-        f"all four printed digits, and the pressure errors differ by up to {gap:.0%}."
+        f"As stated, the test's largest velocity error is {largest:.1e}; below {ROUND_OFF:g} that "
+        "is round-off, which cannot give the table. With the exact pressure imposed on the "
+        f"boundary and an unscaled grad-div term of 0.1, {sum(matches)} of {len(matches)} velocity "
+        f"errors match all four printed digits, and the pressure errors differ by up to {gap:.0%}."
     )
 
 
@@ -101,7 +101,8 @@ def _sparsity(flow: xr.Dataset) -> Finding:
     counts = reference_member(flow)["velocity_block_nonzeros"].sel(formulation=FORMS)
     others = counts.drop_sel(formulation="GL").min()
     return [bool(counts.sel(formulation="GL") < others)], (
-        f"The velocity block of the {flow.attrs['study']} flow has {_by_form(counts, ',.0f')} non-zeros."
+        f"The velocity block of the {flow.attrs['study']} flow has {_by_form(counts, ',.0f')} "
+        "non-zeros."
     )
 
 
@@ -119,9 +120,9 @@ def _no_growth(decay: xr.Dataset) -> Finding:
     counts = grows.sum([name for name in grows.dims if name != "formulation"])
     peak = decay["log_peak_energy"].sel(formulation=FORMS).max()
     return [not counts.sel(formulation=form) for form in ("GL", "ROT")], (
-        f"Of {grows.size // len(FORMS)} unforced runs of each form, the energy rises in some step in "
-        f"{_by_form(counts, '.0f')}. After the first step it peaks at {10 ** float(peak):.3g} times "
-        "its value there. Our viscosity fields are not the paper's."
+        f"Of {grows.size // len(FORMS)} unforced runs of each form, the energy rises in some step "
+        f"in {_by_form(counts, '.0f')}. After the first step it peaks at {10 ** float(peak):.3g} "
+        "times its value there. Our viscosity fields are not the paper's."
     )
 
 

@@ -60,7 +60,7 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
             mesh.nodal_gradient(viscosity[:, None]), axis=-1
         ).max(),
         "min_viscosity": getattr(case.viscosity, "nu_min", case.rho * viscosity.min()) / case.rho,
-        "gamma": case.grad_div.gamma,
+        "grad_div_weight": case.grad_div.gamma,
     }
 
 

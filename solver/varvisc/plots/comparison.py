@@ -28,7 +28,7 @@ def present_comparison(flows: list[xr.Dataset], folder: Path) -> None:
         name = flow.attrs["study"]
         for form in flow["formulation"].values:
             run = reference_member(flow).sel(formulation=form)
-            keys = ("max_viscosity_gradient", "min_viscosity", "gamma")
+            keys = ("max_viscosity_gradient", "min_viscosity", "grad_div_weight")
             gradient, nu_min, gamma = (float(run[key]) for key in keys)
             exponent = growth_rate(form, gradient, nu_min, gamma) * float(run["end_time"])
             measured[form] |= {

@@ -27,7 +27,7 @@ def _slope(axes: Any, sizes: np.ndarray, errors: xr.DataArray, order: int) -> No
 
 
 def paper_convergence(dataset: xr.Dataset, output: Output) -> None:
-    columns = {}
+    columns: dict[str, str] = {}
     for field in "up":
         columns |= {f"e_{field}": f"e_{field}", f"paper_e_{field}": f"paper's e_{field}"}
         columns[f"rate_{field}"] = f"rate of e_{field}"

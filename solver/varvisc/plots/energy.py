@@ -25,8 +25,8 @@ def _tables(dataset: xr.Dataset, output: Output) -> None:
     output.table(
         "growth",
         frame_of(dataset, sweep_of(dataset), {**columns, "failure": "failure"}),
-        "Growth of the BDF2 energy E after the first step, and the exponent that the form's theorem "
-        "allows over the run.",
+        "Growth of the BDF2 energy E after the first step, and the exponent that the form's "
+        "theorem allows over the run.",
         digits=3,
     )
 
@@ -53,9 +53,9 @@ def _energy(dataset: xr.Dataset, output: Output) -> None:
     output.figure(
         "energy",
         figure,
-        "The BDF2 energy (solid) and the bound of each form's theorem (dotted), by the ratio of the "
-        "largest to the least viscosity. The axis is itself logarithmic in the logarithm; a bound "
-        "that is not seen lies above it.",
+        "The BDF2 energy (solid) and the bound of each form's theorem (dotted), by the ratio of "
+        "the largest to the least viscosity. The axis is itself logarithmic in the logarithm; a "
+        "bound that is not seen lies above it.",
     )
 
 

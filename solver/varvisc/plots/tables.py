@@ -10,22 +10,31 @@ import xarray as xr
 from varvisc.analysis.runs import each
 from varvisc.plots.style import form_name
 
+_MATHEMATICS = {
+    "τ": r"\tau",
+    "ν": r"\nu",
+    "γ": r"\gamma",
+    "†": r"^\dagger",
+    "∇": r"\nabla",
+    "−": "-",
+    "×": r"\times",
+    "²": "^2",
+    "₁": "_1",
+    "∞": r"^\infty",
+    "‖": r"\|",
+    "∈": r"\in",
+    "ˢ": r"^\mathrm{s}",
+    "<": "<",
+    ">": ">",
+    "|": "|",
+}
 _LATEX = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
+    **{letter: f"${command}$" for letter, command in _MATHEMATICS.items()},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
-    **{
-        letter: f"${command}$"
-        for letter, command in zip(
-            "τνγΔσ†∇−–×²₁∞‖<>|∈ˢᵀ",
-            (
-                r"\tau \nu \gamma \Delta \sigma ^\dagger \nabla - - \times ^2 _1 \infty \| < > | \in "
-                r"^\mathrm{s} ^\top"
-            ).split(),
-            strict=True,
-        )
-    },
+    "–": "--",
 }
 
 
@@ -88,7 +97,7 @@ def to_latex(cells: pd.DataFrame) -> str:
     def escape(text: str) -> str:
         if number := re.fullmatch(r"(-?[\d.]+)e([+-]\d+)", text):
             return rf"${number[1]}\times10^{{{int(number[2])}}}$"
-        escaped = "".join("--" if c == "–" else _LATEX.get(c, c) for c in text).replace("$$", "")
+        escaped = "".join(_LATEX.get(letter, letter) for letter in text)
         return "{}" + escaped if escaped.startswith(("[", "*")) else escaped
 
     return "% Needs \\usepackage{booktabs}\n" + _with_text(cells, escape).to_latex(index=False)

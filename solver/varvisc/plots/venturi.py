@@ -53,8 +53,9 @@ def _pressures(dataset: xr.Dataset, output: Output) -> None:
     output.figure(
         "centreline_pressure",
         figure,
-        "Centreline pressure for each length: raw, aligned at the inlet, and the error that remains "
-        "after aligning. A cut moves the pressure's zero, so only aligned curves can overlap.",
+        "Centreline pressure for each length: raw, aligned at the inlet, and the error that "
+        "remains after aligning. A cut moves the pressure's zero, so only aligned curves can "
+        "overlap.",
     )
 
 

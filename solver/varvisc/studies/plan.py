@@ -20,7 +20,8 @@ PAPER = ("convergence", "venturi", "cylinder", "decay")
 USER = "studies"
 # Names that a study's dataset already uses for something else.
 _RESERVED = {"time", "probe", "boundary", "component", "patch", "outlet", "line", "sample", "force"}
-_RESERVED |= {"failure", "seconds", "unknowns", "cell_count", "check", "quantity", "case", "run"}
+_RESERVED |= {"failure", "seconds", "unknowns", "cell_count", "check", "quantity", "run"}
+_RESERVED |= {"volume", "steady", "flow_rate", "pressure_drop", "outlet_pressure", "end_time"}
 
 
 @dataclass(frozen=True)

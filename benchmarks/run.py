@@ -1,0 +1,175 @@
+"""`make benchmark`: speed against a plain Firedrake script, scaling, start-up, and error by cost.
+
+Usage: run.py [venturi] [cylinder] [scaling] [three_d] [start_up] [schemes]; default: all.
+Nothing else should run meanwhile. Every timed run has a warm kernel cache.
+"""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gmsh
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import varvisc
+from timed import Case, baseline, ours, with_steps
+from varvisc.case.mesh_source import mesh_source_from
+from varvisc.meshing.geometries import draw
+from varvisc.meshing.gmsh_model import gmsh_session
+from varvisc.studies.plan import Plan
+
+PLAN = Plan([Path(__file__).parents[1] / "config.yaml"])
+FORMS = ("SD", "SDP", "GL", "ROT")
+STEPPING = ["assembly", "factorisation", "preconditioner", "solve"]
+Rows = Iterator[dict[str, Any]]
+
+
+def paper_case(study: str, form: str, **mesh: Any) -> Case:
+    case = next(iter(PLAN.studies[study].members.values())).case.resolved()
+    return case | {"formulation": form, "mesh": case["mesh"] | mesh}
+
+
+def saved_mesh(case: Case, folder: Path) -> Case:
+    """The case with its mesh in a file, which both programs then read."""
+    with gmsh_session():
+        draw(mesh_source_from(case["mesh"]))
+        gmsh.model.addPhysicalGroup(2, [tag for _, tag in gmsh.model.getEntities(2)])
+        gmsh.write(str(folder / "mesh.msh"))
+    return case | {"mesh": {"file": str(folder / "mesh.msh")}}
+
+
+def phases(run: xr.Dataset) -> dict[str, float]:
+    seconds = run["seconds"].to_series()
+    return {name: seconds.get(name, 0) for name in ["import", *STEPPING, "diagnostics"]}
+
+
+def disagreement(run: xr.Dataset, folder: Path) -> float:
+    """The largest difference from the baseline's final fields, relative to their maxima."""
+    theirs = np.load(folder / "baseline.npz")
+    mine = varvisc.sample(run, theirs["points"])
+    names = ("velocity", "pressure")
+    return max(np.abs(mine[n].values - theirs[n]).max() / np.abs(theirs[n]).max() for n in names)
+
+
+def against_baseline(study: str, folder: Path) -> Rows:
+    mesh = saved_mesh(paper_case(study, "GL"), folder)["mesh"]
+    for form in FORMS:
+        case = with_steps(paper_case(study, form), 300) | {"mesh": mesh}
+        variants = {form: case}
+        if (study, form) == ("cylinder", "GL"):
+            variants["GL, pressure correction"] = with_steps(
+                case, 300, scheme="pressure_correction"
+            )
+        baseline(with_steps(case, 1), folder)
+        plain = baseline(case, folder)
+        for name, variant in variants.items():
+            ours(with_steps(variant, 8), folder)
+            timing, run = ours(variant, folder)
+            yield {
+                "form": name,
+                "baseline s": plain.seconds,
+                "ours s": timing.seconds,
+                "ratio": plain.seconds / timing.seconds,
+                **phases(run),
+                "baseline MB": plain.megabytes,
+                "ours MB": timing.megabytes,
+                "difference": disagreement(run, folder),
+            }
+
+
+def _per_step(run: xr.Dataset) -> float:
+    return sum(phases(run)[name] for name in STEPPING) / run.sizes["time"]
+
+
+def scaling(folder: Path) -> Rows:
+    """The first 20 steps, which are the dearest."""
+    for study, form in (("venturi", "SD"), ("cylinder", "GL")):
+        case = with_steps(paper_case(study, form), 20)
+        ours(with_steps(case, 2) | {"linear_solver": "iterative"}, folder)
+        finer = case | {"mesh": case["mesh"] | {"size": case["mesh"]["size"] / 10**0.5}}
+        (small_timing, small), (timing, large) = ours(case, folder), ours(finer, folder)
+        yield {
+            "flow": f"{study}, {form}",
+            "cells ratio": large.sizes["cell"] / small.sizes["cell"],
+            "s/step": _per_step(small),
+            "s/step, fine": _per_step(large),
+            "time ratio": _per_step(large) / _per_step(small),
+            "MB, fine": timing.megabytes,
+            "memory ratio": timing.megabytes / small_timing.megabytes,
+        }
+
+
+def three_d(folder: Path) -> Rows:
+    """The Venturi channel's fluid in a pipe, for 20 steps."""
+    case = with_steps(paper_case("venturi", "GL"), 20)
+    case |= {"probes": {}, "lines": {}, "linear_solver": "iterative"}
+    for index, (size, ranks) in enumerate([(0.2, 1), (0.2, 1), (0.1, 1), (0.0455, 1), (0.0455, 2)]):
+        mesh = {"geometry": "pipe", "length": 3, "size": size}
+        timing, run = ours(case | {"mesh": mesh}, folder, ranks)
+        if index:  # the first only warms the cache
+            yield {
+                "unknowns": f"{run.attrs['unknowns']:,}",
+                "ranks": ranks,
+                "whole run s": timing.seconds,
+                "s/step": _per_step(run),
+                "iterations/step": float(run["linear_iterations"].mean()),
+                "MB, all ranks": run.attrs["peak_memory_mb"],
+            }
+
+
+def start_up(folder: Path) -> Rows:
+    """The convergence test's smallest job."""
+    case = paper_case("convergence", "GL")
+    other = with_steps(case, 4, step=0.5) | {
+        "viscosity": {"law": "formula", "nu": "x*y*sin(t)^2 + 2"}
+    }
+    cache = folder / "kernels"
+    for name, variant in (("cold cache", case), ("warm cache", case), ("other numbers", other)):
+        before = len(list(cache.rglob("*.so")))
+        timing, run = ours(variant, folder, FIREDRAKE_CACHE_DIR=str(cache))
+        compiled = len(list(cache.rglob("*.so"))) - before
+        yield {
+            "job": name,
+            "s": timing.seconds,
+            "import s": phases(run)["import"],
+            "kernels compiled": compiled,
+        }
+
+
+def schemes(folder: Path) -> Rows:
+    """GL past the cylinder on a coarse mesh, started smoothly, to t = 0.2."""
+    case = paper_case("cylinder", "GL", size=0.5)
+    case["boundaries"]["inlet"]["peak"] = "75*sin(pi*t/0.4)^2"
+    reference = ours(with_steps(case, 320, step=0.2 / 320), folder)[1]
+    ours(with_steps(case, 2, scheme="pressure_correction"), folder)
+    for steps in (20, 40, 80):
+        for scheme in ("coupled", "pressure_correction"):
+            run = ours(with_steps(case, steps, step=0.2 / steps, scheme=scheme), folder)[1]
+            errors = {
+                f"{name} error": np.linalg.norm(run[name] - reference[name])
+                / np.linalg.norm(reference[name])
+                for name in ("velocity", "pressure")
+            }
+            yield {
+                "scheme": scheme,
+                "τ": 0.2 / steps,
+                "stepping s": steps * _per_step(run),
+                **errors,
+            }
+
+
+PARTS = {
+    "venturi": lambda folder: against_baseline("venturi", folder),
+    "cylinder": lambda folder: against_baseline("cylinder", folder),
+    **{part.__name__: part for part in (scaling, three_d, start_up, schemes)},
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            table = pd.DataFrame(PARTS[name](Path(scratch)))
+        print(f"\n## {name}\n\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
