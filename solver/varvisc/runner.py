@@ -17,7 +17,7 @@ from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.timing import Stopwatch
 from varvisc.meshing.mesh import Mesh
 from varvisc.progress import progress
-from varvisc.runtime import on_root, termination_request, world
+from varvisc.runtime import on_root, release_petsc_objects, termination_request, world
 from varvisc.storage.netcdf import FORMAT_VERSION
 from varvisc.storage.run_files import RunFiles
 
@@ -75,6 +75,8 @@ def _step_to_the_end(
                 if files:
                     files.abandon()
                 raise
+            if stepper.step % 20 == 0:
+                release_petsc_objects(comm)
             report(stepper.step, f"t = {stepper.time:g}, change {stepper.change:.1e}")
             stop = any(comm.allgather(terminated.is_set()))
             if files:

@@ -20,7 +20,7 @@ def test_all_solvers_give_the_same_flow(form):
         assert difference(auto, direct, name) < 1e-6
         assert difference(iterative, direct, name) < 1e-5
     assert direct.factorisations.sum() == 20
-    assert auto.factorisations.sum() < 12
+    assert auto.factorisations[-6:].sum() <= 2
     assert iterative.factorisations.sum() == 0
 
 

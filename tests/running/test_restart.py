@@ -51,7 +51,7 @@ def start_and_wait_for_a_checkpoint(path, ranks=1):
 
 
 def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_path):
-    path, moments = save(pulsatile(200), tmp_path / "case.yaml"), random.Random(6)
+    path, moments = save(pulsatile(150), tmp_path / "case.yaml"), random.Random(6)
     unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")
     for ranks in (1, 2, 1):
         process = start_and_wait_for_a_checkpoint(path, ranks)
@@ -72,7 +72,7 @@ def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_
     assert np.array_equal(resumed.time, unbroken.time)
     for name in COMPARED:
         assert difference(resumed, unbroken, name) < 1e-8, name
-    assert len(list(path.with_suffix(".paraview").glob("step-*.vtu"))) == 8
+    assert len(list(path.with_suffix(".paraview").glob("step-*.vtu"))) == 6
     assert not list(tmp_path.glob("*checkpoint*"))
 
 

@@ -33,7 +33,7 @@ def with_checks(dataset: xr.Dataset, checks: list[Check], note: str) -> xr.Datas
         f"check_{field}": ("check", np.array([getattr(c, field) for c in checks], dtype=float))
         for field in Check._fields[1:]
     }
-    dataset = dataset.assign(columns, check=np.array([c.name for c in checks], dtype=str))
+    dataset = dataset.assign(columns).assign(check=np.array([c.name for c in checks], dtype=str))
     dataset["check_passed"] = dataset["check_difference"] <= dataset["check_tolerance"]
     return dataset.assign_attrs(check_note=note)
 

@@ -125,8 +125,7 @@ class KeptLU(_Solver):
             if patch.changed_share > LARGEST_SHARE:
                 return Outcome(0, converged=False)
             correction.array[:] = self._recycler.guess(matrix, residual.array_r)
-        share = self._system.domain.total(len(patch.rows)) / residual.size
-        return self._iterate(ksp, residual, correction, reduction)._replace(patched_share=share)
+        return self._iterate(ksp, residual, correction, reduction)._replace(patched_share=patch.share)
 
 
 class _Apply:

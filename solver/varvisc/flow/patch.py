@@ -4,6 +4,8 @@ A shear-thinning viscosity changes fastest in thin regions of low shear. Repairi
 there costs far less than new ones, and cuts the iterations about fourfold.
 """
 
+from typing import Any
+
 import numpy as np
 from firedrake.petsc import PETSc
 from scipy import sparse
@@ -19,50 +21,66 @@ _SUPERLU = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-3, "relax": 4
 
 
 class Patch:
-    """Each rank patches its own rows."""
+    """Every rank solves the whole patch, so that the iterates do not depend on the partition."""
 
     def __init__(self, system: System) -> None:
-        self._system, self._dimension = system, system.domain.dimension
+        self._system, self._comm = system, system.domain.comm
+        self._dimension = dimension = system.domain.dimension
         matrix = system.equations.divergence_matrix
-        whole_rows = to_scipy(matrix)
-        self._divergence = whole_rows[:, slice(*matrix.getOwnershipRangeColumn())]
-        self._support = self._divergence[:, :: self._dimension]
+        self._own = slice(*(end // dimension for end in matrix.getOwnershipRangeColumn()))
+        self._divergence = to_scipy(matrix)
+        self._support = self._divergence[:, ::dimension]
         self._support.data[:] = 1
-        self._support_size = np.diff(whole_rows.indptr) // self._dimension
-        self.rows = np.empty(0, dtype=int)
-        self.changed_share = 0.0
+        self._free = self._joined(system.free[::dimension] > 0)
+        self._factors: Any = None
+        self.changed_share = self.share = 0.0
+
+    def _joined(self, part: Any, join: Any = np.concatenate) -> Any:
+        return join(self._comm.allgather(part)) if self._comm.size > 1 else part
 
     def update(self, old_diagonal: np.ndarray) -> None:
-        system, dimension = self._system, self._dimension
-        block = system.velocity_block()
+        system, block = self._system, self._system.velocity_block()
         diagonal = block.getDiagonal().array_r.reshape(len(system.domain.nodes), -1)
-        changed = (np.abs(diagonal - old_diagonal) > CHANGED_BY * np.abs(old_diagonal)).any(axis=1)
-        self.rows = np.empty(0, dtype=int)
-        self.changed_share = system.domain.total(changed.sum()) / len(system.domain.mesh.points)
+        drift = np.abs(diagonal - old_diagonal) > CHANGED_BY * np.abs(old_diagonal)
+        changed = self._joined(drift.any(axis=1))
+        self._factors, self.share, self.changed_share = None, 0.0, changed.mean()
         if not changed.any():
             return
-        inside = self._support.T @ (self._support @ changed) > 0  # one layer of overlap
-        nodes = np.flatnonzero(inside & (system.free[::dimension] > 0))
-        vertices = np.flatnonzero(self._support @ inside == self._support_size)
-        if not 0 < len(nodes) <= LARGEST_SHARE * len(inside):
+        # With one layer of overlap.
+        inside = system.domain.total(self._support.T @ (self._support @ changed)) > 0
+        nodes = inside & self._free
+        if not 0 < nodes.mean() <= LARGEST_SHARE:
             return
-
-        local = block.getDiagonalBlock()
-        size = local.getBlockSize()
-        chosen = PETSc.IS().createBlock(size, nodes.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-        velocity = to_scipy(local.createSubMatrix(chosen, chosen).convert("seqaij"))
-        velocity = sparse.kron(velocity, sparse.eye_array(dimension // size), format="csr")
-        velocity_rows = (dimension * nodes[:, None] + np.arange(dimension)).ravel()
-        divergence = self._divergence[vertices][:, velocity_rows]
-        matrix = [[velocity, -divergence.T], [system.continuity_scale * divergence, None]]
+        vertices = np.flatnonzero(self._support @ ~inside == 0)
         try:
-            self._factors = splu(sparse.block_array(matrix, format="csc"), **_SUPERLU)
+            self._factors = splu(self._matrix(block, nodes, vertices), **_SUPERLU)
         except RuntimeError:  # singular: the old factors must do alone
             return
-        self.rows = np.r_[velocity_rows, len(system.free) + vertices]
+        self.share = nodes.mean()
+        velocity_rows = np.flatnonzero(np.repeat(nodes[self._own], self._dimension))
+        self._rows = np.r_[velocity_rows, len(system.free) + vertices]
+        first_velocity = self._dimension * nodes[: self._own.start].sum()
+        first_pressure = self._dimension * nodes.sum() + (self._comm.exscan(len(vertices)) or 0)
+        self._places = np.r_[
+            first_velocity + np.arange(len(velocity_rows)), first_pressure + np.arange(len(vertices))
+        ]
+
+    def _matrix(self, block: Any, nodes: np.ndarray, vertices: np.ndarray) -> sparse.csc_array:
+        size = block.getBlockSize()
+        own = (self._own.start + np.flatnonzero(nodes[self._own])).astype(PETSc.IntType)
+        chosen = PETSc.IS().createBlock(size, own, comm=block.comm)
+        part = block.createSubMatrix(chosen, chosen).convert("aij")
+        velocity = self._joined(to_scipy(part), sparse.vstack)
+        velocity = sparse.kron(velocity, sparse.eye_array(self._dimension // size), format="csr")
+        columns = np.flatnonzero(np.repeat(nodes, self._dimension))
+        divergence = self._joined(self._divergence[vertices][:, columns], sparse.vstack)
+        scaled = self._system.continuity_scale * divergence
+        return sparse.block_array([[velocity, -divergence.T], [scaled, None]], format="csc")
 
     def solve(self, residual: np.ndarray) -> np.ndarray:
         result = np.zeros_like(residual)
-        if len(self.rows):
-            result[self.rows] = self._factors.solve(residual[self.rows])
+        if self._factors is not None:
+            given = np.zeros(self._factors.shape[0])
+            given[self._places] = residual[self._rows]
+            result[self._rows] = self._factors.solve(self._system.domain.total(given))[self._places]
         return result
