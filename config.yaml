@@ -169,19 +169,19 @@ validation:
       - where: {fluid: [mild law, strong law], method: [GL cellwise, ROT cellwise]}
         velocity: 2
         pressure: 2
-        why: a cellwise gradient leaves out the jumps of ν between cells, which are O(h²).
+        why: a cellwise gradient leaves out the viscosity's O(h^2) jumps between cells.
       - where: {outflow: [open], method: [SDP]}
         velocity: 2
         pressure: 2
-        why: SDP's outlet term takes the velocity gradient on the boundary, where it is O(h²).
+        why: SDP's outlet term takes the velocity gradient on the boundary, where it is O(h^2).
       - where: {outflow: [open], method: [ROT projection]}
         velocity: 2
         pressure: 2
-        why: the O(h²) error of the P1 projection averages out inside, but not on an outlet.
+        why: the O(h^2) error of the P1 projection averages out inside, but not on an outlet.
       - where: {fluid: [strong law], method: [ROT quadratic]}
         velocity: 2
         pressure: 2
-        why: the P2 projection makes ROT stable with this law, but keeps part of ν's O(h²) error.
+        why: the P2 projection makes ROT stable with this law, but keeps part of the viscosity's O(h^2) error.
       - &rot_unstable_inside
         where: {fluid: [strong law], method: [ROT projection, ROT cellwise]}
         velocity: null

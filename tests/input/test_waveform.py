@@ -20,6 +20,7 @@ def read(tmp_path, text, encoding="utf-8", **options):
         "time,Q (µL/s)\r\n0,1.5\r\n0.5,-2\r\n\r\n1,3\r\n,\r\n",
         "sep=;\nPatient A, rest\nt;Q\n0;1,5\n0,5;-2\n1;3\n",
         '"t","Q"\n"0","1.5"\n"0.5","-2"\n"1","3"\n',
+        "t,Q,note\n0,1.5,start\n0.5,-2,\n1,3,end\n",
         "# t Q\n  0   1.5\n0.5  -2\n1 3\n",
         "Q\ttime\n1.5\t0\n-2\t0.5\n3\t1\n",
     ],
@@ -37,6 +38,7 @@ def test_columns_by_name(tmp_path):
     [
         ("0,1\n1,n/a\n2,3\n", "line 2: 'n/a' is not a plain number"),
         ("t,Q\n0,\n1,2\n2,3\n", "line 2: a value is missing"),
+        ("t,Q\n#DIV/0!,1\n1,2\n2,3\n", "line 2: '#DIV/0!' is not a plain number"),
         ("0,1\n1,2\n1,3\n", "line 3: time must increase"),
         ("0,0,1,5\n0,5,2,0\n", "4 columns"),
         ("0;1,500\n1;2,250\n", "decimals or thousands"),

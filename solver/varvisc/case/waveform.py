@@ -13,6 +13,8 @@ MAX_BYTES = 20_000_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _STARTS_LIKE_A_NUMBER = re.compile(r"['=\"]*[+-]?[.,]?\d")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# A row that begins with a spreadsheet's error, such as #DIV/0!, is faulty data and no comment.
+_COMMENT = re.compile(r"\s*(sep=|#(?![A-Z#][^\s,;]*[,;\t]\s*[-+.\d]))")
 _TIME_HEADING = re.compile(r"(t|time)\b", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
@@ -25,7 +27,15 @@ def read_waveform(path: Path, columns: list[str] | None = None) -> tuple[np.ndar
     if len(rows) - first < 2:
         raise InputError(f"{path}: expected at least two rows of numbers, time and value")
     data = rows[first:]
-    used = sorted({i for _, cells in data for i, cell in enumerate(cells) if cell})
+    # Columns of notes are no candidates.
+    used = sorted(
+        {
+            i
+            for _, cells in data
+            for i, cell in enumerate(cells)
+            if _STARTS_LIKE_A_NUMBER.match(cell)
+        }
+    )
     headings = rows[first - 1][1] if first else []
     picked = _pick_columns(path, used, headings, columns)
     table = [(line, [(cells + [""] * (i + 1))[i] for i in picked]) for line, cells in data]
@@ -41,7 +51,7 @@ def _rows(path: Path) -> list[Row]:
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith(("#", "sep="))
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
     ]
     sample = lines[len(lines) // 2][1].strip() if lines else ""
     delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
@@ -73,7 +83,7 @@ def _pick_columns(
         return [headings.index(name) for name in columns]
     if len(used) != 2:
         raise InputError(
-            f"{path}: found {len(used)} columns, not time and value. Name the two with "
+            f"{path}: found {len(used)} columns of numbers, not time and value. Name the two with "
             "'columns: [time, value]'; if commas are decimal marks, separate columns by ';'"
         )
     is_time = [i < len(headings) and bool(_TIME_HEADING.match(headings[i])) for i in used]

@@ -125,7 +125,9 @@ class KeptLU(_Solver):
             if patch.changed_share > LARGEST_SHARE:
                 return Outcome(0, converged=False)
             correction.array[:] = self._recycler.guess(matrix, residual.array_r)
-        return self._iterate(ksp, residual, correction, reduction)._replace(patched_share=patch.share)
+        return self._iterate(ksp, residual, correction, reduction)._replace(
+            patched_share=patch.share
+        )
 
 
 class _Apply:

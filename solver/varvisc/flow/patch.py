@@ -62,7 +62,8 @@ class Patch:
         first_velocity = self._dimension * nodes[: self._own.start].sum()
         first_pressure = self._dimension * nodes.sum() + (self._comm.exscan(len(vertices)) or 0)
         self._places = np.r_[
-            first_velocity + np.arange(len(velocity_rows)), first_pressure + np.arange(len(vertices))
+            first_velocity + np.arange(len(velocity_rows)),
+            first_pressure + np.arange(len(vertices)),
         ]
 
     def _matrix(self, block: Any, nodes: np.ndarray, vertices: np.ndarray) -> sparse.csc_array:
