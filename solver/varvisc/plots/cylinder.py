@@ -58,7 +58,7 @@ def _histories(dataset: xr.Dataset, output: Output, names: dict[str, str], capti
                 )
     axes[-1, 0].set_xlabel("$t$")
     legend_above(figure)
-    output.figure("forces", figure, f"{caption} The spike of an impulsive start is off the scale.")
+    output.figure("forces", figure, f"{caption} The first steps may be off the scale.")
 
 
 def vortex_street(dataset: xr.Dataset, output: Output) -> None:

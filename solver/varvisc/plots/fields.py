@@ -118,4 +118,7 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
 
 def colour_bar(figure: Figure, mapped: Any, label: str) -> None:
     aspect = 6 * figure.get_figheight()
-    figure.colorbar(mapped, ax=figure.axes, label=label, aspect=aspect, pad=0.015, shrink=0.9)
+    ticks = MaxNLocator(min(round(2.2 * figure.get_figheight()), 8))
+    figure.colorbar(
+        mapped, ax=figure.axes, label=label, ticks=ticks, aspect=aspect, pad=0.015, shrink=0.9
+    )
