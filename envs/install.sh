@@ -8,24 +8,31 @@ set -euo pipefail
 ENVS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 ROOT=$(dirname "$ENVS")
 VENV=$ROOT/.venv
-PYTHON=${FIREDRAKE_PYTHON:-${PYTHON:-python3}}
 # shellcheck source=toolchain.sh
 . "$ENVS/toolchain.sh"
 
 stamp=$({ echo "$ROOT"; cat "$ENVS"/{pins.txt,toolchain.sh,install.sh} "$ROOT/pyproject.toml"; } | sha256sum)
-[[ $(cat "$VENV/.installed" 2>/dev/null) == "$stamp" ]] && exit
+borrowed=$(cat "$VENV/.firedrake-python" 2>/dev/null || true)
+[[ $(cat "$VENV/.installed" 2>/dev/null) == "$stamp" && ${FIREDRAKE_PYTHON:-$borrowed} == "$borrowed" ]] && exit
 
 # A venv that borrows a Firedrake goes on borrowing it when the pins change.
-if [[ -z ${FIREDRAKE_PYTHON:-} && -e $VENV/.firedrake-python ]]; then
-    FIREDRAKE_PYTHON=$(<"$VENV/.firedrake-python")
-    PYTHON=$FIREDRAKE_PYTHON
-fi
+FIREDRAKE_PYTHON=${FIREDRAKE_PYTHON:-$borrowed}
+PYTHON=${FIREDRAKE_PYTHON:-${PYTHON:-python3}}
 [[ -n ${FIREDRAKE_PYTHON:-} ]] || install_system_packages "$ENVS/debian-packages.txt"
+# From inside an active venv, python3 would be the very one that is about to be replaced.
+[[ -n $FIREDRAKE_PYTHON ]] || PYTHON=$("$PYTHON" -c 'import sys; print(sys._base_executable)')
 "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || die "needs Python 3.11 or later"
-"$PYTHON" -m venv --clear "$VENV"
+
+# An update keeps the venv, with its kernel cache and whatever the user has added to it.
+origin="$ROOT $("$PYTHON" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])') ${FIREDRAKE_PYTHON:-}"
+if [[ $(cat "$VENV/.origin" 2>/dev/null) != "$origin" || ! -e $VENV/.installed ]]; then
+    "$PYTHON" -m venv --clear "$VENV"
+    echo "$origin" >"$VENV/.origin"
+fi
+rm -f "$VENV/.installed"
 
 if [[ -n ${FIREDRAKE_PYTHON:-} ]]; then
-    "$PYTHON" -c 'import firedrake' || die "$PYTHON cannot import Firedrake"
+    OMP_NUM_THREADS=1 "$PYTHON" -c 'import firedrake' || die "$PYTHON cannot import Firedrake"
     say "using the Firedrake of $PYTHON, whose environment is left as it is"
     echo "$PYTHON" >"$VENV/.firedrake-python"
     site=$("$VENV/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
@@ -36,6 +43,6 @@ else
     install_firedrake "$VENV/bin/python" --editable "${ROOT}[dev]"
 fi
 
-"$VENV/bin/python" -c 'import firedrake, gmsh, varvisc'
+OMP_NUM_THREADS=1 "$VENV/bin/python" -c 'import firedrake, gmsh, varvisc'
 echo "$stamp" >"$VENV/.installed"
 say "ready; activate with: . .venv/bin/activate"
