@@ -9,10 +9,10 @@ state=$1
 shift
 # Job steps lose SLURM_CONF, so the file must be at its default place.
 mount --bind "$state/etc" /etc/slurm
-python -c '
-import fcntl, socket, struct
-SIOCSIFFLAGS, IFF_UP = 0x8914, 1
-fcntl.ioctl(socket.socket(), SIOCSIFFLAGS, struct.pack("16sH14x", b"lo", IFF_UP))'
+ip link set lo up
+# getaddrinfo resolves no IPv4 address on a host whose only one is 127.0.0.1.
+ip address add 127.0.0.2/8 dev lo
+export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl=self,vader
 
 head -c 128 /dev/urandom >"$state/munge.key"
 chmod 600 "$state/munge.key"
@@ -20,8 +20,6 @@ munged --force --key-file "$state/munge.key" --socket "$state/munge.socket" \
     --pid-file "$state/munge.pid" --log-file "$state/munge.log" --seed-file "$state/munge.seed"
 slurmctld
 slurmd -N node
-for _ in {1..30}; do
-    [[ $(sinfo --noheader --format %T) == idle ]] && break
-    sleep 1
-done
+timeout 30 bash -c 'until [[ $(sinfo --noheader --format %T) == idle ]]; do sleep 1; done' ||
+    { tail "$state"/*.log >&2; exit 1; }
 "$@"

@@ -2,9 +2,9 @@
 # Installs Slurm for `make test-slurm`, unless the machine has one.
 set -euo pipefail
 
-command -v slurmctld >/dev/null && command -v slurmd >/dev/null && exit
 ENVS=$(cd "$(dirname "$0")/../../envs" && pwd)
 # shellcheck source=../../envs/toolchain.sh
 . "$ENVS/toolchain.sh"
-! command -v sbatch >/dev/null || die "this machine belongs to a Slurm cluster; run the test elsewhere"
-install_system_packages <(printf '%s\n' slurmctld slurmd slurm-client munge)
+command -v slurmctld >/dev/null || ! command -v sbatch >/dev/null ||
+    die "this machine belongs to a Slurm cluster; run the test elsewhere"
+install_system_packages <(printf '%s\n' slurmctld slurmd slurm-client munge iproute2)

@@ -33,7 +33,7 @@ rule solve:
     resources:
         mem_mb=jobs.memory_mb,
         runtime=jobs.minutes,
-        tasks=jobs.ranks,
+        tasks=jobs.tasks,
         cpus_per_task=1,
         mpi=jobs.mpi,
         # As resources and not parameters, so that changing them reruns nothing.

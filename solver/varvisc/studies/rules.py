@@ -81,6 +81,10 @@ class Rules:
     def ranks(self, wildcards: Any) -> int:
         return self.study(wildcards).settings.ranks or self.config.resources.ranks
 
+    def tasks(self, wildcards: Any) -> int | None:
+        """None for one rank: a group sums tasks and CPUs per task alike, and gets their product."""
+        return self.ranks(wildcards) if self.ranks(wildcards) > 1 else None
+
     def mpi(self, wildcards: Any) -> str | None:
         """None for one rank, since the Slurm executor refuses an MPI job of one task."""
         return self.config.resources.mpi_launcher if self.ranks(wildcards) > 1 else None
