@@ -118,7 +118,9 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
 
 def colour_bar(figure: Figure, mapped: Any, label: str) -> None:
     aspect = 6 * figure.get_figheight()
-    ticks = MaxNLocator(min(round(2.2 * figure.get_figheight()), 8))
+    low, high = mapped.get_clim()
+    ticks = MaxNLocator(min(round(2.2 * figure.get_figheight()), 8)).tick_values(low, high)
+    ticks = [tick for tick in ticks if low <= tick <= high]
     figure.colorbar(
         mapped, ax=figure.axes, label=label, ticks=ticks, aspect=aspect, pad=0.015, shrink=0.9
     )

@@ -14,7 +14,7 @@ from varvisc.plots.output import Output
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of
 
-RUNS_PER_FIGURE = 12
+RUNS_PER_FIGURE = 16
 
 _FIELDS: dict[str, tuple[Field, str]] = {
     "speed": (speed, "speed"),
@@ -104,8 +104,11 @@ def _curves(
 def _look_past_the_start(panel: Any) -> None:
     """An impulsive start gives a spike in the first two steps that would flatten all the rest."""
     later = np.concatenate([np.asarray(line.get_ydata())[2:] for line in panel.lines])
-    whole = np.ptp(panel.get_ylim())
-    if len(later) and 0 < np.ptp(later) < whole / 3:
+    if not len(later):
+        return
+    if np.ptp(later) < 1e-6 * abs(later[0]):  # constant, but for the solver's tolerance
+        panel.set_ylim(np.sort(later[0] * np.array([0.95, 1.05])))
+    elif 0 < np.ptp(later) < np.ptp(panel.get_ylim()) / 3:
         panel.set_ylim(later.min() - 0.1 * np.ptp(later), later.max() + 0.1 * np.ptp(later))
 
 

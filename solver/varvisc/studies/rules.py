@@ -90,9 +90,9 @@ class Rules:
         return self.config.resources.mpi_launcher if self.ranks(wildcards) > 1 else None
 
     def launcher(self, wildcards: Any) -> str:
-        if mpi := self.mpi(wildcards):
-            return shlex.join([*shlex.split(mpi), "-n", str(self.ranks(wildcards))])
-        return "env"
+        ranks, mpi = str(self.ranks(wildcards)), self.mpi(wildcards)
+        command = [*shlex.split(mpi), "-n", ranks] if mpi else []
+        return shlex.join(["bash", "workflow/scripts/launch.sh", ranks, *command])
 
     def group(self, wildcards: Any) -> str | None:
         """Tiny runs share cluster jobs, in which all text resources must be equal."""
