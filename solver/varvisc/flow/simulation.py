@@ -39,10 +39,7 @@ class Simulation:
             self._diagnostics = Diagnostics(self.stepper)
 
     def start(self) -> None:
-        stokes = (
-            Coupled(self._equations, self._stopwatch) if self.case.initial == "stokes" else None
-        )
-        self.stepper.start(stokes)
+        self.stepper.start()
         self._diagnostics.record_start()
 
     @property

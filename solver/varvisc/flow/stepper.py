@@ -7,6 +7,7 @@ import numpy as np
 from varvisc.case import formula
 from varvisc.case.model import InitialVelocity
 from varvisc.errors import DivergedError
+from varvisc.flow.coupled import Coupled
 from varvisc.flow.equations import Equations
 from varvisc.flow.timing import Stopwatch
 from varvisc.flow.viscosity_gradient import ViscosityGradientTerm
@@ -57,8 +58,8 @@ class Stepper:
     def time(self) -> float:
         return self.step * self._case.time.step
 
-    def start(self, coupled: Scheme | None) -> None:
-        """Set the state at t = 0. A Stokes start needs a `coupled` solver."""
+    def start(self) -> None:
+        """Set the state at t = 0."""
         initial, equations = self._case.initial, self.equations
         if initial == "exact":
             self._set_exact(0)
@@ -67,8 +68,8 @@ class Stepper:
             equations.velocity.dat.data_wo[:] = formula.vector_at_points(
                 initial.velocity, points, 0
             )
-        elif coupled is not None:
-            self._solve_stokes(coupled)
+        elif initial == "stokes":
+            self._solve_stokes()
         velocity = equations.velocity.dat.data_ro.copy()
         equations.extrapolated.dat.data_wo[:] = velocity
         equations.update_viscosity()
@@ -151,10 +152,11 @@ class Stepper:
                 f"the velocity reached {speed:.3g}, past time.speed_limit {limit:.3g}"
             )
 
-    def _solve_stokes(self, coupled: Scheme) -> None:
+    def _solve_stokes(self) -> None:
         """Steady Stokes flow with the data of t = 0, by Picard iteration on the viscosity."""
         equations = self.equations
         equations.inertia.assign(0)
+        coupled = Coupled(equations, self._stopwatch)
         equations.outlets.hold()
         self._impose_boundary_values()
         previous = self.velocities[0]

@@ -56,12 +56,13 @@ class System:
         free[equations.fixed_rows] = 0
         self.free = free.ravel()
 
+        steady = not float(equations.inertia)
         size = (domain.volume / len(domain.mesh.points)) ** (1 / domain.dimension)
         rates = np.full(len(domain.mesh.points), 1 / case.time.step)
         nu = case.viscosity.at(rates, domain.mesh.points).mean() / case.rho
-        self.continuity_scale = size / case.time.step + 4 * nu / size
+        self.continuity_scale = 4 * nu / size + (0 if steady else size / case.time.step)
         """s."""
-        self.diffusion_number = nu * case.time.step / size**2
+        self.diffusion_number = np.inf if steady else nu * case.time.step / size**2
         self.node_area = size ** (domain.dimension - 1)
         self._assembled: set[MatrixAssembler] = set()
 
