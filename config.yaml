@@ -278,9 +278,9 @@ extra_validation:
       formulation: GL
       boundaries: {inlet: {type: inflow, peak: 1.5}, wall: no_slip, cylinder: no_slip, outlet: outflow}
       time: {step: 0.002, end: 7}
-    # Half the width of the published intervals. For c_L it is twice that, to take in the 0.987
-    # of later computations on fine grids.
-    tolerance: {max c_D: 0.0031, max c_L: 0.02, St: 0.0167}
+    # Half the width of the published intervals. Later runs on fine grids give c_L = 0.987, just
+    # below its interval, so a finer mesh here may miss it.
+    tolerance: {max c_D: 0.0031, max c_L: 0.01, St: 0.0167}
 
   pipe:
     case:
