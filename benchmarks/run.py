@@ -16,7 +16,8 @@ import pandas as pd
 import xarray as xr
 
 import varvisc
-from timed import Case, baseline, ours, with_steps
+from timed import Case, Timing, baseline, ours, with_steps
+from varvisc.analysis.shedding import street
 from varvisc.case.mesh_source import mesh_source_from
 from varvisc.meshing.geometries import draw
 from varvisc.meshing.gmsh_model import gmsh_session
@@ -47,7 +48,7 @@ def phases(run: xr.Dataset) -> dict[str, float]:
     return {name: seconds.get(name, 0) for name in ["import", *STEPPING, "diagnostics"]}
 
 
-def disagreement(run: xr.Dataset, folder: Path) -> float:
+def from_baseline(run: xr.Dataset, folder: Path) -> float:
     """The largest difference from the baseline's final fields, relative to their maxima."""
     theirs = np.load(folder / "baseline.npz")
     mine = varvisc.sample(run, theirs["points"])
@@ -55,30 +56,46 @@ def disagreement(run: xr.Dataset, folder: Path) -> float:
     return max(np.abs(mine[n].values - theirs[n]).max() / np.abs(theirs[n]).max() for n in names)
 
 
+def from_direct(run: xr.Dataset, direct: xr.Dataset) -> dict[str, float]:
+    names = ("velocity", "pressure")
+    fields = max(float(abs(run[n] - direct[n]).max() / abs(direct[n]).max()) for n in names)
+    if "force" not in run or "cylinder" not in run["boundary"]:
+        return {"from direct": fields}
+    start = PLAN.studies["cylinder"].description()["options"]["measure_from"]
+    mine, theirs = street(run, start), street(direct, start)
+    quantities = ("strouhal", "drag_amplitude", "lift_amplitude")
+    forces = max(abs(mine[q] / theirs[q] - 1) for q in quantities)
+    return {"from direct": fields, "St, amplitudes": forces}
+
+
 def against_baseline(study: str, folder: Path) -> Rows:
     mesh = saved_mesh(paper_case(study, "GL"), folder)["mesh"]
+
+    def measure(name: str, case: Case, plain: Timing) -> tuple[dict[str, Any], xr.Dataset]:
+        ours(with_steps(case, 8), folder)
+        timing, run = ours(case, folder)
+        row = {
+            "form": name,
+            "baseline s": plain.seconds,
+            "ours s": timing.seconds,
+            "ratio": plain.seconds / timing.seconds,
+            **phases(run),
+            "baseline MB": plain.megabytes,
+            "ours MB": timing.megabytes,
+            "from baseline": from_baseline(run, folder),
+        }
+        return row, run
+
     for form in FORMS:
         case = with_steps(paper_case(study, form), 300) | {"mesh": mesh}
-        variants = {form: case}
-        if (study, form) == ("cylinder", "GL"):
-            variants["GL, pressure correction"] = with_steps(
-                case, 300, scheme="pressure_correction"
-            )
         baseline(with_steps(case, 1), folder)
         plain = baseline(case, folder)
-        for name, variant in variants.items():
-            ours(with_steps(variant, 8), folder)
-            timing, run = ours(variant, folder)
-            yield {
-                "form": name,
-                "baseline s": plain.seconds,
-                "ours s": timing.seconds,
-                "ratio": plain.seconds / timing.seconds,
-                **phases(run),
-                "baseline MB": plain.megabytes,
-                "ours MB": timing.megabytes,
-                "difference": disagreement(run, folder),
-            }
+        row, run = measure(form, case, plain)
+        timing, direct = ours(case | {"linear_solver": "direct"}, folder)
+        yield row | {"direct s": timing.seconds} | from_direct(run, direct)
+        if (study, form) == ("cylinder", "GL"):
+            split = with_steps(case, 300, scheme="pressure_correction")
+            yield measure("GL, pressure correction", split, plain)[0]
 
 
 def _per_step(run: xr.Dataset) -> float:
@@ -171,5 +188,9 @@ PARTS = {
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
         with tempfile.TemporaryDirectory() as scratch:
-            table = pd.DataFrame(PARTS[name](Path(scratch)))
+            rows = []
+            for row in PARTS[name](Path(scratch)):
+                rows.append(row)
+                print(name, *list(row.values())[:4], file=sys.stderr)
+        table = pd.DataFrame(rows)
         print(f"\n## {name}\n\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
