@@ -66,7 +66,7 @@ def _smallest_errors(errors: xr.Dataset) -> Finding:
 def _developed_outflow(venturi: xr.Dataset) -> Finding:
     cross = reference_member(venturi)["outlet_cross_flow"].sel(formulation=FORMS)
     return [cross.idxmin().item() == "GL"], (
-        f"The largest speed along the outlet, zero in developed flow, is {_by_form(cross, '.3g')}."
+        f"The outlet's largest cross-flow, zero in developed flow, is {_by_form(cross, '.3g')}."
     )
 
 

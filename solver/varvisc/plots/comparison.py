@@ -9,6 +9,7 @@ from varvisc.analysis.energy import growth_rate
 from varvisc.analysis.runs import all_diverged, reference_member
 from varvisc.flow.formulations import FORMULATIONS
 from varvisc.plots.output import Output
+from varvisc.plots.style import form_name
 
 _ROWS = ("assumption", "stabilisation", "growth factor", "natural traction")
 _THEORY = {
@@ -38,7 +39,7 @@ def present_comparison(flows: list[xr.Dataset], folder: Path) -> None:
                 if FORMULATIONS[form].in_paper
                 else float("nan"),
             }
-    columns = {form: table[form] | measured[form] for form in FORMULATIONS}
+    columns = {form_name(form): table[form] | measured[form] for form in FORMULATIONS}
     frame = pd.DataFrame(columns).rename_axis("property").reset_index()
     Output(folder).table(
         "table_1",
