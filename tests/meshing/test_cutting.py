@@ -26,8 +26,13 @@ def mesh_of(name):
     return full_mesh(SOURCES[name])
 
 
+def between(low, high):
+    """Not st.floats, which refuses to run once a Firedrake kernel has turned on flush-to-zero."""
+    return st.integers(round(low * 1e6), round(high * 1e6)).map(lambda millionths: millionths / 1e6)
+
+
 @pytest.mark.parametrize("name", list(SOURCES)[:3])
-@given(x=st.floats(0.8, 2.2), tilt=st.floats(-0.6, 0.6))
+@given(x=between(0.8, 2.2), tilt=between(-0.6, 0.6))
 def test_a_cut_is_flat_closed_and_keeps_the_right_volume(name, x, tilt):
     dimension = mesh_of(name).dimension
     point, normal = [x, 0, 0][:dimension], [1, tilt, 0][:dimension]
