@@ -11,7 +11,10 @@ from varvisc.analysis.convergence import rates
 from varvisc.analysis.energy import growth_rate
 from varvisc.analysis.outflow import truncation_errors, with_shortest_domain
 from varvisc.analysis.shedding import frequency
+from varvisc.case.mesh_source import Pipe
+from varvisc.meshing.prepare import full_mesh
 from varvisc.plots import tables
+from varvisc.plots.section import section
 
 
 def test_rates_skip_round_off_and_ignore_the_order_of_the_steps():
@@ -83,3 +86,12 @@ def test_users_text_stays_text_in_tables():
     assert "'=1+1,-1.5" in tables.to_csv(frame)
     assert r"\<b\>50 %\|\\input{x}" in tables.to_markdown(cells, "")
     assert r"50 \%$|$\textbackslash{}input\{x\} & $1.00\times10^{-7}$" in tables.to_latex(cells)
+
+
+def test_a_pipes_section_is_its_rectangle_and_keeps_a_linear_field():
+    mesh = full_mesh(Pipe(length=3, size=0.25))
+    triangles, values = section(mesh, mesh.points @ [2, -1, 0], [0, 1])
+    corners = np.stack([triangles.x, triangles.y], axis=1)[triangles.triangles]
+    areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
+    assert areas.sum() == pytest.approx(3, rel=0.01)
+    assert values == pytest.approx(2 * triangles.x - triangles.y)

@@ -8,22 +8,15 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.tri import Triangulation
 
 from varvisc.meshing.locate import sample
 from varvisc.meshing.mesh import Mesh
+from varvisc.plots.section import section
 from varvisc.plots.style import WIDTH, grid
 from varvisc.storage.netcdf import mesh_from_dataset
 
 Field = Callable[[xr.Dataset], np.ndarray]
 Panels = list[tuple[str, xr.Dataset | None]]
-
-_LINEAR_PIECES = {
-    "triangle": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    "quadrilateral": [
-        [a, b, 8] for a, b in zip([0, 4, 1, 5, 2, 6, 3, 7], [4, 1, 5, 2, 6, 3, 7, 0], strict=True)
-    ],
-}
 
 
 def speed(run: xr.Dataset) -> np.ndarray:
@@ -101,17 +94,12 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
     levels = MaxNLocator(40 if signed else 24, symmetric=signed).tick_values(low, high)
     style = {"levels": levels, "cmap": "RdBu_r" if signed else "viridis", "extend": "both"}
     for (axes, run), nodal in zip(drawn, values, strict=True):
-        mesh = mesh_from_dataset(run)
-        if mesh.dimension == 3:
-            filled = axes.contourf(*on_grid(mesh, nodal, shown, 20_000), **style)
-            continue
-        pieces = mesh.cells[:, _LINEAR_PIECES[mesh.element.name]].reshape(-1, 3)
-        triangles = Triangulation(mesh.points[:, 0], mesh.points[:, 1], pieces)
-        filled = axes.tricontourf(triangles, nodal, **style)
+        sheet = section(mesh_from_dataset(run), nodal, shown)
+        filled = axes.tricontourf(*sheet, **style)
         if signed:
             # The zero level would trace round-off along a line of symmetry.
             lines = levels[np.abs(levels) > 1e-9 * high]
-            axes.tricontour(triangles, nodal, lines, colors="k", linewidths=0.3, linestyles="-")
+            axes.tricontour(*sheet, lines, colors="k", linewidths=0.3, linestyles="-")
     colour_bar(figure, filled, label)
     return figure
 

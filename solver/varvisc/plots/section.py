@@ -1,0 +1,41 @@
+"""A nodal field on flat triangles, for contouring: a whole 2D mesh, or a slice of a 3D one."""
+
+import numpy as np
+from matplotlib.tri import Triangulation
+
+from varvisc.meshing.mesh import Mesh
+
+_LINEAR_PIECES = {
+    "triangle": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
+    "quadrilateral": [
+        [a, b, 8] for a, b in zip([0, 4, 1, 5, 2, 6, 3, 7], [4, 1, 5, 2, 6, 3, 7, 0], strict=True)
+    ],
+    "tetrahedron": [
+        *([0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3]),
+        *([4, 9, a, b] for a, b in zip([5, 6, 7, 8], [6, 7, 8, 5], strict=True)),
+    ],
+}
+# For a tetrahedron whose first 1, 2 or 3 corners are below the plane: the crossed edges, in threes.
+_CROSSED = {
+    1: [[[0, 1], [0, 2], [0, 3]]],
+    2: [[[0, 2], [0, 3], [1, 3]], [[0, 2], [1, 3], [1, 2]]],
+    3: [[[0, 3], [1, 3], [2, 3]]],
+}
+# A plane of symmetry holds nodes, through which a slice would give triangles with no area.
+_OFF_CENTRE = 1.37e-4
+
+
+def section(mesh: Mesh, values: np.ndarray, axes: list[int]) -> tuple[Triangulation, np.ndarray]:
+    """In 3D, on the plane along `axes` through the middle of the mesh."""
+    pieces = mesh.cells[:, _LINEAR_PIECES[mesh.element.name]].reshape(-1, mesh.dimension + 1)
+    if mesh.dimension == 2:
+        return Triangulation(mesh.points[:, 0], mesh.points[:, 1], pieces), values
+    depth = mesh.points[:, 3 - sum(axes)]
+    height = depth - depth.min() - (0.5 + _OFF_CENTRE) * np.ptp(depth)
+    pieces = np.take_along_axis(pieces, height[pieces].argsort(axis=1), axis=1)
+    below = (height[pieces] < 0).sum(axis=1)
+    crossed = [pieces[below == count][:, ends].reshape(-1, 2) for count, ends in _CROSSED.items()]
+    edges, corners = np.unique(np.vstack(crossed), axis=0, return_inverse=True)
+    weights = np.abs(height[edges[:, ::-1]]) / np.ptp(height[edges], axis=1, keepdims=True)
+    x, y, on_plane = ((f[edges] * weights).sum(axis=1) for f in (*mesh.points.T[axes], values))
+    return Triangulation(x, y, corners.reshape(-1, 3)), on_plane
