@@ -104,6 +104,20 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
     return figure
 
 
+def draw_walls(axes: Any, run: xr.Dataset, name: str, shown: list[int], **colours: Any) -> Any:
+    """A wall quantity: dots in 2D, and in 3D the shaded surface seen from one side."""
+    mesh, nodes = mesh_from_dataset(run), run["wall_node"].values
+    style = {"zorder": 3, "clip_on": False, "rasterized": True, **colours}
+    if mesh.dimension == 2:
+        return axes.scatter(*mesh.points[nodes].T, c=run[name].values, s=7, linewidths=0, **style)
+    values = np.zeros(len(mesh.points))
+    values[nodes] = run[name].values
+    facets = mesh.facets[np.isin(mesh.facets[:, :3], nodes).all(axis=1), :3]
+    far_to_near = mesh.points[facets, 3 - sum(shown)].mean(axis=1).argsort()
+    x, y = mesh.points.T[shown]
+    return axes.tripcolor(x, y, facets[far_to_near], values, shading="gouraud", **style)
+
+
 def colour_bar(figure: Figure, mapped: Any, label: str) -> None:
     aspect = 6 * figure.get_figheight()
     low, high = mapped.get_clim()

@@ -9,7 +9,7 @@ import xarray as xr
 from varvisc.analysis.outflow import MEASURES
 from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.study import UNCUT
-from varvisc.plots.fields import Field, colour_bar, field_figure, speed, stacked_panels
+from varvisc.plots.fields import Field, colour_bar, draw_walls, field_figure, speed, stacked_panels
 from varvisc.plots.output import Output
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of
@@ -125,21 +125,7 @@ def _walls(dataset: xr.Dataset, output: Output) -> None:
             values = np.concatenate([run[name].values for _, run in drawn])
             top = 0.5 if label == "OSI" else np.percentile(values, 99.5)
             for axes, run in drawn:
-                points = run["points"].values[run["wall_node"].values]
-                depth = points.sum(axis=1) - points[:, shown].sum(axis=1)
-                order = np.argsort(depth, kind="stable")  # the near side of a 3D wall on top
-                marks = axes.scatter(
-                    *points[order][:, shown].T,
-                    c=run[name].values[order],
-                    s=7,
-                    vmin=0,
-                    vmax=top,
-                    cmap="plasma",
-                    linewidths=0,
-                    zorder=3,
-                    clip_on=False,
-                    rasterized=True,
-                )
+                marks = draw_walls(axes, run, name, shown, vmin=0, vmax=top, cmap="plasma")
             colour_bar(figure, marks, label)
             output.figure(
                 name + suffix, figure, f"The {name.replace('_', ' ')} at the walls' vertices."
