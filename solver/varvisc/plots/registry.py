@@ -35,4 +35,5 @@ def present(path: Path) -> None:
         PRESENTERS.get(dataset.attrs["kind"], general.user_study)(dataset, output)
     columns = {"unknowns": "unknowns", "seconds": "seconds", "peak_memory_mb": "peak MB"}
     runs = frame_of(dataset, sweep_of(dataset), {**columns, "failure": "failure", "run": "folder"})
+    runs["folder"] += "/"  # also keeps a folder named SDP from being marked as the form
     output.table("runs", runs, "Each run's size and cost, or why it failed.", digits=3)
