@@ -76,7 +76,7 @@ def test_cases_that_differ_only_in_numbers_share_their_kernels(monkeypatch):
             formulation="ROT",
             grad_div={"gamma": k},
             viscosity={**FLUID, "n": 0.3 * k, "a": k},
-            body_force=[f"{k}*sin({k + 1}*x)", k - 1],
+            body_force=[f"{k}*sin(x) + {3 - k}*sin(y)", k - 1],  # the factors change their order
             time={"step": 0.01 * k, "steps": 2},
             linear_solver="direct",
         )

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from varvisc.flow.algebra import constant_matrix, product, vector_assembler
 from varvisc.flow.forces import Force, WallShear
+from varvisc.flow.parameter import Parameter
 from varvisc.flow.stepper import Stepper
 from varvisc.meshing.locate import interpolation_matrix
 
@@ -110,7 +111,7 @@ class Diagnostics:
         u, p = equations.expressions.exact(equations.time)
         velocity, pressure = equations.velocity - u, equations.pressure - p
         if equations.pressure_floats:
-            pressure -= fd.Constant(fd.assemble(pressure * dx) / self._domain.volume)
+            pressure -= Parameter(fd.assemble(pressure * dx) / self._domain.volume)
         return {
             "e_u": ((), np.sqrt(fd.assemble(fd.inner(velocity, velocity) * dx))),
             "e_p": ((), self._case.rho * np.sqrt(fd.assemble(pressure**2 * dx))),

@@ -14,6 +14,7 @@ from varvisc.flow.domain import Domain
 from varvisc.flow.expressions import Expressions
 from varvisc.flow.formulations import FORMULATIONS, laplacian_stress
 from varvisc.flow.outlets import Outlets
+from varvisc.flow.parameter import Parameter
 from varvisc.meshing.boundary_values import BoundaryVelocity
 
 
@@ -31,13 +32,13 @@ class Equations:
 
         self.velocity = fd.Function(domain.velocity_space)
         self.pressure = fd.Function(domain.pressure_space)
-        self.time = fd.Constant(0)
+        self.time = Parameter(0)
         self.extrapolated = fd.Function(domain.velocity_space)
         """u*."""
-        self.rate = fd.Constant(0)
+        self.rate = Parameter(0)
         self.history = fd.Function(domain.velocity_space)
         """∂ₜu ≈ rate·u + history."""
-        self.inertia = fd.Constant(1)
+        self.inertia = Parameter(1)
         """0 drops convection, for a Stokes problem."""
         self.explicit = np.zeros((len(domain.nodes), domain.dimension))
         """The extrapolated ∇ν term, assembled."""
@@ -64,9 +65,7 @@ class Equations:
         """The formulation's S, with γν(∇·u)I where it needs grad-div stabilisation."""
         stress = self.formulation.stress(nu, fd.grad(u))
         if self.formulation.grad_div:
-            weight = fd.Constant(self.case.grad_div.gamma) * (
-                nu if self.case.grad_div.scaled else 1
-            )
+            weight = Parameter(self.case.grad_div.gamma) * (nu if self.case.grad_div.scaled else 1)
             stress += weight * fd.div(u) * fd.Identity(self.domain.dimension)
         return stress
 
@@ -84,7 +83,7 @@ class Equations:
         """−½β ∫ min(u*·n, 0) u·w, which takes out the energy that re-entering fluid brings."""
         entering = self.inertia * fd.min_value(fd.dot(self.extrapolated, self.domain.normal), 0)
         return sum(
-            -fd.Constant(outlet.backflow / 2) * entering * fd.inner(u, w) * self.domain.ds([name])
+            -Parameter(outlet.backflow / 2) * entering * fd.inner(u, w) * self.domain.ds([name])
             for name, outlet in self.case.conditions(Outflow).items()
             if outlet.backflow
         )

@@ -1,7 +1,4 @@
-"""A case's formulas, law and exact solution in UFL.
-
-Every number becomes a Constant, so cases that differ only in numbers share their compiled kernels.
-"""
+"""A case's formulas, law and exact solution in UFL. Every number becomes a Parameter."""
 
 from typing import Any
 
@@ -10,10 +7,11 @@ import firedrake as fd
 from varvisc.case import formula
 from varvisc.case.model import Case
 from varvisc.case.rheology import SHEAR_RATE_FLOOR
+from varvisc.flow.parameter import Parameter
 
 _RENAMED = {"log": fd.ln, "abs": abs, "min": fd.min_value, "max": fd.max_value}
 UFL = formula.Backend(
-    fd.Constant, {name: _RENAMED.get(name) or getattr(fd, name) for name in formula.NUMPY.functions}
+    Parameter, {name: _RENAMED.get(name) or getattr(fd, name) for name in formula.NUMPY.functions}
 )
 
 
@@ -29,10 +27,10 @@ class Expressions:
     def __init__(self, case: Case, geometry: Any) -> None:
         self._case = case
         self._x = fd.SpatialCoordinate(geometry)
-        self._density = fd.Constant(case.rho)
+        self._density = Parameter(case.rho)
 
     def _place(self, time: Any) -> dict[str, Any]:
-        return {"z": fd.Constant(0), **dict(zip("xyz", self._x, strict=False)), "t": time}
+        return {"z": Parameter(0), **dict(zip("xyz", self._x, strict=False)), "t": time}
 
     def vector(self, formulas: list[str | float], time: Any) -> Any:
         return fd.as_vector([formula.evaluate(f, self._place(time), UFL) for f in formulas])
@@ -46,7 +44,7 @@ class Expressions:
 
     def on_mesh(self, scalar: Any) -> Any:
         """The same value; UFL takes gradients only of what mentions the mesh."""
-        return scalar + fd.Constant(0) * self._x[0]
+        return scalar + Parameter(0) * self._x[0]
 
     def exact(self, time: Any) -> tuple[Any, Any]:
         exact, place = self._case.exact, self._place(time)

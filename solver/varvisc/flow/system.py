@@ -15,6 +15,7 @@ from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import MatrixAssembler, anchor
 from varvisc.flow.equations import Equations
+from varvisc.flow.parameter import Parameter
 from varvisc.flow.timing import Stopwatch
 
 
@@ -90,7 +91,7 @@ class System:
         equations, domain = self.equations, self.domain
         space = domain.velocity_space * domain.pressure_space
         (u, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
-        coupling = fd.Constant(self.continuity_scale) * fd.div(u) * q - p * fd.div(w)
+        coupling = Parameter(self.continuity_scale) * fd.div(u) * q - p * fd.div(w)
         conditions = equations.fixed_velocity(space.sub(0))
         if equations.case.imposes_pressure:
             conditions.append(fd.DirichletBC(space.sub(1), 0, "on_boundary"))

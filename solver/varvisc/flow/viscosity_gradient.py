@@ -6,11 +6,12 @@ import numpy as np
 from varvisc.flow.algebra import constant_matrix, mass_solver, vector_assembler
 from varvisc.flow.domain import Domain
 from varvisc.flow.expressions import Expressions
+from varvisc.flow.parameter import Parameter
 
 
 class ViscosityGradientTerm:
     def __init__(self, domain: Domain, expressions: Expressions, factor: int, method: str) -> None:
-        self._velocity, self._time = fd.Function(domain.velocity_space), fd.Constant(0)
+        self._velocity, self._time = fd.Function(domain.velocity_space), Parameter(0)
         nu = expressions.viscosity(self._velocity, self._time)
         self._projected = None
         if method == "cellwise":
