@@ -4,6 +4,7 @@ Usage: run.py [venturi] [cylinder] [scaling] [three_d] [start_up] [schemes]; def
 Nothing else should run meanwhile. Every timed run has a warm kernel cache.
 """
 
+import json
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -92,7 +93,8 @@ def against_baseline(study: str, folder: Path) -> Rows:
         plain = baseline(case, folder)
         row, run = measure(form, case, plain)
         timing, direct = ours(case | {"linear_solver": "direct"}, folder)
-        yield row | {"direct s": timing.seconds} | from_direct(run, direct)
+        row |= {"direct s": timing.seconds, "direct from baseline": from_baseline(direct, folder)}
+        yield row | from_direct(run, direct)
         if (study, form) == ("cylinder", "GL"):
             split = with_steps(case, 300, scheme="pressure_correction")
             yield measure("GL, pressure correction", split, plain)[0]
@@ -163,6 +165,7 @@ def schemes(folder: Path) -> Rows:
     case["boundaries"]["inlet"]["peak"] = "75*sin(pi*t/0.4)^2"
     reference = ours(with_steps(case, 320, step=0.2 / 320), folder)[1]
     ours(with_steps(case, 2, scheme="pressure_correction"), folder)
+    ours(with_steps(case, 2) | {"linear_solver": "iterative"}, folder)
     for steps in (20, 40, 80):
         for scheme in ("coupled", "pressure_correction"):
             run = ours(with_steps(case, steps, step=0.2 / steps, scheme=scheme), folder)[1]
@@ -191,6 +194,6 @@ if __name__ == "__main__":
             rows = []
             for row in PARTS[name](Path(scratch)):
                 rows.append(row)
-                print(name, *list(row.values())[:4], file=sys.stderr)
+                print(name, json.dumps(row, default=float, ensure_ascii=False), file=sys.stderr)
         table = pd.DataFrame(rows)
         print(f"\n## {name}\n\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
