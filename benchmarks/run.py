@@ -44,6 +44,12 @@ def saved_mesh(case: Case, folder: Path) -> Case:
     return case | {"mesh": {"file": str(folder / "mesh.msh")}}
 
 
+def warm_up(case: Case, folder: Path) -> None:
+    """Compile the kernels of every solver that `auto` may choose."""
+    for solver in ("auto", "iterative"):
+        ours(with_steps(case, 4) | {"linear_solver": solver}, folder)
+
+
 def phases(run: xr.Dataset) -> dict[str, float]:
     seconds = run["seconds"].to_series()
     return {name: seconds.get(name, 0) for name in ["import", *STEPPING, "diagnostics"]}
@@ -73,7 +79,7 @@ def against_baseline(study: str, folder: Path) -> Rows:
     mesh = saved_mesh(paper_case(study, "GL"), folder)["mesh"]
 
     def measure(name: str, case: Case, plain: Timing) -> tuple[dict[str, Any], xr.Dataset]:
-        ours(with_steps(case, 8), folder)
+        warm_up(case, folder)
         timing, run = ours(case, folder)
         row = {
             "form": name,
@@ -108,7 +114,7 @@ def scaling(folder: Path) -> Rows:
     """The first 20 steps, which are the dearest."""
     for study, form in (("venturi", "SD"), ("cylinder", "GL")):
         case = with_steps(paper_case(study, form), 20)
-        ours(with_steps(case, 2) | {"linear_solver": "iterative"}, folder)
+        warm_up(case, folder)
         finer = case | {"mesh": case["mesh"] | {"size": case["mesh"]["size"] / 10**0.5}}
         (small_timing, small), (timing, large) = ours(case, folder), ours(finer, folder)
         yield {
@@ -164,8 +170,8 @@ def schemes(folder: Path) -> Rows:
     case = paper_case("cylinder", "GL", size=0.5)
     case["boundaries"]["inlet"]["peak"] = "75*sin(pi*t/0.4)^2"
     reference = ours(with_steps(case, 320, step=0.2 / 320), folder)[1]
-    ours(with_steps(case, 2, scheme="pressure_correction"), folder)
-    ours(with_steps(case, 2) | {"linear_solver": "iterative"}, folder)
+    warm_up(case, folder)
+    warm_up(with_steps(case, 4, scheme="pressure_correction"), folder)
     for steps in (20, 40, 80):
         for scheme in ("coupled", "pressure_correction"):
             run = ours(with_steps(case, steps, step=0.2 / steps, scheme=scheme), folder)[1]
