@@ -18,7 +18,7 @@ import xarray as xr
 
 import varvisc
 from timed import Case, Timing, baseline, ours, with_steps
-from varvisc.analysis.shedding import street
+from varvisc.analysis.shedding import frequency
 from varvisc.case.mesh_source import mesh_source_from
 from varvisc.meshing.geometries import draw
 from varvisc.meshing.gmsh_model import gmsh_session
@@ -63,15 +63,19 @@ def from_baseline(run: xr.Dataset, folder: Path) -> float:
     return max(np.abs(mine[n].values - theirs[n]).max() / np.abs(theirs[n]).max() for n in names)
 
 
+def _shedding(run: xr.Dataset) -> np.ndarray:
+    """The street's frequency, and the swings of drag and lift."""
+    start = PLAN.studies["cylinder"].description()["options"]["measure_from"]
+    force = run["force"].sel(boundary="cylinder", time=slice(start, None))
+    return np.r_[frequency(force.sel(component="y")), force.max("time") - force.min("time")]
+
+
 def from_direct(run: xr.Dataset, direct: xr.Dataset) -> dict[str, float]:
     names = ("velocity", "pressure")
     fields = max(float(abs(run[n] - direct[n]).max() / abs(direct[n]).max()) for n in names)
     if "force" not in run or "cylinder" not in run["boundary"]:
         return {"from direct": fields}
-    start = PLAN.studies["cylinder"].description()["options"]["measure_from"]
-    mine, theirs = street(run, start), street(direct, start)
-    quantities = ("strouhal", "drag_amplitude", "lift_amplitude")
-    forces = max(abs(mine[q] / theirs[q] - 1) for q in quantities)
+    forces = np.abs(_shedding(run) / _shedding(direct) - 1).max()
     return {"from direct": fields, "St, amplitudes": forces}
 
 
