@@ -92,9 +92,10 @@ def test_a_full_disk_gives_a_clear_error_and_no_half_file(tmp_path, capsys, monk
     "changes",
     [
         {"formulation": "GL", "linear_solver": "iterative"},
+        {"linear_solver": "iterative", "time": {"step": 0.1, "steps": 5}},
         {"time": {"step": 0.01, "steps": 10, "scheme": "pressure_correction"}},
     ],
-    ids=["iterative", "pressure correction"],
+    ids=["ILU", "multigrid", "pressure correction"],
 )
 def test_two_ranks_give_the_serial_result(tmp_path, changes):
     case = channel(probes={"a": [1, 0.2]}, forces=["wall"], **changes)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import (
@@ -87,8 +88,12 @@ def _prolongation(system: System) -> Any:
     domain = system.domain
     embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
     matrix = fd.assemble(embedding).petscmat
-    rows = to_scipy(matrix).multiply(system.free[:: domain.dimension, None]).tocsr()
+    rows, free = to_scipy(matrix), system.free[:: domain.dimension]
     rows.data[abs(rows.data) < 1e-12] = 0
+    # A vertex in a corner may reach no free node. It keeps its fixed ones, or else its coarse row
+    # would be empty, which PETSc cannot repair in parallel.
+    stranded = domain.total(free @ rows) == 0
+    rows.data *= np.maximum(np.repeat(free, np.diff(rows.indptr)), stranded[rows.indices])
     rows.eliminate_zeros()
     csr = rows.indptr, rows.indices, rows.data
     return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=system.comm)
