@@ -1,13 +1,14 @@
 """`make benchmark`: speed against a plain Firedrake script, scaling, start-up, and error by cost.
 
-Usage: run.py [venturi] [cylinder] [scaling] [three_d] [start_up] [schemes]; default: all.
 Nothing else should run meanwhile. Every timed run has a warm kernel cache.
 """
 
+import argparse
 import json
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,11 +80,11 @@ def from_direct(run: xr.Dataset, direct: xr.Dataset) -> dict[str, float]:
     return {"from direct": fields, "St, amplitudes": forces}
 
 
-def against_baseline(study: str, folder: Path) -> Rows:
+def against_baseline(study: str, forms: list[str], rounds: int, folder: Path) -> Rows:
+    """In each round the programs run in turn, so that a machine's drift affects them alike."""
     mesh = saved_mesh(paper_case(study, "GL"), folder)["mesh"]
 
     def measure(name: str, case: Case, plain: Timing) -> tuple[dict[str, Any], xr.Dataset]:
-        warm_up(case, folder)
         timing, run = ours(case, folder)
         row = {
             "form": name,
@@ -97,17 +98,30 @@ def against_baseline(study: str, folder: Path) -> Rows:
         }
         return row, run
 
-    for form in FORMS:
+    for form in forms:
         case = with_steps(paper_case(study, form), 300) | {"mesh": mesh}
+        split = with_steps(case, 300, scheme="pressure_correction")
+        with_split = (study, form) == ("cylinder", "GL")
         baseline(with_steps(case, 1), folder)
-        plain = baseline(case, folder)
-        row, run = measure(form, case, plain)
-        timing, direct = ours(case | {"linear_solver": "direct"}, folder)
-        row |= {"direct s": timing.seconds, "direct from baseline": from_baseline(direct, folder)}
-        yield row | from_direct(run, direct)
-        if (study, form) == ("cylinder", "GL"):
-            split = with_steps(case, 300, scheme="pressure_correction")
-            yield measure("GL, pressure correction", split, plain)[0]
+        for variant in (case, split) if with_split else (case,):
+            warm_up(variant, folder)
+        for index in range(rounds):
+            plain = baseline(case, folder)
+            if with_split:
+                yield measure("GL, pressure correction", split, plain)[0]
+            row, run = measure(form, case, plain)
+            if index == 0:
+                timing, direct = ours(case | {"linear_solver": "direct"}, folder)
+                row["direct s"] = timing.seconds
+                row["direct from baseline"] = from_baseline(direct, folder)
+                row |= from_direct(run, direct)
+            yield row
+
+
+def medians(table: pd.DataFrame) -> pd.DataFrame:
+    rounds = table.groupby("form", sort=False)
+    extremes = rounds["ratio"].agg(["min", "max"]).add_prefix("ratio, ")
+    return rounds.median().join(extremes).reset_index()
 
 
 def _per_step(run: xr.Dataset) -> float:
@@ -192,18 +206,35 @@ def schemes(folder: Path) -> Rows:
             }
 
 
-PARTS = {
-    "venturi": lambda folder: against_baseline("venturi", folder),
-    "cylinder": lambda folder: against_baseline("cylinder", folder),
-    **{part.__name__: part for part in (scaling, three_d, start_up, schemes)},
-}
+STUDIES = ("venturi", "cylinder")
+OTHER_PARTS = {part.__name__: part for part in (scaling, three_d, start_up, schemes)}
 
-if __name__ == "__main__":
-    for name in sys.argv[1:] or PARTS:
+
+def main() -> None:
+    names = [*STUDIES, *OTHER_PARTS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; default: all")
+    parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
+    parser.add_argument("--rounds", type=int, default=1, help="against the baseline; gives medians")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(names):
+        parser.error(f"no part {unknown.pop()!r}; there are {', '.join(names)}")
+
+    parts: dict[str, Callable[[Path], Rows]] = {
+        **{s: partial(against_baseline, s, options.forms, options.rounds) for s in STUDIES},
+        **OTHER_PARTS,
+    }
+    for name in options.parts or names:
         with tempfile.TemporaryDirectory() as scratch:
             rows = []
-            for row in PARTS[name](Path(scratch)):
+            for row in parts[name](Path(scratch)):
                 rows.append(row)
                 print(name, json.dumps(row, default=float, ensure_ascii=False), file=sys.stderr)
         table = pd.DataFrame(rows)
+        if name in STUDIES and options.rounds > 1:
+            table = medians(table)
         print(f"\n## {name}\n\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
