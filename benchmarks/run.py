@@ -28,6 +28,7 @@ from varvisc.studies.plan import Plan
 PLAN = Plan([Path(__file__).parents[1] / "config.yaml"])
 FORMS = ("SD", "SDP", "GL", "ROT")
 STEPPING = ["assembly", "factorisation", "preconditioner", "solve"]
+FINEST_PIPE = 0.0455  # the cell size that gives half a million unknowns
 Rows = Iterator[dict[str, Any]]
 
 
@@ -146,22 +147,33 @@ def scaling(folder: Path) -> Rows:
         }
 
 
-def three_d(folder: Path) -> Rows:
-    """The Venturi channel's fluid in a pipe, for 20 steps."""
-    case = with_steps(paper_case("venturi", "GL"), 20)
+def _pipe(size: float, steps: int, ranks: int, folder: Path) -> dict[str, Any]:
+    """The Venturi channel's fluid in a pipe."""
+    case = with_steps(paper_case("venturi", "GL"), steps)
     case |= {"probes": {}, "lines": {}, "linear_solver": "iterative"}
-    for index, (size, ranks) in enumerate([(0.2, 1), (0.2, 1), (0.1, 1), (0.0455, 1), (0.0455, 2)]):
-        mesh = {"geometry": "pipe", "length": 3, "size": size}
-        timing, run = ours(case | {"mesh": mesh}, folder, ranks)
-        if index:  # the first only warms the cache
-            yield {
-                "unknowns": f"{run.attrs['unknowns']:,}",
-                "ranks": ranks,
-                "whole run s": timing.seconds,
-                "s/step": _per_step(run),
-                "iterations/step": float(run["linear_iterations"].mean()),
-                "MB, all ranks": run.attrs["peak_memory_mb"],
-            }
+    timing, run = ours(
+        case | {"mesh": {"geometry": "pipe", "length": 3, "size": size}}, folder, ranks
+    )
+    return {
+        "unknowns": f"{run.attrs['unknowns']:,}",
+        "ranks": ranks,
+        "whole run s": timing.seconds,
+        "s/step": _per_step(run),
+        "iterations/step": float(run["linear_iterations"].mean()),
+        "MB, all ranks": run.attrs["peak_memory_mb"],
+    }
+
+
+def three_d(folder: Path) -> Rows:
+    _pipe(0.2, 4, 1, folder)  # warms the cache
+    for size in (0.2, 0.1, FINEST_PIPE):
+        yield _pipe(size, 20, 1, folder)
+
+
+def parallel(folder: Path) -> Rows:
+    for ranks in (1, 2):
+        _pipe(0.2, 4, ranks, folder)
+        yield _pipe(FINEST_PIPE, 300, ranks, folder)
 
 
 def start_up(folder: Path) -> Rows:
@@ -207,7 +219,7 @@ def schemes(folder: Path) -> Rows:
 
 
 STUDIES = ("venturi", "cylinder")
-OTHER_PARTS = {part.__name__: part for part in (scaling, three_d, start_up, schemes)}
+OTHER_PARTS = {part.__name__: part for part in (scaling, three_d, parallel, start_up, schemes)}
 
 
 def main() -> None:
