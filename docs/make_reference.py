@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pydantic import AliasChoices, BaseModel
 
-from varvisc.case import boundaries, config, mesh_source, model, rheology, signals, study
+from varvisc.case import boundaries, config, mesh_source, model, signals, study
+from varvisc.physics import rheology
 
 
 def _keys(kind: type[BaseModel], without: type[BaseModel] | None = None) -> str:

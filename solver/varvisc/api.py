@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from varvisc.case.model import Case
-    from varvisc.meshing.mesh import Mesh
+    from varvisc.mesh.mesh import Mesh
 
 AnyPath = str | PathLike[str]
 
@@ -26,7 +26,7 @@ def solve(case: AnyPath | Mapping[str, Any], output: AnyPath | None = None) -> x
     and continues from one if it was interrupted. Under MPI only rank 0 gets the dataset.
     """
     model, source = _load(case)
-    from varvisc.runner import run
+    from varvisc.flow.runner import run
 
     return run(model, lambda: _mesh(model, source), None if output is None else Path(output))
 
@@ -51,7 +51,7 @@ def sample(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
 
 
 def _load(case: AnyPath | Mapping[str, Any]) -> tuple[Case, str]:
-    from varvisc.case.base import validate
+    from varvisc.schema import validate
     from varvisc.case.model import Case, load_case
 
     if isinstance(case, Mapping):

@@ -12,12 +12,16 @@ PACKAGE = Path(__file__).parent
 _LIBRARIES = ("firedrake", "petsc4py", "gmsh", "numpy", "xarray", "netCDF4", "snakemake")
 
 # The source that each stage of the workflow depends on. Snakemake does not follow imports.
-_MESH = ("case/*.py", "meshing/*.py", "storage/netcdf.py")
+_MESH = (
+    *(f"{package}/**/*.py" for package in ("tables", "physics", "case", "mesh", "meshing")),
+    "schema.py",
+    "storage/netcdf.py",
+)
 # These only decide which cases exist, and the cases themselves are compared.
 _NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py"}
 _STAGES = {
     "mesh": _MESH,
-    "solve": (*_MESH, "flow/*.py", "storage/*.py", "runner.py"),
+    "solve": (*_MESH, "flow/**/*.py", "storage/*.py"),
     "analysis": ("analysis/*.py", "analysis/*.csv"),
     "plots": ("plots/*.py", "plots/*.html", "plots/*.mplstyle"),
 }

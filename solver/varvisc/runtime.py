@@ -22,24 +22,6 @@ def configure() -> None:
     os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
 
 
-def world() -> Any:
-    """The communicator of all ranks, with Firedrake started."""
-    configure()
-    try:
-        import firedrake
-    except ModuleNotFoundError as error:
-        raise RunError(f"solving needs Firedrake ({error}); see docs/install.md") from None
-    return firedrake.COMM_WORLD
-
-
-def release_petsc_objects(comm: Any) -> None:
-    """In parallel, what Python drops is freed only by this collective call."""
-    from firedrake.petsc import PETSc
-
-    if comm.size > 1:
-        PETSc.garbage_cleanup(comm)
-
-
 def launched_rank() -> int:
     """This process's rank according to its launcher, known without starting MPI."""
     names = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")

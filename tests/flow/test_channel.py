@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 
 import varvisc
 from cases import FLUID, channel, difference
-from varvisc.analysis.developed import DevelopedFlow
-from varvisc.case.base import validate
+from varvisc.physics.developed import DevelopedFlow
+from varvisc.schema import validate
 from varvisc.case.model import Case
 
 NEWTONIAN = {"law": "newtonian", "nu": 1}

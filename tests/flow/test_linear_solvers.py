@@ -4,7 +4,7 @@ import pytest
 
 import varvisc
 from cases import FLUID, FORMS, channel, difference
-from varvisc.flow.strategy import Method, Strategy
+from varvisc.flow.linear.strategy import Method, Strategy
 from varvisc.storage.netcdf import mesh_from_dataset
 
 VENTURI = {"geometry": "venturi", "size": 0.1}
@@ -48,7 +48,7 @@ def test_iterations_stay_flat_under_refinement():
 
 def test_a_stalled_solver_falls_back_to_lu(caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("varvisc"), "propagate", True)
-    monkeypatch.setattr("varvisc.flow.strategy.ONLY_BLOCK_FROM", {2: 0})
+    monkeypatch.setattr("varvisc.flow.linear.strategy.ONLY_BLOCK_FROM", {2: 0})
     case = channel(mesh=VENTURI, petsc_options={"ksp_max_it": 1, "ksp_typo": 1})
     direct = varvisc.solve({**case, "linear_solver": "direct"})
     assert difference(varvisc.solve(case), direct, "velocity") < 1e-6

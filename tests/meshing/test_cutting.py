@@ -9,7 +9,7 @@ from cases import ROOT
 from varvisc import InputError
 from varvisc.case.mesh_source import Channel, MeshFile, Pipe, Plane, Venturi
 from varvisc.meshing.cutting import cut
-from varvisc.meshing.locate import sample
+from varvisc.mesh.locate import sample
 from varvisc.meshing.prepare import full_mesh
 
 SOURCES = {

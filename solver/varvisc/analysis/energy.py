@@ -7,7 +7,7 @@ import xarray as xr
 
 from varvisc.analysis.checks import Check, named, with_checks
 from varvisc.analysis.runs import Runs, all_diverged, each
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.physics.formulations import FORMULATIONS
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 

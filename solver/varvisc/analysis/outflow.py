@@ -9,8 +9,8 @@ from varvisc.analysis.runs import each
 from varvisc.case.boundaries import NoSlip, Outflow
 from varvisc.case.model import Case
 from varvisc.case.study import UNCUT
-from varvisc.meshing.locate import sample
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.locate import sample
+from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 

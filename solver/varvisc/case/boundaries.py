@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from varvisc.case.base import Model, NonNegative, Number, Positive, VectorFormula, spelled
+from varvisc.schema import Model, NonNegative, Number, Positive, VectorFormula, spelled
 from varvisc.case.signals import Signal
 
 

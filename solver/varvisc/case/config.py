@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from varvisc.case.base import Count, Model, Name, NonNegative, Number, Positive, validate
+from varvisc.schema import Count, Model, Name, NonNegative, Number, Positive, validate
 from varvisc.case.study import Study
-from varvisc.case.yaml_file import read_yaml
+from varvisc.tables.yaml_file import read_yaml
 
 
 class VenturiStudy(Study):

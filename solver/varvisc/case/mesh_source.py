@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from varvisc.case.base import Count, InputFile, Model, Name, Point, Positive, spelled, tagged
-from varvisc.case.text import read_text
+from varvisc.schema import Count, InputFile, Model, Name, Point, Positive, spelled, tagged
+from varvisc.tables.text import read_text
 
 MAX_CELLS = 20_000_000
 

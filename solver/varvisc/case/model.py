@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
-from varvisc.case.base import (
+from varvisc.schema import (
     Count,
     Formula,
     Model,
@@ -23,10 +23,10 @@ from varvisc.case.base import (
 )
 from varvisc.case.boundaries import CONDITIONS, Condition, Outflow, Velocity
 from varvisc.case.mesh_source import AnyMeshSource
-from varvisc.case.rheology import LAWS, Law, Prescribed
+from varvisc.physics.rheology import LAWS, Law, Prescribed
 from varvisc.case.signals import Waveform
-from varvisc.case.yaml_file import read_yaml
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.tables.yaml_file import read_yaml
+from varvisc.physics.formulations import FORMULATIONS
 
 MAX_STEPS = 1_000_000
 C = TypeVar("C", bound=Condition)

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from varvisc.case import formula
-from varvisc.case.base import InputFile, Model, Name, Number, Positive, checked_formula
-from varvisc.case.waveform import read_waveform
+from varvisc.tables import formula
+from varvisc.schema import InputFile, Model, Name, Number, Positive, checked_formula
+from varvisc.tables.waveform import read_waveform
 
 
 class Waveform(Model):

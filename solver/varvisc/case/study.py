@@ -11,11 +11,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from varvisc.case.base import Count, Model, Name, Point, Positive, one_of, validate
+from varvisc.schema import Count, Model, Name, Point, Positive, one_of, validate
 from varvisc.case.mesh_source import Plane
 from varvisc.case.model import ByName, Case
 from varvisc.errors import InputError
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.physics.formulations import FORMULATIONS
 
 MAX_CASES = 1000
 UNCUT = "full"

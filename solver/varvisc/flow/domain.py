@@ -10,7 +10,7 @@ from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 
 _MARKED_CELLS = 1
 

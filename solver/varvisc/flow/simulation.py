@@ -4,18 +4,18 @@ import numpy as np
 import xarray as xr
 from mpi4py import MPI
 
-from varvisc.case.consistency import check_viscosity_at
+from varvisc.meshing.consistency import check_viscosity_at
 from varvisc.case.model import Case
-from varvisc.case.rheology import Prescribed
+from varvisc.physics.rheology import Prescribed
 from varvisc.errors import DivergedError, InputError
-from varvisc.flow.coupled import Coupled
-from varvisc.flow.diagnostics import Diagnostics
+from varvisc.flow.schemes.coupled import Coupled
+from varvisc.flow.monitors.diagnostics import Diagnostics
 from varvisc.flow.domain import Domain
-from varvisc.flow.equations import Equations
-from varvisc.flow.pressure_correction import PressureCorrection
-from varvisc.flow.stepper import Scheme, Stepper
+from varvisc.flow.equations.equations import Equations
+from varvisc.flow.schemes.pressure_correction import PressureCorrection
+from varvisc.flow.schemes.stepper import Scheme, Stepper
 from varvisc.flow.timing import Stopwatch
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 from varvisc.storage.checkpoint import State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import nodal_fields, run_dataset

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from varvisc.case import formula
+from varvisc.tables import formula
 from varvisc.case.boundaries import Inflow, NoSlip, Velocity
 from varvisc.case.model import Case
 from varvisc.case.signals import function_of_time
 from varvisc.errors import InputError
 from varvisc.meshing.inlet import unit_inflow
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 
 
 class BoundaryVelocity:

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from varvisc.case.mesh_source import Plane
 from varvisc.errors import InputError
-from varvisc.meshing.elements import TRIANGLE
-from varvisc.meshing.mesh import Mesh
-from varvisc.meshing.topology import assemble_mesh, match_rows, row_ids
+from varvisc.mesh.elements import TRIANGLE
+from varvisc.mesh.mesh import Mesh
+from varvisc.mesh.topology import assemble_mesh, match_rows, row_ids
 
 SLIDE_WITHIN = 0.3  # of an edge; splitting closer to a vertex would leave a sliver
 SHARP_ANGLE = np.radians(35)

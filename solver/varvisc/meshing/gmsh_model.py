@@ -12,11 +12,11 @@ import gmsh
 import numpy as np
 
 from varvisc.case.mesh_source import MeshFile
-from varvisc.case.text import read_bytes, read_text
+from varvisc.tables.text import read_bytes, read_text
 from varvisc.errors import InputError
-from varvisc.meshing.elements import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Element
-from varvisc.meshing.mesh import Mesh
-from varvisc.meshing.topology import assemble_mesh
+from varvisc.mesh.elements import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Element
+from varvisc.mesh.mesh import Mesh
+from varvisc.mesh.topology import assemble_mesh
 
 _CELL_TYPES = {
     2: TRIANGLE,

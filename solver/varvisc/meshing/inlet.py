@@ -6,7 +6,7 @@ from scipy.sparse.linalg import spsolve
 
 from varvisc.case.boundaries import Inflow
 from varvisc.errors import InputError
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 
 
 def unit_inflow(mesh: Mesh, name: str, inflow: Inflow) -> np.ndarray:

@@ -1,14 +1,14 @@
 """Mesh a case and check the two against each other: all that comes before a solve."""
 
 from varvisc.case.boundaries import Outflow
-from varvisc.case.consistency import check_before_cutting, check_case
+from varvisc.meshing.consistency import check_before_cutting, check_case
 from varvisc.case.mesh_source import MeshFile, MeshSource, Plane
 from varvisc.case.model import Case
 from varvisc.errors import about
 from varvisc.meshing.cutting import cut, triangulate
 from varvisc.meshing.geometries import draw
 from varvisc.meshing.gmsh_model import extract_mesh, gmsh_session
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 
 
 def full_mesh(source: MeshSource) -> Mesh:

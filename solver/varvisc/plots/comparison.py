@@ -7,7 +7,7 @@ import xarray as xr
 
 from varvisc.analysis.energy import growth_rate
 from varvisc.analysis.runs import all_diverged, reference_member
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.physics.formulations import FORMULATIONS
 from varvisc.plots.output import Output
 from varvisc.plots.style import form_name
 

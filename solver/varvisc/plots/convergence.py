@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.ticker import NullFormatter
 
 from varvisc.analysis.runs import each, sweep_of
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.physics.formulations import FORMULATIONS
 from varvisc.plots.output import Output
 from varvisc.plots.style import DASHES, form_style, grid, legend_above, title
 from varvisc.plots.tables import frame_of

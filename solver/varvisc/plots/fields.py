@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from varvisc.meshing.locate import sample
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.locate import sample
+from varvisc.mesh.mesh import Mesh
 from varvisc.plots.section import section
 from varvisc.plots.style import WIDTH, grid
 from varvisc.storage.netcdf import mesh_from_dataset

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 
 _LINEAR_PIECES = {
     "triangle": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from varvisc.case.study import format_label
-from varvisc.flow.formulations import FORMULATIONS
+from varvisc.physics.formulations import FORMULATIONS
 
 matplotlib.style.use(Path(__file__).with_name("journal.mplstyle"))
 

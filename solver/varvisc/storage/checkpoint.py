@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from varvisc.case.model import Case
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 from varvisc.provenance import code_digest
 from varvisc.storage.atomic import atomic
 

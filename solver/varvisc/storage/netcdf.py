@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from varvisc.errors import InputError
-from varvisc.meshing.elements import ELEMENTS
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.elements import ELEMENTS
+from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import atomic
 
 FORMAT_VERSION = 1

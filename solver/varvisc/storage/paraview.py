@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from varvisc.errors import RunError
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import atomic
 
 _CELL_TYPES = {"triangle": "triangle6", "quadrilateral": "quad9", "tetrahedron": "tetra10"}

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.errors import InputError
-from varvisc.meshing.locate import sample
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.locate import sample
+from varvisc.mesh.mesh import Mesh
 from varvisc.provenance import code_digest, versions
 from varvisc.storage.netcdf import labels, mesh_from_dataset, mesh_to_dataset
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from varvisc.case.config import Config
 from varvisc.case.model import Case, load_case
 from varvisc.case.study import describe
-from varvisc.case.yaml_file import read_yaml
+from varvisc.tables.yaml_file import read_yaml
 from varvisc.errors import about
-from varvisc.meshing.mesh import Mesh
+from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import full_mesh, prepare
 from varvisc.studies.plan import Plan
 

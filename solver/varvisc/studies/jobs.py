@@ -5,13 +5,14 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from varvisc.case.base import validate
-from varvisc.case.consistency import check_before_cutting, check_case
+from varvisc.schema import validate
+from varvisc.meshing.consistency import check_before_cutting, check_case
 from varvisc.case.mesh_source import Plane, mesh_source_from
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, about
-from varvisc.meshing.mesh import Mesh
-from varvisc.runtime import on_root, world
+from varvisc.mesh.mesh import Mesh
+from varvisc.flow.world import world
+from varvisc.runtime import on_root
 from varvisc.storage.atomic import write_text
 from varvisc.storage.layout import FAILURE_FILE, RUN_FILE
 from varvisc.storage.netcdf import (
@@ -48,7 +49,7 @@ def solve_member(
     A divergence is a finding, so the job succeeds and the study goes on. The checkpoint lies
     outside `folder`, which Snakemake empties whenever the job starts or fails.
     """
-    from varvisc.runner import run
+    from varvisc.flow.runner import run
 
     data = json.loads(case_json)
     data["output"]["checkpoint_seconds"] = float(checkpoint_seconds)

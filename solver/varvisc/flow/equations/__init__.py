@@ -1,0 +1,1 @@
+"""Weak forms, one function a term. Knows no solver."""

@@ -1,0 +1,1 @@
+"""Linear systems, their preconditioners and the choice among them."""

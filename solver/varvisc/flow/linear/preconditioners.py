@@ -1,0 +1,150 @@
+"""Approximate inverses of the scalar velocity block and of the pressure Schur complement."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from varvisc.flow.algebra import (
+    MatrixAssembler,
+    Options,
+    anchor,
+    constant_matrix,
+    constant_solver,
+    new_ksp,
+    poisson_solver,
+    prefixed,
+    product,
+    to_scipy,
+    vector_assembler,
+)
+from varvisc.flow.equations.equations import Equations
+from varvisc.flow.linear.system import System
+
+# Below this ratio of diffusion to mass on the diagonal, errors are local and ILU alone does well.
+MULTIGRID_FROM = 4.0
+# The discrete Schur complement is smaller than the operator it imitates, by the inf-sup constant.
+SCHUR_SCALE = 1.5
+# The bounds hold for the diagonally scaled P1 and Q1 mass matrices of any mesh.
+_ROUGH_MASS_INVERSE = {
+    "ksp_type": "chebyshev",
+    "ksp_chebyshev_eigenvalues": "0.25,2.5",
+    "ksp_max_it": 4,
+    "ksp_norm_type": "none",
+    "pc_type": "jacobi",
+}
+
+
+def _ilu(levels: int) -> dict[str, Any]:
+    factor = {"pc_type": "ilu", "pc_factor_levels": levels, "pc_factor_mat_ordering_type": "rcm"}
+    return {"pc_type": "bjacobi", **prefixed("sub_", factor)}
+
+
+def needs_multigrid(system: System) -> bool:
+    return bool(system.diffusion_number > MULTIGRID_FROM)
+
+
+def velocity_solver(system: System, krylov: Options) -> Any:
+    """A solver for the scalar block: ILU, or multigrid from P2 to P1 and algebraic below that.
+
+    The case's PETSc options reach it with the prefix `velocity_`.
+    """
+    domain, equations = system.domain, system.equations
+    preset = _ilu(1 if domain.dimension == 2 else 0)
+    if needs_multigrid(system):
+        # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
+        smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **preset})
+        algebraic = {
+            "ksp_type": "preonly",
+            "pc_type": "gamg",
+            "pc_gamg_coarse_eq_limit": 2000,
+            "pc_gamg_reuse_interpolation": True,
+            **smoother,
+        }
+        preset = {
+            "pc_type": "mg",
+            "pc_mg_levels": 2,
+            "pc_mg_type": "kaskade",  # no smoothing on the way down, where it gains little
+            "pc_mg_galerkin": "both",
+            **smoother,
+            **prefixed("mg_coarse_", algebraic),
+        }
+    overrides = {
+        name.removeprefix("velocity_"): value
+        for name, value in equations.case.petsc_options.items()
+        if name.startswith("velocity_")
+    }
+    ksp = new_ksp(system.comm, {**preset, **krylov, **overrides})
+    ksp.setOperators(system.scalar_block())
+    ksp.setFromOptions()
+    if ksp.pc.getType() == "mg":
+        ksp.pc.setMGInterpolation(1, _prolongation(system))
+    return ksp
+
+
+def _prolongation(system: System) -> Any:
+    """From P1 to the free P2 nodes. Stored zeros are dropped: they would fill the coarse matrix."""
+    domain = system.domain
+    embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
+    matrix = fd.assemble(embedding).petscmat
+    rows, free = to_scipy(matrix), system.free[:: domain.dimension]
+    rows.data[abs(rows.data) < 1e-12] = 0
+    # A vertex in a corner may reach no free node. It keeps its fixed ones, or else its coarse row
+    # would be empty, which PETSc cannot repair in parallel.
+    stranded = domain.total(free @ rows) == 0
+    rows.data *= np.maximum(np.repeat(free, np.diff(rows.indptr)), stranded[rows.indices])
+    rows.eliminate_zeros()
+    csr = rows.indptr, rows.indices, rows.data
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=system.comm)
+
+
+def pressure_laplacian(equations: Equations) -> tuple[Any, list[Any]]:
+    """−Δ with the pressure held on the outlets, and those conditions."""
+    domain = equations.domain
+    p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
+    tags = domain.tags(equations.outlets.names)
+    conditions = [fd.DirichletBC(domain.pressure_space, 0, tags)] if tags else []
+    matrix = constant_matrix(fd.inner(fd.grad(p), fd.grad(q)) * domain.dx, conditions)
+    if not tags:
+        anchor(matrix, matrix.getDiagonal().max()[1])
+    return matrix, conditions
+
+
+class PressureConvectionDiffusion:
+    """S⁻¹ ≈ ν* M⁻¹ + L⁻¹ (rate + N M⁻¹), in the pressure space.
+
+    M is the mass matrix, L the Laplacian, and N convection by u* with a Robin term on inflows.
+    Without N this is Cahouet and Chabard's preconditioner.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, equations, domain = system, system.equations, system.domain
+        p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
+        laplacian, conditions = pressure_laplacian(equations)
+        self._solve_laplacian = poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
+        self._held = [row for c in conditions for row in c.nodes if row < len(domain.vertices)]
+        self._solve_mass = constant_solver(constant_matrix(p * q * domain.dx), _ROUGH_MASS_INVERSE)
+        wind = equations.inertia * equations.extrapolated
+        entering = fd.min_value(fd.dot(wind, domain.normal), 0)
+        form = fd.dot(wind, fd.grad(p)) * q * domain.dx - entering * p * q * domain.ds()
+        self._convection = MatrixAssembler(form, [])
+        self._convect = product(self._convection.matrix)
+        # On solenoidal fields all forms act alike, but on gradients they do not.
+        stiffness: float = 1 if equations.formulation.decoupled else 2
+        if equations.formulation.grad_div:
+            stiffness = equations.case.grad_div.gamma or 1
+        self._stiffness = stiffness
+        self._fluidity = vector_assembler(q / equations.nu * domain.dx)
+
+    def update(self) -> None:
+        self._convection.assemble()
+        self._viscosity = self._stiffness * self._system.domain.pressure_weights / self._fluidity()
+        self._rate = float(self._system.equations.rate)
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        residual = x.array_r * (SCHUR_SCALE / self._system.continuity_scale)
+        divergence = self._solve_mass(residual)
+        source = self._rate * residual + self._convect(divergence)
+        source[self._held] = 0
+        y.array[:] = self._viscosity * divergence + self._solve_laplacian(source)

@@ -1,0 +1,128 @@
+"""What is measured at every step. Values are in the case's units."""
+
+from collections import defaultdict
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from scipy.sparse import csr_array
+
+from varvisc.flow.algebra import constant_matrix, product, vector_assembler
+from varvisc.flow.monitors.forces import Force, WallShear
+from varvisc.flow.parameter import Parameter
+from varvisc.flow.schemes.stepper import Stepper
+from varvisc.mesh.locate import interpolation_matrix
+
+Variables = dict[str, tuple[tuple[str, ...], Any]]
+
+_DIMENSIONS = {
+    "probe_pressure": ("probe",),
+    "probe_velocity": ("probe", "component"),
+    "force": ("boundary", "component"),
+    "flow_rate": ("patch",),
+    "outlet_pressure": ("outlet",),
+}
+_HISTORY = "history_"
+
+
+class Diagnostics:
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper, self._equations = stepper, stepper.equations
+        self._case, self._domain = case, domain = self._equations.case, self._equations.domain
+        self._history: dict[str, list[Any]] = defaultdict(list)
+        self.wall_shear = WallShear(self._equations)
+        self._forces = [Force(self._equations, name) for name in case.forces]
+
+        space = domain.component_space
+        mass = constant_matrix(fd.TrialFunction(space) * fd.TestFunction(space) * domain.dx)
+        self._mass = product(mass)
+        self.scalar_nonzeros = int(mass.getInfo()["nz_used"])
+        weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.boundaries]
+        self._flux = csr_array(np.array(weights))
+        probes, self._inside = interpolation_matrix(domain.mesh, np.array([*case.probes.values()]))
+        self._probe_velocity = probes[:, domain.nodes]
+        self._probe_pressure = (probes @ domain.mesh.vertices_to_nodes)[:, domain.vertices]
+        self._budget = self._budget_integrals() if case.output.energy_budget else {}
+
+    def _budget_integrals(self) -> dict[str, Any]:
+        equations, u = self._equations, self._equations.velocity
+        square = fd.inner(fd.grad(u), fd.grad(u))
+        integrands = {
+            "dissipation": fd.inner(equations.stress(u, equations.nu), fd.grad(u)),
+            "gradient_norm2": square,
+            "weighted_gradient_norm2": equations.nu * square,
+        }
+        test = fd.TestFunction(self._domain.pressure_space)
+        return {
+            name: vector_assembler(value * test * self._domain.dx)
+            for name, value in integrands.items()
+        }
+
+    def _norm2(self, velocity: np.ndarray) -> float:
+        return float(self._domain.total(sum(part @ self._mass(part) for part in velocity.T)))
+
+    def _integrals(self) -> dict[str, float]:
+        return {name: self._domain.total(moments().sum()) for name, moments in self._budget.items()}
+
+    def record_start(self) -> None:
+        for name, value in self._integrals().items():
+            self._history[f"initial_{name}"].append(value)
+
+    def record(self) -> None:
+        stepper, total, rho = self._stepper, self._domain.total, self._case.rho
+        new, old, older = stepper.velocities
+        missing = np.where(self._inside, 0, np.nan)
+        flow_rates, norm2 = total(self._flux @ new.ravel()), self._norm2(new)
+        values = {
+            "kinetic_energy": rho * norm2 / 2,
+            "relative_change": stepper.change,
+            "probe_pressure": rho * total(self._probe_pressure @ stepper.pressures[0]) + missing,
+            "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
+            "force": np.reshape([force() for force in self._forces], (-1, self._domain.dimension)),
+            "flow_rate": flow_rates,
+            "mass_imbalance": flow_rates.sum(),
+            "outlet_pressure": self._equations.outlets.pressure,
+            "linear_iterations": stepper.scheme.iterations,
+            "factorisations": stepper.scheme.factorisations,
+        }
+        stepper.scheme.iterations = stepper.scheme.factorisations = 0
+        if self._budget:
+            values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
+            values["second_difference_norm2"] = self._norm2(new - 2 * old + older)
+            values |= self._integrals()
+        for name, value in values.items():
+            self._history[name].append(value)
+        if stepper.time > self._case.output.average_from + self._case.time.step / 2:
+            self.wall_shear.accumulate()
+
+    def histories(self) -> Variables:
+        return {
+            name: ((), rows[0])
+            if name.startswith("initial_")
+            else (("time", *_DIMENSIONS.get(name, ())), np.array(rows))
+            for name, rows in self._history.items()
+        }
+
+    def errors(self) -> Variables:
+        """L² errors against the exact solution; the pressure's up to a constant if it floats."""
+        if self._case.exact is None:
+            return {}
+        equations, dx = self._equations, self._domain.dx(degree=10)
+        u, p = equations.expressions.exact(equations.time)
+        velocity, pressure = equations.velocity - u, equations.pressure - p
+        if equations.pressure_floats:
+            pressure -= Parameter(fd.assemble(pressure * dx) / self._domain.volume)
+        return {
+            "e_u": ((), np.sqrt(fd.assemble(fd.inner(velocity, velocity) * dx))),
+            "e_p": ((), self._case.rho * np.sqrt(fd.assemble(pressure**2 * dx))),
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        histories = {_HISTORY + name: np.array(rows) for name, rows in self._history.items()}
+        return histories | self.wall_shear.state()
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        for name, rows in state.items():
+            if name.startswith(_HISTORY):
+                self._history[name.removeprefix(_HISTORY)] = list(rows)
+        self.wall_shear.restore(state)

@@ -1,0 +1,100 @@
+"""What the fluid does to boundaries: forces, and wall shear stress. Both from the true stress."""
+
+import firedrake as fd
+import numpy as np
+
+from varvisc.flow.algebra import vector_assembler
+from varvisc.flow.equations.equations import Equations
+
+
+class Force:
+    """−∫ σ n over one boundary, from the momentum residual.
+
+    Tested with a function that is 1 on the boundary's nodes, the residual is the formulation's
+    traction on it, and converges twice as fast as an integral of boundary gradients. That function
+    spills onto the neighbouring facets, whose share is taken out again.
+    """
+
+    def __init__(self, equations: Equations, name: str) -> None:
+        self._equations, domain = equations, equations.domain
+        self._rows, _ = domain.owns(domain.mesh.nodes_of([name]))
+        self._residual = lambda: np.zeros_like(equations.explicit)
+        if not domain.tags([name]):
+            return
+        u, p, n, nu = equations.velocity, equations.pressure, domain.normal, equations.facet_nu
+        w = fd.TestFunction(domain.velocity_space)
+        interior = equations.interior(u, w) + fd.inner(equations.known_acceleration(), w)
+        traction = equations.stress(u, nu) * n - p * n
+        # What σn has beyond that traction. Only derivatives along the boundary remain in it, so it
+        # is exactly zero on a no-slip wall.
+        missing = equations.formulation.explicit_factor * nu * (fd.grad(u).T * n - fd.div(u) * n)
+        self._residual = vector_assembler(
+            (interior - p * fd.div(w)) * domain.dx_marked
+            - fd.inner(traction, w) * domain.ds()
+            + fd.inner(traction + missing, w) * domain.ds([name])
+        )
+
+    def __call__(self) -> np.ndarray:
+        equations = self._equations
+        local = (self._residual()[self._rows] - equations.explicit[self._rows]).sum(axis=0)
+        return -equations.case.rho * equations.domain.total(local)
+
+
+class WallShear:
+    """The tangential stress of the fluid on the walls' vertices, and its integrals in time."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, domain, case = equations, equations.domain, equations.case
+        nodes = domain.mesh.nodes_of(case.walls)
+        self.vertices = nodes[nodes < domain.mesh.vertex_count]
+        self._rows = np.flatnonzero(np.isin(domain.vertices, self.vertices))
+        self._sums = np.zeros((len(self._rows), domain.dimension + 1))
+        """Of the vector and of its magnitude."""
+        self._count = 0
+        if not len(self.vertices):
+            return
+        u, n, ds = equations.velocity, domain.normal, domain.ds(case.walls)
+        traction = -2 * equations.expressions.viscosity(u, equations.time) * fd.sym(fd.grad(u)) * n
+        tangential = traction - fd.dot(traction, n) * n
+        space = fd.VectorFunctionSpace(domain.geometry, "CG", 1, dim=domain.dimension + 1)
+        self._moments = vector_assembler(
+            fd.inner(fd.as_vector([*tangential, 1]), fd.TestFunction(space)) * ds
+        )
+
+    def _current(self) -> np.ndarray:
+        if not len(self.vertices):
+            return self._sums[:, :-1]
+        moments = self._moments()[self._rows]
+        return self._equations.case.rho * moments[:, :-1] / moments[:, -1:]
+
+    def accumulate(self) -> None:
+        stress = self._current()
+        self._sums += np.column_stack([stress, np.linalg.norm(stress, axis=1)])
+        self._count += 1
+
+    def _gather(self, values: np.ndarray) -> np.ndarray:
+        domain = self._equations.domain
+        return domain.gather(values, domain.vertices[self._rows])
+
+    def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        if not self._count:  # steady before the averaging began
+            self.accumulate()
+        mean = self._gather(self._sums) / self._count
+        vector, magnitude = mean[:, :-1], mean[:, -1]
+        alignment = np.divide(
+            np.linalg.norm(vector, axis=1), magnitude, np.ones_like(magnitude), where=magnitude > 0
+        )
+        return {
+            "wall_shear_stress": (("wall_node", "component"), self._gather(self._current())),
+            "mean_wall_shear_stress": (("wall_node", "component"), vector),
+            "time_averaged_wall_shear": (("wall_node",), magnitude),
+            "oscillatory_shear_index": (("wall_node",), (1 - alignment.clip(max=1)) / 2),
+        }
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"wall_sums": self._gather(self._sums), "wall_count": np.array(self._count)}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        owned = self._equations.domain.vertices[self._rows]
+        self._sums = state["wall_sums"][np.searchsorted(self.vertices, owned)]
+        self._count = int(state["wall_count"])

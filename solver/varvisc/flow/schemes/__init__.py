@@ -1,0 +1,1 @@
+"""The ways to advance a flow, one file each."""

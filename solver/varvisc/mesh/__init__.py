@@ -1,0 +1,1 @@
+"""The Mesh itself: elements, topology and point location."""

@@ -1,0 +1,143 @@
+"""The mesh as plain arrays. Its quadratic nodes number every stored field."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from varvisc.errors import InputError
+from varvisc.mesh.elements import Element
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    element: Element
+    points: np.ndarray
+    """(node, dimension): the vertices first, then the nodes on edges and in cells."""
+    cells: np.ndarray
+    """(cell, node), all positively oriented."""
+    facets: np.ndarray
+    """(facet, node): the whole boundary, oriented outwards."""
+    groups: dict[int, np.ndarray]
+    """The facets of each physical number."""
+    names: dict[str, int]
+
+    @property
+    def dimension(self) -> int:
+        return self.element.dimension
+
+    @cached_property
+    def vertex_count(self) -> int:
+        return int(self.cells[:, : self.element.vertex_count].max()) + 1
+
+    @property
+    def unknowns(self) -> int:
+        return self.points.size + self.vertex_count
+
+    @cached_property
+    def extent(self) -> float:
+        return float(np.linalg.norm(np.ptp(self.points, axis=0)))
+
+    def off_origin(self, points: np.ndarray) -> np.ndarray:
+        """Shifted so that no coordinate in the domain is zero, for building k-d trees.
+
+        Firedrake's kernels, built with -ffast-math, make the process flush subnormals to zero.
+        SciPy's KDTree then never finishes splitting points that share the coordinate 0.
+        """
+        return points - self.points.min(axis=0) + self.extent
+
+    @cached_property
+    def straight_points(self) -> np.ndarray:
+        return self.vertices_to_nodes @ self.points[: self.vertex_count]
+
+    @cached_property
+    def curved(self) -> bool:
+        return bool(np.abs(self.points - self.straight_points).max() > 1e-11 * self.extent)
+
+    @cached_property
+    def vertices_to_nodes(self) -> csr_array:
+        """Extends a field that is linear in each cell from the vertices to all nodes."""
+        cell, local = np.divmod(np.unique(self.cells, return_index=True)[1], self.cells.shape[1])
+        corners = self.cells[cell, : self.element.vertex_count]
+        rows = np.repeat(np.arange(len(cell)), corners.shape[1])
+        return csr_array((self.element.from_vertices[local].ravel(), (rows, corners.ravel())))
+
+    def tag(self, name: str) -> int:
+        """The physical number of a boundary given by name or by number."""
+        if name in self.names:
+            return self.names[name]
+        if name.isdecimal() and int(name) in self.groups:
+            return int(name)
+        present = ", ".join(map(self.label, self.groups)) or "no named or numbered boundaries"
+        raise InputError(f"the mesh has no boundary '{name}'; it has: {present}")
+
+    def label(self, tag: int) -> str:
+        return next((f"{name} ({tag})" for name, t in self.names.items() if t == tag), str(tag))
+
+    def facets_of(self, names: Iterable[str]) -> np.ndarray:
+        chosen = [self.groups[self.tag(name)] for name in names]
+        return np.unique(np.concatenate([np.empty(0, dtype=int), *chosen]))
+
+    def nodes_of(self, names: Iterable[str]) -> np.ndarray:
+        return np.unique(self.facets[self.facets_of(names)])
+
+    def jacobians(self, reference: np.ndarray) -> np.ndarray:
+        """(cell, point, direction, reference direction)."""
+        gradient = self.element.shape_gradient(reference)
+        return np.einsum("cni,qnj->cqij", self.points[self.cells], gradient, optimize=True)
+
+    def cell_quadrature(self) -> tuple[np.ndarray, np.ndarray]:
+        """Shape functions (point, node) and integration weights (cell, point)."""
+        points, weights = self.element.quadrature
+        return self.element.shape(points), np.linalg.det(self.jacobians(points)) * weights
+
+    def l2_norm(self, values: np.ndarray) -> float:
+        shape, weights = self.cell_quadrature()
+        at_points = shape @ values.reshape(len(values), -1)[self.cells]
+        return float(np.sqrt(((at_points**2).sum(axis=-1) * weights).sum()))
+
+    def facet_tangents(self, facets: np.ndarray) -> np.ndarray:
+        """(facet, quadrature point, direction, reference direction)."""
+        gradient = self.element.facet.shape_gradient(self.element.facet.quadrature[0])
+        return np.einsum("fni,qnj->fqij", self.points[self.facets[facets]], gradient)
+
+    def facet_quadrature(self, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Shape functions (point, node) and outward n dS (facet, point, direction)."""
+        points, weights = self.element.facet.quadrature
+        tangents = self.facet_tangents(facets)
+        if self.dimension == 2:
+            normals = tangents[..., ::-1, 0] * [1, -1]
+        else:
+            normals = np.cross(tangents[..., 0], tangents[..., 1])
+        return self.element.facet.shape(points), normals * weights[:, None]
+
+    def flux_weights(self, name: str) -> np.ndarray:
+        """b, of the shape of a velocity, such that the sum of b·u is ∫ u·n over a boundary."""
+        facets = self.facets_of([name])
+        shape, normals = self.facet_quadrature(facets)
+        weights = np.zeros_like(self.points)
+        np.add.at(weights, self.facets[facets], np.einsum("qn,fqi->fni", shape, normals))
+        return weights
+
+    def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
+        """∂valueᵢ/∂xⱼ at each node, averaged over the cells that meet there."""
+        total = np.zeros((*values.shape, self.dimension))
+        in_cells, corners = values[self.cells], self.points[self.cells]
+        for node, gradient in enumerate(self.element.shape_gradient(self.element.nodes)):
+            inverse = np.linalg.inv(corners.transpose(0, 2, 1) @ gradient)
+            np.add.at(total, self.cells[:, node], in_cells.transpose(0, 2, 1) @ gradient @ inverse)
+        return total / np.bincount(self.cells.ravel())[:, None, None]
+
+    def digest(self) -> str:
+        arrays = [self.points, self.cells, self.facets, list(self.groups), *self.groups.values()]
+        content = hashlib.sha256(repr(sorted(self.names.items())).encode())
+        for array in arrays:
+            content.update(np.asarray(array, dtype="<f8").tobytes())
+        return content.hexdigest()
+
+
+def format_point(point: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

@@ -1,0 +1,86 @@
+"""From loose cells and tagged facets to a checked, consistently numbered Mesh."""
+
+import numpy as np
+
+from varvisc.errors import InputError
+from varvisc.mesh.elements import Element
+from varvisc.mesh.mesh import Mesh, format_point
+
+
+def row_ids(rows: np.ndarray) -> np.ndarray:
+    """One number for each distinct set of entries, whatever their order within the row."""
+    rows = np.sort(rows, axis=1)
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
+    ids = np.empty(len(rows), dtype=int)
+    ids[order] = np.cumsum(is_new) - 1
+    return ids
+
+
+def match_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """For each row, the row of `table` with the same entries in any order, or -1."""
+    ids = row_ids(np.vstack([table, rows]))
+    position = np.full(ids.max() + 1, -1)
+    position[ids[: len(table)]] = np.arange(len(table))
+    return position[ids[len(table) :]]
+
+
+def assemble_mesh(
+    element: Element,
+    vertices: np.ndarray,
+    cell_points: np.ndarray,
+    tagged_facets: dict[int, np.ndarray],
+    names: dict[str, int],
+) -> Mesh:
+    """Build a mesh from each cell's vertex labels and the positions of all its nodes.
+
+    `tagged_facets` uses the same labels. Facets that are not on the boundary are ignored.
+    """
+    first = np.sort(np.unique(row_ids(vertices), return_index=True)[1])
+    vertices, cell_points = _oriented(element, vertices[first], cell_points[first])
+    labels, corners = np.unique(vertices, return_inverse=True)
+    cells = _with_extra_nodes(element, corners.reshape(vertices.shape))
+    points = np.empty((cells.max() + 1, element.dimension))
+    points[cells] = cell_points
+
+    facet_vertices = element.facet.vertex_count
+    sides = cells[:, element.facets].reshape(-1, len(element.facets[0]))
+    ids = row_ids(sides[:, :facet_vertices])
+    facets = sides[np.bincount(ids)[ids] == 1]
+    groups = {}
+    for tag, rows in sorted(tagged_facets.items()):
+        found = match_rows(rows, labels[facets[:, :facet_vertices]])
+        groups[tag] = np.unique(found[found >= 0])
+    mesh = Mesh(element, points, cells, facets, groups, names)
+
+    volumes = np.linalg.det(mesh.jacobians(element.nodes)).min(axis=1)
+    if not (volumes > 0).all():
+        where = format_point(points[cells[volumes.argmin()]].mean(axis=0))
+        raise InputError(
+            f"the cell at {where} is flat or folded; refine the mesh there or, "
+            "if it is curved, set Mesh.HighOrderOptimize in Gmsh"
+        )
+    return mesh
+
+
+def _oriented(
+    element: Element, vertices: np.ndarray, cell_points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mirror the cells of negative volume, by exchanging two reference axes."""
+    axes = [1, 0, *range(2, element.dimension)]
+    mirror = np.abs(element.nodes[:, None, axes] - element.nodes).sum(axis=-1).argmin(axis=1)
+    gradient = element.shape_gradient(element.nodes.mean(axis=0, keepdims=True))[0]
+    negative = np.linalg.det(cell_points.transpose(0, 2, 1) @ gradient) < 0
+    return (
+        np.where(negative[:, None], vertices[:, mirror[: element.vertex_count]], vertices),
+        np.where(negative[:, None, None], cell_points[:, mirror], cell_points),
+    )
+
+
+def _with_extra_nodes(element: Element, corners: np.ndarray) -> np.ndarray:
+    edges = [between for between in element.extra_nodes if len(between) == 2]
+    on_edges = row_ids(corners[:, edges].reshape(-1, 2)).reshape(len(corners), -1)
+    cells = np.hstack([corners, corners.max() + 1 + on_edges])
+    if not element.simplex:
+        cells = np.column_stack([cells, cells.max() + 1 + np.arange(len(cells))])
+    return cells

@@ -1,0 +1,1 @@
+"""Users' text and tables, decoded once."""

@@ -1,0 +1,108 @@
+"""Time series from CSV files, as spreadsheets and instruments save them."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from varvisc.tables.text import read_text
+from varvisc.errors import InputError, suggest
+
+MAX_BYTES = 20_000_000
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_STARTS_LIKE_A_NUMBER = re.compile(r"['=\"]*[+-]?[.,]?\d")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# A row that begins with a spreadsheet's error, such as #DIV/0!, is faulty data and no comment.
+_COMMENT = re.compile(r"\s*(sep=|#(?![A-Z#][^\s,;]*[,;\t]\s*[-+.\d]))")
+_TIME_HEADING = re.compile(r"(t|time)\b", re.IGNORECASE)
+
+Row = tuple[int, list[str]]
+
+
+def read_waveform(path: Path, columns: list[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Times and values. Titles above the data are skipped; a faulty data row is an error."""
+    rows = _rows(path)
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
+    if len(rows) - first < 2:
+        raise InputError(f"{path}: expected at least two rows of numbers, time and value")
+    data = rows[first:]
+    # Columns of notes are no candidates.
+    used = sorted(
+        {
+            i
+            for _, cells in data
+            for i, cell in enumerate(cells)
+            if _STARTS_LIKE_A_NUMBER.match(cell)
+        }
+    )
+    headings = rows[first - 1][1] if first else []
+    picked = _pick_columns(path, used, headings, columns)
+    table = [(line, [(cells + [""] * (i + 1))[i] for i in picked]) for line, cells in data]
+    times, values = _numbers(path, table).T
+    if (backwards := np.flatnonzero(np.diff(times) <= 0)).size:
+        line = data[backwards[0] + 1][0]
+        raise InputError(f"{path}, line {line}: time must increase from row to row")
+    return times, values
+
+
+def _rows(path: Path) -> list[Row]:
+    text = read_text(path, MAX_BYTES).replace("\N{MINUS SIGN}", "-")
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+    ]
+    sample = lines[len(lines) // 2][1].strip() if lines else ""
+    delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
+    rows = []
+    for number, line in lines:
+        line = line.strip() if delimiter == " " else line
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        rows.append((number, [cell.strip() for cell in cells]))
+    return rows
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(cells) > 1 and (
+        any(map(_NUMBER.fullmatch, filled)) or all(map(_STARTS_LIKE_A_NUMBER.match, filled))
+    )
+
+
+def _pick_columns(
+    path: Path, used: list[int], headings: list[str], columns: list[str] | None
+) -> list[int]:
+    if columns:
+        for name in columns:
+            if headings.count(name) != 1:
+                raise InputError(f"{path}: no single column '{name}'; {suggest(name, headings)}")
+        return [headings.index(name) for name in columns]
+    if len(used) != 2:
+        raise InputError(
+            f"{path}: found {len(used)} columns of numbers, not time and value. Name the two with "
+            "'columns: [time, value]'; if commas are decimal marks, separate columns by ';'"
+        )
+    is_time = [i < len(headings) and bool(_TIME_HEADING.match(headings[i])) for i in used]
+    return used[::-1] if is_time == [False, True] else used
+
+
+def _numbers(path: Path, table: list[Row]) -> np.ndarray:
+    cells = [(line, cell) for line, row in table for cell in row]
+    for line, cell in cells:
+        if not _NUMBER.fullmatch(cell) or not np.isfinite(float(cell.replace(",", "."))):
+            cause = f"'{cell}' is not a plain number" if cell else "a value is missing"
+            raise InputError(f"{path}, line {line}: {cause}")
+    commas = [(line, cell) for line, cell in cells if "," in cell]
+    if commas and (
+        any("." in cell for _, cell in cells) or all(_THOUSANDS.fullmatch(c) for _, c in commas)
+    ):
+        line, cell = commas[0]
+        raise InputError(
+            f"{path}, line {line}: the comma in '{cell}' may mark decimals or thousands; "
+            "write numbers with a decimal point and no grouping"
+        )
+    return np.array([float(cell.replace(",", ".")) for _, cell in cells]).reshape(-1, 2)
