@@ -16,13 +16,13 @@ import gmsh
 import numpy as np
 import pandas as pd
 import xarray as xr
+from varvisc.meshing.geometries import draw
+from varvisc.meshing.gmsh_model import gmsh_session
 
 import varvisc
 from timed import Case, Timing, baseline, ours, with_steps
 from varvisc.analysis.shedding import frequency
 from varvisc.case.mesh_source import mesh_source_from
-from varvisc.meshing.geometries import draw
-from varvisc.meshing.gmsh_model import gmsh_session
 from varvisc.studies.plan import Plan
 
 PLAN = Plan([Path(__file__).parents[1] / "config.yaml"])

@@ -51,8 +51,8 @@ def sample(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
 
 
 def _load(case: AnyPath | Mapping[str, Any]) -> tuple[Case, str]:
-    from varvisc.schema import validate
     from varvisc.case.model import Case, load_case
+    from varvisc.schema import validate
 
     if isinstance(case, Mapping):
         return validate(Case, dict(case), "case"), "case"

@@ -46,13 +46,18 @@ def on_root(comm: Any, action: Callable[[], T]) -> T:
 
 @contextmanager
 def termination_request() -> Iterator[threading.Event]:
-    """Turn SIGTERM into a flag, so that the step in hand can be finished and saved."""
+    """Turn SIGTERM and a hang-up into a flag, so that the step in hand can be finished and saved."""
     requested = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield requested
         return
-    previous = signal.signal(signal.SIGTERM, lambda *_: requested.set())
+    # Under nohup a hang-up is ignored, and stays so.
+    numbers = [signal.SIGTERM] + [signal.SIGHUP] * (
+        signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    )
+    previous = {number: signal.signal(number, lambda *_: requested.set()) for number in numbers}
     try:
         yield requested
     finally:
-        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+        for number, handler in previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)

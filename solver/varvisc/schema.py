@@ -18,8 +18,8 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from varvisc.tables import formula
 from varvisc.errors import InputError, suggest
+from varvisc.tables import formula
 
 
 class Model(BaseModel):
@@ -57,7 +57,7 @@ def _no_boolean(value: Any) -> Any:
     return value
 
 
-def checked_formula(variables: str) -> Callable[[Any], str | float]:
+def checked_formula(*variables: str) -> Callable[[Any], str | float]:
     def check(value: Any) -> str | float:
         if isinstance(value, str):
             formula.parse(value, variables)
@@ -69,11 +69,14 @@ def checked_formula(variables: str) -> Callable[[Any], str | float]:
     return check
 
 
-def _beside_the_input(path: Path, info: ValidationInfo) -> Path:
-    path = (info.context or {}).get("folder", Path()) / path.expanduser()
-    if (info.context or {}).get("files_must_exist", True) and not path.is_file():
-        raise ValueError(f"no such file: {path}")
-    return path
+def _beside_the_input(exists: Callable[[Path], bool]) -> AfterValidator:
+    def locate(path: Path, info: ValidationInfo) -> Path:
+        path = (info.context or {}).get("folder", Path()) / path.expanduser()
+        if (info.context or {}).get("files_must_exist", True) and not exists(path):
+            raise ValueError(f"no such file: {path}")
+        return path
+
+    return AfterValidator(locate)
 
 
 def _as_name(value: Any) -> Any:
@@ -99,6 +102,10 @@ def one_of(value: Any, choices: Iterable[str]) -> str:
     if plain(value) not in by_plain:
         raise ValueError(f"'{value}' is not known; {suggest(value, by_plain.values())}")
     return by_plain[plain(value)]
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
 
 
 def spelled(*choices: str) -> BeforeValidator:
@@ -127,9 +134,11 @@ NonNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_no_boolean), Field(gt=0)]
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=3)]
-Formula = Annotated[str | float, BeforeValidator(checked_formula("xyzt"))]
+Formula = Annotated[str | float, BeforeValidator(checked_formula(*formula.PLACE))]
 VectorFormula = Annotated[list[Formula], Field(min_length=2, max_length=3)]
-InputFile = Annotated[Path, AfterValidator(_beside_the_input)]
+InputFile = Annotated[Path, _beside_the_input(Path.is_file)]
+InputFileOrFolder = Annotated[Path, _beside_the_input(Path.exists)]
+ByName = BeforeValidator(named_by_text)
 
 M = TypeVar("M", bound=BaseModel)
 

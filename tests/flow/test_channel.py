@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 
 import varvisc
 from cases import FLUID, channel, difference
+from varvisc.case.model import Case
 from varvisc.physics.developed import DevelopedFlow
 from varvisc.schema import validate
-from varvisc.case.model import Case
 
 NEWTONIAN = {"law": "newtonian", "nu": 1}
 SHORT = {"geometry": "channel", "length": 0.5, "origin": [0, -0.5], "size": 0.025, "aspect": 10}

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from cases import ROOT
 from varvisc import InputError
 from varvisc.case.mesh_source import Channel, MeshFile, Pipe, Plane, Venturi
-from varvisc.meshing.cutting import cut
 from varvisc.mesh.locate import sample
+from varvisc.meshing.cutting import cut
 from varvisc.meshing.prepare import full_mesh
 
 SOURCES = {

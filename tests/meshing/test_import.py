@@ -3,13 +3,13 @@ import codecs
 import gmsh
 import numpy as np
 import pytest
+from varvisc.meshing.gmsh_model import gmsh_session
+from varvisc.meshing.inlet import unit_inflow
 
 import varvisc
 from cases import channel, difference
 from varvisc.case.boundaries import Inflow
 from varvisc.case.mesh_source import Cylinder, MeshFile, Pipe
-from varvisc.meshing.gmsh_model import gmsh_session
-from varvisc.meshing.inlet import unit_inflow
 from varvisc.meshing.prepare import full_mesh
 
 SCRIPT = """\

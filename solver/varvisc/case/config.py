@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from varvisc.schema import Count, Model, Name, NonNegative, Number, Positive, validate
 from varvisc.case.study import Study
+from varvisc.schema import Count, Model, Name, NonNegative, Number, Positive, validate
 from varvisc.tables.yaml_file import read_yaml
 
 

@@ -1,7 +1,5 @@
 """Where a mesh comes from: a file or a built-in geometry, optionally cut short."""
 
-import re
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,8 +11,19 @@ from pydantic import (
     model_validator,
 )
 
-from varvisc.schema import Count, InputFile, Model, Name, Point, Positive, spelled, tagged
-from varvisc.tables.text import read_text
+from varvisc.schema import (
+    ByName,
+    Count,
+    InputFile,
+    InputFileOrFolder,
+    Model,
+    Name,
+    Point,
+    Positive,
+    as_list,
+    spelled,
+    tagged,
+)
 
 MAX_CELLS = 20_000_000
 
@@ -37,6 +46,26 @@ class Plane(Model):
         return self
 
 
+class Box(Model):
+    lower: Point
+    upper: Point
+
+
+class Group(Model):
+    near: Point | None = None
+    """The smooth patch, or the opening, that is nearest to this point."""
+    lower: Point | None = None
+    """With `upper`: the boundary facets inside this box."""
+    upper: Point | None = None
+    """The box's opposite corner."""
+
+    @model_validator(mode="after")
+    def _point_or_box(self) -> Self:
+        if not (self.near is None) == bool(self.lower) == bool(self.upper):
+            raise ValueError("give 'near', or 'lower' and 'upper'")
+        return self
+
+
 class MeshSource(Model):
     scale: Positive = 1.0
     """Factor on all coordinates, such as 1e-3 for a mesh in millimetres."""
@@ -45,8 +74,14 @@ class MeshSource(Model):
     triangulate: bool = False
     """Split quadrilaterals into triangles. A cut through quadrilaterals does so by itself."""
 
-    def files(self) -> list[Path]:
-        return []
+    groups: Annotated[dict[Name, Group], ByName] = {}
+    """Names for boundaries that have none, in scaled coordinates."""
+    refine: Annotated[int, Field(ge=0, le=12, strict=True)] = 0
+    """How many times to halve every edge. New nodes follow the geometry, if there is one."""
+
+    @property
+    def picks_regions(self) -> bool:
+        return False
 
     def cell_estimate(self) -> float:
         """Roughly how many cells a built-in geometry will have; 0 if there is no telling."""
@@ -54,39 +89,24 @@ class MeshSource(Model):
 
 
 class MeshFile(MeshSource):
-    """A Gmsh `.msh` file, or a `.geo` script that is meshed on demand."""
+    """A mesh, or a script, surface or CAD model that is meshed on demand."""
 
-    file: InputFile
-    """Relative to the file that names it."""
+    file: InputFileOrFolder
+    """Relative to the file that names it. A folder for SimVascular and OpenFOAM."""
+    markers: Annotated[list[InputFile], BeforeValidator(as_list)] | None = None
+    """FEniCS only: the files with boundary and region markers. Default: those beside the mesh."""
+    regions: Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    """The regions that hold the fluid, by name or number. Default: all."""
     size: Positive | None = None
-    """`.geo` only: the largest cell size, before scaling."""
+    """If meshed on demand: the largest cell size, before scaling."""
     size_factor: Positive | None = None
-    """`.geo` only: a factor on every cell size."""
+    """If meshed on demand: a factor on every cell size."""
     order: Order | None = None
-    """`.geo` only: 2 for curved cells. Default: what the script says."""
+    """If meshed on demand: 2 for curved cells. Default: what a script says, or else 2."""
 
     @property
-    def is_script(self) -> bool:
-        return self.file.suffix.lower() == ".geo"
-
-    @model_validator(mode="after")
-    def _only_scripts_are_remeshed(self) -> Self:
-        if not self.is_script and (self.size or self.size_factor or self.order):
-            raise ValueError("'size', 'size_factor' and 'order' apply to .geo files only")
-        return self
-
-    def files(self) -> list[Path]:
-        """The file, and those that a script includes by a literal name."""
-        found = [self.file]
-        for path in found:
-            if path.suffix.lower() == ".geo":
-                for name in re.findall(
-                    r'(?:Include|Merge|ShapeFromFile\()\s*"(.+?)"', read_text(path)
-                ):
-                    included = (path.parent / name).resolve()
-                    if included.is_file() and included not in found:
-                        found.append(included)
-        return found
+    def picks_regions(self) -> bool:
+        return self.regions is not None
 
 
 class Channel(MeshSource):

@@ -2,11 +2,25 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    model_validator,
+)
 
+from varvisc.case.boundaries import CONDITIONS, Condition, Holds, NoSlip, Outflow, Velocity
+from varvisc.case.mesh_source import AnyMeshSource
+from varvisc.case.signals import Waveform
+from varvisc.case.time import SCHEMES, STEADY, SchemeTraits, Time, steady_or_stepped
+from varvisc.physics.formulations import FORMULATIONS
+from varvisc.physics.rheology import LAWS, Law
 from varvisc.schema import (
+    ByName,
     Count,
     Formula,
     Model,
@@ -15,54 +29,30 @@ from varvisc.schema import (
     Point,
     Positive,
     VectorFormula,
-    named_by_text,
     one_of,
     spelled,
     tagged,
     validate,
 )
-from varvisc.case.boundaries import CONDITIONS, Condition, Outflow, Velocity
-from varvisc.case.mesh_source import AnyMeshSource
-from varvisc.physics.rheology import LAWS, Law, Prescribed
-from varvisc.case.signals import Waveform
 from varvisc.tables.yaml_file import read_yaml
-from varvisc.physics.formulations import FORMULATIONS
 
-MAX_STEPS = 1_000_000
 C = TypeVar("C", bound=Condition)
-ByName = BeforeValidator(named_by_text)
+OTHERS = "other_boundaries"
+INTERFACE = "region_interface"
+"""Boundaries that varvisc names itself: the facets with no condition, and those where the fluid
+meets a region that is left out."""
 
 
-class Time(Model):
-    step: Positive
-    """τ."""
-    end: Positive | None = None
-    """T, a multiple of the step."""
-    steps: Count | None = None
-    """The number of steps, in place of `end`."""
-    scheme: Annotated[
-        Literal["coupled", "pressure_correction"], spelled("coupled", "pressure_correction")
-    ] = "coupled"
-    """`coupled` is the paper's. `pressure_correction` (GL only) is cheaper, and differs."""
-    steady_tolerance: Positive | None = None
-    """Stop once the velocity's relative change in a step falls below this."""
-    speed_limit: Positive | None = None
-    """A faster flow has diverged. Default: 10⁶ times the largest given speed, or 10⁶ if more."""
+class Roles(NamedTuple):
+    """What meshing must know of a case."""
 
-    @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
-        if (self.end is None) == (self.steps is None):
-            raise ValueError("give exactly one of 'end' and 'steps'")
-        count = self.steps or (self.end or 0) / self.step
-        if count > MAX_STEPS + 0.5:
-            raise ValueError(f"{count:,.0f} steps are more than the limit of {MAX_STEPS:,}")
-        if round(count) < 1 or abs(count - round(count)) > 1e-9 * count:
-            raise ValueError(f"end {self.end:g} is not a multiple of the step {self.step:g}")
-        return self
+    open: tuple[str, ...] = ()
+    closed: tuple[str, ...] = ()
+    """The boundaries that the case names: those that fluid may cross, and the rest."""
+    axisymmetric: bool = False
 
-    @property
-    def count(self) -> int:
-        return self.steps or round((self.end or 0) / self.step)
+
+Units = Annotated[str, spelled("SI", "CGS")]
 
 
 class GradDiv(Model):
@@ -113,8 +103,15 @@ def _initial(value: Any) -> Any:
     return one_of(value, ("rest", "stokes", "exact"))
 
 
+def _undashed(option: str) -> str:
+    return option.lstrip("-")
+
+
 def _condition(value: Any, info: ValidationInfo) -> Any:
     return tagged("type", CONDITIONS)({"type": value} if isinstance(value, str) else value, info)
+
+
+AnyCondition = Annotated[SerializeAsAny[Condition], BeforeValidator(_condition)]
 
 
 class Case(Model):
@@ -126,12 +123,16 @@ class Case(Model):
     """A viscosity law."""
     density: Positive | None = None
     """With it, viscosities are dynamic (`mu`), and pressures, stresses and forces physical."""
-    boundaries: Annotated[
-        dict[Name, Annotated[SerializeAsAny[Condition], BeforeValidator(_condition)]], ByName
-    ]
+    boundaries: Annotated[dict[Name, AnyCondition], ByName]
     """A condition for each boundary, by physical name or number."""
-    time: Time
-    """Time stepping."""
+    other_boundaries: AnyCondition | None = None
+    """The condition on every facet that `boundaries` leaves out."""
+    time: Annotated[Time, BeforeValidator(steady_or_stepped)]
+    """Time stepping, or `steady`."""
+    axisymmetric: bool = False
+    """x is the axis and y the radius. Flow rates and forces are those of the whole ring."""
+    units: Units | None = None
+    """`SI` or `CGS`, to label tables and figures. Nothing is converted."""
     initial: Annotated[str | InitialVelocity, BeforeValidator(_initial)] = "rest"
     """`rest`, `stokes`, `{velocity: [formulas]}`, or `exact` for both u₀ and u₁."""
     body_force: VectorFormula | Literal["exact"] | None = None
@@ -162,7 +163,9 @@ class Case(Model):
         Literal["auto", "direct", "iterative"], spelled("auto", "direct", "iterative")
     ] = "auto"
     """`direct` is the paper's LU at every step. All three solve the same equations."""
-    petsc_options: dict[str, str | int | float | bool | None] = {}
+    petsc_options: dict[
+        Annotated[str, AfterValidator(_undashed)], str | int | float | bool | None
+    ] = {}
     """Overrides on the presets of the linear solver."""
 
     @model_validator(mode="before")
@@ -190,25 +193,45 @@ class Case(Model):
             for key, value in uses.items():
                 if value == "exact":
                     raise ValueError(f"{key}: 'exact' needs the key 'exact' in the case")
-        if self.initial == "exact" and self.time.count < 2:
+        if self.initial == "exact" and self.time.count < 2 and not self.time.is_steady:
             raise ValueError("time: 'initial: exact' gives the first step, so take at least two")
-        if self.output.average_from >= self.time.count * self.time.step:
+        if self.output.average_from >= self.time.count * self.time.step > 0:
             raise ValueError("output.average_from: must be before the end of the run")
         for key, names in (("forces", self.forces), ("output.wall_shear", self.walls)):
             if len(set(names)) < len(names):
                 raise ValueError(f"{key}: a boundary is listed twice")
-        if self.time.scheme == "pressure_correction":
+        if self.linear_solver == "iterative" and any(o.free for o in outlets.values()):
+            raise ValueError("linear_solver: a free outlet needs 'auto' or 'direct'")
+        if SCHEMES.get(self.time.scheme, SchemeTraits()).splits:
             if not FORMULATIONS[self.formulation].decoupled:
-                raise ValueError("time.scheme: pressure_correction needs formulation GL")
-            if self.imposes_pressure or any(o.lumped or o.traction for o in outlets.values()):
+                raise ValueError(f"time.scheme: {self.time.scheme} needs formulation GL")
+            if self.imposes_pressure or any(o.free or o.traction for o in outlets.values()):
                 raise ValueError(
-                    "time.scheme: pressure_correction takes outlets with a given pressure only; "
-                    "resistances, Windkessels, tractions and impose_pressure need 'coupled'"
+                    f"time.scheme: {self.time.scheme} needs the pressure on each outlet; free "
+                    "outlets, tractions and impose_pressure need another scheme"
                 )
         return self
 
     def conditions(self, kind: type[C]) -> dict[str, C]:
-        return {name: c for name, c in self.boundaries.items() if isinstance(c, kind)}
+        return {name: c for name, c in self.patches.items() if isinstance(c, kind)}
+
+    def holding(self, part: Holds) -> list[str]:
+        return [name for name, condition in self.patches.items() if condition.holds is part]
+
+    @property
+    def patches(self) -> dict[str, Condition]:
+        """Every condition, with those on the boundaries that varvisc names itself."""
+        found = dict(self.boundaries)
+        if self.mesh.picks_regions:
+            found.setdefault(INTERFACE, NoSlip())
+        if self.other_boundaries:
+            found[OTHERS] = self.other_boundaries
+        return found
+
+    @property
+    def roles(self) -> Roles:
+        closed = tuple(name for name, condition in self.patches.items() if condition.is_closed)
+        return Roles(tuple(n for n in self.patches if n not in closed), closed, self.axisymmetric)
 
     @property
     def rho(self) -> float:
@@ -222,21 +245,24 @@ class Case(Model):
     def walls(self) -> list[str]:
         if self.output.wall_shear is not None:
             return self.output.wall_shear
-        return [name for name, c in self.boundaries.items() if c.type == "no_slip"]
+        return [name for name, c in self.patches.items() if c.is_wall]
 
     @property
     def gradient_method(self) -> str:
         if self.viscosity_gradient != "auto":
             return self.viscosity_gradient
-        return "cellwise" if isinstance(self.viscosity, Prescribed) else "projection"
+        return "projection" if self.viscosity.depends_on_shear else "cellwise"
 
-    def waveform_files(self) -> list[Path]:
-        values = (value for condition in self.boundaries.values() for _, value in condition)
-        return [value.file for value in values if isinstance(value, Waveform)]
+    def table_files(self) -> list[Path]:
+        """Its waveforms and its flow curve."""
+        signals = (s for condition in self.patches.values() for s in condition.signals().values())
+        return [s.file for s in signals if isinstance(s, Waveform)] + self.viscosity.files()
 
     def resolved(self) -> dict[str, Any]:
         """Plain data with every default filled in, from which the same case can be read again."""
         data = self.model_dump(mode="json")
+        if self.time.is_steady:
+            data["time"] = STEADY
         if self.density is not None:
             data["viscosity"] = {
                 "m" + key[1:] if key.split("_")[0] == "nu" else key: value

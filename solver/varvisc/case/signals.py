@@ -1,4 +1,4 @@
-"""Quantities that vary in time only: a number, a formula in t, or a CSV waveform."""
+"""Quantities that vary in time only: a number, a formula in t, or a waveform."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -6,14 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from varvisc.tables import formula
 from varvisc.schema import InputFile, Model, Name, Number, Positive, checked_formula
+from varvisc.tables import formula
 from varvisc.tables.waveform import read_waveform
 
 
 class Waveform(Model):
     file: InputFile
-    """CSV file of time and value, interpolated linearly."""
+    """A table of time and value, interpolated linearly: CSV, SimVascular's or OpenFOAM's."""
     columns: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
     """Headings of the time and value columns, if the file has more than two."""
     periodic: bool = False
@@ -29,7 +29,7 @@ class Waveform(Model):
 
 
 def _signal(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str) and value.lower().endswith(".csv"):
+    if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".flow")):
         value = {"file": value}
     if isinstance(value, dict):
         return Waveform.model_validate(value, context=info.context)
@@ -37,6 +37,12 @@ def _signal(value: Any, info: ValidationInfo) -> Any:
 
 
 Signal = Annotated[str | float | Waveform, BeforeValidator(_signal)]
+
+
+def varies(signal: str | float | Waveform) -> bool:
+    if isinstance(signal, Waveform):
+        return bool(np.ptp(signal.read()[1]))
+    return formula.mentions(signal, "t")
 
 
 def function_of_time(signal: str | float | Waveform) -> Callable[[Any], Any]:

@@ -11,22 +11,17 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from varvisc.schema import Count, Model, Name, Point, Positive, one_of, validate
-from varvisc.case.mesh_source import Plane
-from varvisc.case.model import ByName, Case
+from varvisc.case.mesh_source import Box, Plane
+from varvisc.case.model import Case
 from varvisc.errors import InputError
 from varvisc.physics.formulations import FORMULATIONS
+from varvisc.schema import ByName, Count, Model, Name, Positive, as_list, one_of, validate
 
 MAX_CASES = 1000
 UNCUT = "full"
 
 Label = str | float
 Changes = dict[str, Any]
-
-
-class Box(Model):
-    lower: Point
-    upper: Point
 
 
 class Tolerances(Model):
@@ -39,13 +34,9 @@ def _one_or_each(value: Any) -> Any:
     return value if isinstance(value, dict) else dict.fromkeys(Tolerances.model_fields, value)
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 class Truncation(Model):
     cuts: Annotated[
-        dict[Name, Annotated[list[Plane], BeforeValidator(_as_list), Field(min_length=1)]],
+        dict[Name, Annotated[list[Plane], BeforeValidator(as_list), Field(min_length=1)]],
         ByName,
         Field(min_length=1),
     ]

@@ -1,6 +1,9 @@
 """Small bridges between Firedrake's forms, PETSc's objects and NumPy's arrays."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import count
 from typing import Any
 
 import firedrake as fd
@@ -10,7 +13,6 @@ from firedrake.petsc import PETSc
 from scipy.sparse import csr_array
 
 Options = Mapping[str, Any]
-_prefixes: list[str] = []
 
 # Rows up to which a constant P1 operator is factorised, by dimension. Beyond, fill-in costs more.
 _FACTORISE_UP_TO = {2: 300_000, 3: 8_000}
@@ -48,6 +50,12 @@ def to_scipy(matrix: Any) -> csr_array:
     return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
 
 
+def from_scipy(rows: csr_array, like: Any) -> Any:
+    rows.sort_indices()
+    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+    return PETSc.Mat().createAIJ(like.getSizes(), csr=csr, comm=like.comm)
+
+
 def on_arrays(action: Callable[[Any, Any], None], given: Any, result: Any) -> Callable[..., Any]:
     """Turn a PETSc action on two vectors into a function of an array."""
 
@@ -67,19 +75,58 @@ def transposed_product(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
     return on_arrays(matrix.multTranspose, *matrix.createVecs()[::-1])
 
 
-def new_ksp(comm: Any, options: Options) -> Any:
-    """A solver with options of its own. The caller sets operators, then calls setFromOptions."""
-    ksp = PETSc.KSP().create(comm)
-    _prefixes.append(f"varvisc_{len(_prefixes)}_")
-    ksp.setOptionsPrefix(_prefixes[-1])
-    database = PETSc.Options(ksp.getOptionsPrefix())
-    for name, value in options.items():
-        database[name] = value
-    return ksp
+class PetscObjects:
+    """What one run has made. PETSc holds the Python contexts of shells and preconditioners, which
+    hold it in turn, so that no garbage collector would ever free them."""
 
+    _serial = count()
 
-def was_used(option: str) -> bool:
-    return any(PETSc.Options(prefix).used(option) for prefix in _prefixes)
+    def __init__(self) -> None:
+        self._made: list[Any] = []
+        self._options: list[str] = []
+        self._overrides: dict[str, list[str]] = defaultdict(list)
+
+    def keep(self, made: Any) -> Any:
+        self._made.append(made)
+        return made
+
+    def ksp(
+        self, comm: Any, preset: Options, overrides: Options | None = None, given_as: str = ""
+    ) -> Any:
+        """A solver with options of its own. The caller sets operators, then calls setFromOptions.
+
+        Those of the user's `overrides` apply whose names begin with `given_as`.
+        """
+        ksp, prefix = self.keep(PETSc.KSP().create(comm)), f"varvisc_{next(self._serial)}_"
+        ksp.setOptionsPrefix(prefix)
+        options = dict(preset)
+        for name, value in (overrides or {}).items():
+            if name.startswith(given_as):
+                options[short := name.removeprefix(given_as)] = value
+                self._overrides[name].append(prefix + short)
+        for name, value in options.items():
+            # A viewer's value is a file's name, so `true` must be a bare flag and `false` absent.
+            if value is not False or not re.search("monitor|view|converged_r", name):
+                PETSc.Options()[prefix + name] = None if value is True else value
+                self._options.append(prefix + name)
+        return ksp
+
+    def unused(self, overrides: Options) -> list[str]:
+        read = {
+            name for name, keys in self._overrides.items() if any(map(PETSc.Options().used, keys))
+        }
+        return [
+            name for name, value in overrides.items() if name not in read and value is not False
+        ]
+
+    def close(self) -> None:
+        while self._made:
+            self._made.pop().destroy()
+        self.drop_options()
+
+    def drop_options(self) -> None:
+        while self._options:
+            del PETSc.Options()[self._options.pop()]
 
 
 def prefixed(prefix: str, options: Options) -> dict[str, Any]:
@@ -97,9 +144,12 @@ def exact_lu(matrix: Any) -> dict[str, Any]:
 
 
 def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.ndarray]:
-    ksp = new_ksp(matrix.comm, options)
+    objects = PetscObjects()
+    ksp = objects.ksp(matrix.comm, options)
     ksp.setOperators(matrix)
     ksp.setFromOptions()
+    ksp.setUp()
+    objects.drop_options()
     return on_arrays(ksp.solve, *matrix.createVecs())
 
 

@@ -1,28 +1,29 @@
-"""Run one case to its end."""
+"""Run one case to its end, and again with a sturdier scheme if `auto` finds it going wrong."""
 
 import logging
 import os
 import resource
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from threading import Event
-from typing import TYPE_CHECKING
+from time import monotonic
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.timing import Stopwatch
+from varvisc.flow.world import release_petsc_objects, together, world
 from varvisc.mesh.mesh import Mesh
 from varvisc.progress import progress
-from varvisc.flow.world import release_petsc_objects, world
 from varvisc.runtime import on_root, termination_request
 from varvisc.storage.netcdf import FORMAT_VERSION
-from varvisc.flow.run_files import RunFiles
+from varvisc.storage.run_files import RunFiles
 
 if TYPE_CHECKING:
+    from varvisc.flow.choice import Choice
     from varvisc.flow.simulation import Simulation
 
 log = logging.getLogger(__name__)
@@ -38,64 +39,151 @@ def run(
     stopwatch = Stopwatch()
     with stopwatch("import"):
         comm = world()
-        from varvisc.flow.simulation import Simulation
-    with stopwatch("mesh"):
-        on_root(comm, lambda: _check_destination(case, output))
-        mesh = on_root(comm, mesher)
-    log.info(
-        "%s on %s cells, %s unknowns, %d steps",
-        *(case.formulation, f"{len(mesh.cells):,}", f"{mesh.unknowns:,}", case.time.count),
-    )
-    with ExitStack() as stack:
-        with stopwatch("set-up"):
-            simulation = Simulation(case, mesh, comm, stopwatch)
-            files = RunFiles(simulation, output, unfinished or output) if output else None
-            if not (files and files.resume(stack)):
-                simulation.start()
-        terminated = stack.enter_context(termination_request())
-        _step_to_the_end(simulation, files, terminated, stopwatch)
-        _warn_of_unused_options(case)
-        peak = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-        megabytes = peak / 1024 ** (2 if sys.platform == "darwin" else 1)
-        dataset = simulation.dataset()
-        dataset.attrs.update(format_version=FORMAT_VERSION, peak_memory_mb=megabytes)
+    with together(comm), ExitStack() as held:
+        with stopwatch("mesh"):
+            on_root(comm, lambda: _check_destination(case, output))
+            mesh = on_root(comm, mesher)
+        log.info(
+            "%s on %s cells, %s unknowns, %s",
+            case.formulation,
+            f"{len(mesh.cells):,}",
+            f"{mesh.unknowns:,}",
+            case.time,
+        )
+        files = RunFiles(case, mesh, output, unfinished or output) if output else None
+        return _Run(case, mesh, comm, files, stopwatch, held).to_the_end()
+
+
+class _Run:
+    """Every method is collective; rank 0 does the writing."""
+
+    def __init__(
+        self,
+        case: Case,
+        mesh: Mesh,
+        comm: Any,
+        files: RunFiles | None,
+        stopwatch: Stopwatch,
+        held: ExitStack,
+    ) -> None:
+        self._case, self._mesh, self._comm, self._files = case, mesh, comm, files
+        self._stopwatch, self._held = stopwatch, held
+        self._warned: list[str] = []
+        self._warn(list(mesh.warnings))
         if files:
-            files.finish(dataset)
-    return dataset
+            on_root(comm, lambda: held.enter_context(files.lock()))
+        self._terminated = held.enter_context(termination_request())
+        self._saved_at = monotonic()
 
+    def _warn(self, warnings: list[str]) -> None:
+        for warning in (" ".join(text.split()) for text in warnings):
+            if warning not in self._warned:
+                self._warned.append(warning)
+                log.warning("warning: %s", warning)
 
-def _step_to_the_end(
-    simulation: "Simulation", files: RunFiles | None, terminated: Event, stopwatch: Stopwatch
-) -> None:
-    stepper, comm = simulation.stepper, simulation.comm
-    with progress(stepper.step, simulation.case.time.count, comm.rank == 0) as report:
-        while not simulation.is_finished:
+    def to_the_end(self) -> xr.Dataset:
+        with self._stopwatch("import"):
+            from varvisc.flow.choice import first_choice
+            from varvisc.flow.domain import Domain
+            from varvisc.flow.simulation import Simulation, choice_in
+        case, files = self._case, self._files
+        with self._stopwatch("set-up"):
+            state = on_root(self._comm, files.checkpoint.load) if files else None
+            domain = Domain(self._mesh, self._comm, marked=case.forces)
+        choice: Choice | None = choice_in(state) if state else first_choice(case)
+        while choice:
+            for note in choice.notes[-1:]:
+                log.info("note: %s", note)
+            with self._stopwatch("set-up"):
+                simulation = Simulation(case, domain, choice, self._stopwatch)
+                self._held.callback(simulation.petsc.close)
+                if state and files:
+                    simulation.restore(state)
+                    log.info(
+                        "continuing from step %d of %s", int(state["step"]), files.checkpoint.path
+                    )
+            choice, state = self._attempt(simulation, resumed=bool(state)), None
+            if choice:
+                simulation.petsc.close()
+        return self._finish(simulation)
+
+    def _attempt(self, simulation: "Simulation", resumed: bool) -> "Choice | None":
+        """Step to the end, or return what to try instead."""
+        stepper = simulation.stepper
+        try:
+            if not resumed:
+                with self._stopwatch("set-up"):
+                    simulation.start()
+            with progress(stepper.step, self._case.time.count, self._comm.rank == 0) as report:
+                while not simulation.is_finished:
+                    simulation.advance()
+                    if better := simulation.better_choice():
+                        return better
+                    report(stepper.step, f"t = {stepper.time:g}, change {stepper.change:.1e}")
+                    self._after_step(simulation)
+        except DivergedError as error:
+            if better := simulation.better_choice(error):
+                return better
+            self._warn(simulation.warnings)
+            if self._files:
+                on_root(self._comm, self._files.abandon)
+            raise
+        return None
+
+    def _after_step(self, simulation: "Simulation") -> None:
+        comm, files, step, settings = (
+            self._comm,
+            self._files,
+            simulation.stepper.step,
+            self._case.output,
+        )
+        self._warn(simulation.warnings)
+        if step % 20 == 0:
+            release_petsc_objects(comm)
+        stop = any(comm.allgather(self._terminated.is_set())) and not simulation.is_finished
+        with self._stopwatch("output"):
+            every = settings.paraview_every
+            if files and every and (step % every == 0 or simulation.is_finished):
+                fields = simulation.fields()
+                on_root(comm, lambda: files.write_frame(step, fields))
+            if stop or comm.bcast(monotonic() - self._saved_at >= settings.checkpoint_seconds):
+                self._save(simulation)
+        if stop:
+            advice = "; the same command continues from there" if files else ""
+            raise RunError(f"terminated after step {step}{advice}")
+
+    def _save(self, simulation: "Simulation") -> None:
+        if files := self._files:
+            state = simulation.state()
+            on_root(self._comm, lambda: files.checkpoint.save(state))
+        self._saved_at = monotonic()
+
+    def _finish(self, simulation: "Simulation") -> xr.Dataset:
+        if simulation.is_steady and not self._case.time.is_steady:
+            log.info("steady at step %d", simulation.stepper.step)
+        unused = simulation.petsc.unused(self._case.petsc_options)
+        self._warn(simulation.warnings)
+        self._warn(
+            [
+                f"petsc_options.{name} had no effect on this run; is it misspelt, or meant for another solver?"
+                for name in unused
+            ]
+        )
+        peak = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        dataset = simulation.dataset()
+        dataset.attrs.update(
+            format_version=FORMAT_VERSION,
+            peak_memory_mb=peak / 1024 ** (2 if sys.platform == "darwin" else 1),
+            warnings="\n".join(self._warned),
+        )
+        if files := self._files:
             try:
-                simulation.advance()
-            except DivergedError:
-                if files:
-                    files.abandon()
+                on_root(self._comm, lambda: files.finish(dataset))
+            except RunError:
+                with suppress(RunError):  # the state is smaller than the result, and may still fit
+                    self._save(simulation)
                 raise
-            if stepper.step % 20 == 0:
-                release_petsc_objects(comm)
-            report(stepper.step, f"t = {stepper.time:g}, change {stepper.change:.1e}")
-            stop = any(comm.allgather(terminated.is_set()))
-            if files:
-                with stopwatch("output"):
-                    files.after_step(force_checkpoint=stop)
-            if stop:
-                advice = "; the same command continues from there" if files else ""
-                raise RunError(f"terminated after step {stepper.step}{advice}")
-    if simulation.is_steady:
-        log.info("steady at step %d", stepper.step)
-
-
-def _warn_of_unused_options(case: Case) -> None:
-    from varvisc.flow.algebra import was_used
-
-    for name in case.petsc_options:
-        if not was_used(name.removeprefix("velocity_")):
-            log.warning("petsc_options.%s had no effect on this run; is it misspelt?", name)
+        return dataset
 
 
 def _check_destination(case: Case, output: Path | None) -> None:

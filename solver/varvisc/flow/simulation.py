@@ -1,42 +1,43 @@
-"""A case on a mesh, ready to step: the solver's parts put together."""
+"""A case on a mesh, ready to step with one choice of scheme: the solver's parts put together."""
+
+import json
 
 import numpy as np
 import xarray as xr
-from mpi4py import MPI
 
-from varvisc.meshing.consistency import check_viscosity_at
 from varvisc.case.model import Case
-from varvisc.physics.rheology import Prescribed
 from varvisc.errors import DivergedError, InputError
-from varvisc.flow.schemes.coupled import Coupled
-from varvisc.flow.monitors.diagnostics import Diagnostics
+from varvisc.flow.algebra import PetscObjects
+from varvisc.flow.choice import Choice, remedy
 from varvisc.flow.domain import Domain
-from varvisc.flow.equations.equations import Equations
-from varvisc.flow.schemes.pressure_correction import PressureCorrection
-from varvisc.flow.schemes.stepper import Scheme, Stepper
+from varvisc.flow.monitors.diagnostics import Diagnostics
+from varvisc.flow.monitors.health import Health
+from varvisc.flow.schemes.registry import CLASSES
+from varvisc.flow.schemes.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
-from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.consistency import check_viscosity_at
 from varvisc.storage.checkpoint import State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import nodal_fields, run_dataset
 
-_SCHEMES: dict[str, type[Coupled | PressureCorrection]] = {
-    "coupled": Coupled,
-    "pressure_correction": PressureCorrection,
-}
+
+def choice_in(state: State) -> Choice:
+    scheme, stabilised, notes = json.loads(str(state["choice"]))
+    return Choice(scheme, stabilised, tuple(notes))
 
 
 class Simulation:
     """Every method is collective; what it returns is whole on rank 0."""
 
-    def __init__(self, case: Case, mesh: Mesh, comm: MPI.Comm, stopwatch: Stopwatch) -> None:
-        self.case, self.mesh, self.comm, self._stopwatch = case, mesh, comm, stopwatch
-        self._domain = Domain(mesh, comm, marked=case.forces)
-        self._equations = Equations(case, self._domain)
-        scheme: Scheme = _SCHEMES[case.time.scheme](self._equations, stopwatch)
-        self.stepper = Stepper(self._equations, scheme, stopwatch)
+    def __init__(self, case: Case, domain: Domain, choice: Choice, stopwatch: Stopwatch) -> None:
+        self.case, self.choice, self._domain, self._stopwatch = case, choice, domain, stopwatch
+        self.petsc, kind = PetscObjects(), CLASSES[choice.scheme]
+        self._equations = equations = kind.equations_type(case, domain, choice.stabilised)
+        self.stepper = Stepper(equations, kind(equations, stopwatch, self.petsc), stopwatch)
         with stopwatch("diagnostics"):
             self._diagnostics = Diagnostics(self.stepper)
+        with stopwatch("health"):
+            self._health = Health(self.stepper, self._diagnostics)
 
     def start(self) -> None:
         self.stepper.start()
@@ -44,62 +45,92 @@ class Simulation:
 
     @property
     def is_steady(self) -> bool:
-        return self.stepper.step > 2 and self.stepper.change < (
-            self.case.time.steady_tolerance or 0
+        tolerance = self.case.time.steady_tolerance or 0
+        return self.case.time.is_steady or (
+            self.stepper.step > 2 and self.stepper.change < tolerance
         )
 
     @property
     def is_finished(self) -> bool:
-        return self.stepper.step >= self.case.time.count or self.is_steady
+        return self.stepper.step >= self.case.time.count or (
+            self.stepper.step > 0 and self.is_steady
+        )
 
     def advance(self) -> None:
-        step = self.stepper.step + 1
-        time = step * self.case.time.step
+        step, clock = self.stepper.step + 1, self.case.time
+        if self.case.viscosity.depends_on_time:
+            try:
+                check_viscosity_at(self.case, self._domain.mesh, step * clock.step)
+            except InputError as error:
+                raise DivergedError(f"diverged at step {step} of {clock.count}: {error}") from None
         try:
-            if isinstance(self.case.viscosity, Prescribed):
-                check_viscosity_at(self.case, self.mesh, time)
             self.stepper.advance()
-        except (DivergedError, InputError) as error:
+        except DivergedError as error:
+            where = f"diverged at step {step} of {clock.count} (t = {step * clock.step:g})"
             raise DivergedError(
-                f"diverged at step {step} of {self.case.time.count} (t = {time:g}): {error}"
+                f"{'no steady flow was found' if clock.is_steady else where}: {error}"
             ) from None
         with self._stopwatch("diagnostics"):
             self._diagnostics.record()
+        with self._stopwatch("health"):
+            self._health.observe(self.is_finished)
+
+    def better_choice(self, failure: DivergedError | None = None) -> Choice | None:
+        """What `auto` should try instead, after a failure or for the faults so far."""
+        faults = {} if failure else self._health.faults
+        if not (faults or failure) or self.stepper.given_speed > (
+            self.case.time.speed_limit or np.inf
+        ):
+            return None
+        cause = (
+            f"it {failure}"
+            if failure
+            else " and ".join(f.partition(";")[0] for f in faults.values())
+        )
+        return remedy(self.case, self.choice, faults, cause, self._health.is_convective)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._health.faults.values())
 
     def fields(self) -> dict[str, np.ndarray]:
-        velocity = self._domain.gather(self.stepper.velocities[0])
-        pressure = self._domain.gather(self.stepper.pressures[0], self._domain.vertices)
-        if self.comm.rank:
+        domain = self._domain
+        velocity = domain.gather(self.stepper.velocities[0])
+        pressure = domain.gather(self.stepper.pressures[0], domain.vertices)
+        if domain.comm.rank:
             return {}
-        return nodal_fields(self.case, self.mesh, velocity, pressure, self.stepper.time)
+        return nodal_fields(self.case, domain.mesh, velocity, pressure, self.stepper.time)
 
     def dataset(self) -> xr.Dataset:
-        diagnostics, dimension = self._diagnostics, self.mesh.dimension
+        diagnostics, mesh = self._diagnostics, self._domain.mesh
         with self._stopwatch("diagnostics"):
             measured = diagnostics.histories() | diagnostics.errors()
             measured |= diagnostics.wall_shear.results()
             measured["wall_node"] = ("wall_node",), diagnostics.wall_shear.vertices
             fields = self.fields()
-            if self.comm.rank:
+            if self._domain.comm.rank:
                 return xr.Dataset()
-            run = run_dataset(self.case, self.mesh, fields, measured)
+            run = run_dataset(self.case, mesh, fields, measured)
         seconds = self._stopwatch.seconds
-        blocks = dimension if self._equations.formulation.decoupled else dimension**2
+        blocks = mesh.dimension if self._equations.formulation.decoupled else mesh.dimension**2
         return run.assign(
             seconds=("phase", list(seconds.values())), phase=labels(seconds)
         ).assign_attrs(
-            ranks=self.comm.size,
+            ranks=self._domain.comm.size,
+            scheme=self.choice.scheme,
+            notes="\n".join(self.choice.notes),
             stopped_at_steady_state=int(self.is_steady),
             velocity_block_nonzeros=blocks * diagnostics.scalar_nonzeros,
         )
 
     def state(self) -> State:
         seconds = {f"seconds_{phase}": np.array(s) for phase, s in self._stopwatch.seconds.items()}
-        return self.stepper.state() | self._diagnostics.state() | seconds
+        parts = self.stepper.state() | self._diagnostics.state() | self._health.state()
+        return parts | seconds | {"choice": np.array(json.dumps(self.choice))}
 
     def restore(self, state: State) -> None:
-        self.stepper.restore(state)
-        self._diagnostics.restore(state)
+        for part in (self.stepper, self._diagnostics, self._health):
+            part.restore(state)
         for name, value in state.items():
             if name.startswith("seconds_"):
                 self._stopwatch.seconds[name.removeprefix("seconds_")] += float(value)

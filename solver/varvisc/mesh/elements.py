@@ -16,6 +16,8 @@ class Element:
     facets: tuple[tuple[int, ...], ...] = ()
     """The nodes of each facet, in the order of the facet's own element."""
     simplex: bool = True
+    children: tuple[tuple[int, ...], ...] = ()
+    """The nodes that are the vertices of each cell of a uniform refinement."""
 
     @property
     def dimension(self) -> int:
@@ -85,12 +87,13 @@ class Element:
         return points, weights
 
 
-LINE = Element("line", ((0,), (1,)), ((0, 1),))
+LINE = Element("line", ((0,), (1,)), ((0, 1),), children=((0, 2), (2, 1)))
 TRIANGLE = Element(
     "triangle",
     ((0, 0), (1, 0), (0, 1)),
     ((0, 1), (1, 2), (2, 0)),
     ((0, 1, 3), (1, 2, 4), (2, 0, 5)),
+    children=((0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)),
 )
 QUADRILATERAL = Element(
     "quadrilateral",
@@ -98,11 +101,16 @@ QUADRILATERAL = Element(
     ((0, 1), (1, 2), (2, 3), (3, 0), (0, 1, 2, 3)),
     ((0, 1, 4), (1, 2, 5), (2, 3, 6), (3, 0, 7)),
     simplex=False,
+    children=((0, 4, 8, 7), (4, 1, 5, 8), (8, 5, 2, 6), (7, 8, 6, 3)),
 )
 TETRAHEDRON = Element(
     "tetrahedron",
     ((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)),
     ((0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)),
     ((0, 2, 1, 6, 5, 4), (0, 1, 3, 4, 8, 7), (1, 2, 3, 5, 9, 8), (2, 0, 3, 6, 7, 9)),
+    children=(
+        *((0, 4, 6, 7), (4, 1, 5, 8), (6, 5, 2, 9), (7, 8, 9, 3)),
+        *((4, 9, 5, 6), (4, 9, 6, 7), (4, 9, 7, 8), (4, 9, 8, 5)),
+    ),
 )
 ELEMENTS = {element.name: element for element in (TRIANGLE, QUADRILATERAL, TETRAHEDRON)}

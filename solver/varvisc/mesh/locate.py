@@ -1,4 +1,7 @@
-"""Evaluate nodal fields at arbitrary points."""
+"""Evaluate nodal fields at arbitrary points.
+
+Matplotlib's and SciPy's finders know only straight simplices, and Firedrake's is slow to load.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array

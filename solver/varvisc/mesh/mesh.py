@@ -24,6 +24,10 @@ class Mesh:
     groups: dict[int, np.ndarray]
     """The facets of each physical number."""
     names: dict[str, int]
+    axisymmetric: bool = False
+    """Whether integrals are over the body of revolution about the x axis."""
+    warnings: tuple[str, ...] = ()
+    """What reading it left in doubt."""
 
     @property
     def dimension(self) -> int:
@@ -92,7 +96,12 @@ class Mesh:
     def cell_quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Shape functions (point, node) and integration weights (cell, point)."""
         points, weights = self.element.quadrature
-        return self.element.shape(points), np.linalg.det(self.jacobians(points)) * weights
+        shape = self.element.shape(points)
+        return shape, np.linalg.det(self.jacobians(points)) * weights * self.ring(shape, self.cells)
+
+    def ring(self, shape: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """The factor 2πr on an integrand, or else 1: (cell or facet, point)."""
+        return 2 * np.pi * self.points[nodes, 1] @ shape.T if self.axisymmetric else np.ones((1, 1))
 
     def l2_norm(self, values: np.ndarray) -> float:
         shape, weights = self.cell_quadrature()
@@ -112,7 +121,25 @@ class Mesh:
             normals = tangents[..., ::-1, 0] * [1, -1]
         else:
             normals = np.cross(tangents[..., 0], tangents[..., 1])
-        return self.element.facet.shape(points), normals * weights[:, None]
+        shape = self.element.facet.shape(points)
+        return shape, normals * (weights * self.ring(shape, self.facets[facets]))[..., None]
+
+    def facet_areas(self, facets: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(self.facet_quadrature(facets)[1], axis=-1).sum(axis=1)
+
+    @cached_property
+    def facet_normals(self) -> np.ndarray:
+        """The outward unit normal of the plane through each facet's vertices."""
+        sides = np.diff(self.points[self.facets[:, : self.dimension]], axis=1)
+        if self.dimension == 2:
+            normals = sides[:, 0, ::-1] * [1, -1]
+        else:
+            normals = np.cross(sides[:, 0], sides[:, 1])
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+    def tagged_facets(self) -> dict[int, np.ndarray]:
+        """The vertices of each group's facets."""
+        return {tag: self.facets[found, : self.dimension] for tag, found in self.groups.items()}
 
     def flux_weights(self, name: str) -> np.ndarray:
         """b, of the shape of a velocity, such that the sum of b·u is ∫ u·n over a boundary."""
@@ -122,6 +149,14 @@ class Mesh:
         np.add.at(weights, self.facets[facets], np.einsum("qn,fqi->fni", shape, normals))
         return weights
 
+    def mean_weights(self, name: str) -> np.ndarray:
+        """The nodal weights of a field's mean over a boundary; zero if that has no area."""
+        facets = self.facets_of([name])
+        shape, normals = self.facet_quadrature(facets)
+        moments = np.linalg.norm(normals, axis=-1) @ shape
+        weights = np.bincount(self.facets[facets].ravel(), moments.ravel(), len(self.points))
+        return weights / (weights.sum() or 1)
+
     def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
         """∂valueᵢ/∂xⱼ at each node, averaged over the cells that meet there."""
         total = np.zeros((*values.shape, self.dimension))
@@ -130,6 +165,15 @@ class Mesh:
             inverse = np.linalg.inv(corners.transpose(0, 2, 1) @ gradient)
             np.add.at(total, self.cells[:, node], in_cells.transpose(0, 2, 1) @ gradient @ inverse)
         return total / np.bincount(self.cells.ravel())[:, None, None]
+
+    def shear_rate(self, velocity: np.ndarray) -> np.ndarray:
+        """γ̇ at the nodes."""
+        gradient = self.nodal_gradient(velocity)
+        square = ((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2
+        if self.axisymmetric:
+            radius, on_axis = self.points[:, 1], gradient[:, 1, 1].copy()
+            square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
+        return np.sqrt(square)
 
     def digest(self) -> str:
         arrays = [self.points, self.cells, self.facets, list(self.groups), *self.groups.values()]

@@ -1,6 +1,10 @@
 """From loose cells and tagged facets to a checked, consistently numbered Mesh."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from varvisc.errors import InputError
 from varvisc.mesh.elements import Element
@@ -9,20 +13,67 @@ from varvisc.mesh.mesh import Mesh, format_point
 
 def row_ids(rows: np.ndarray) -> np.ndarray:
     """One number for each distinct set of entries, whatever their order within the row."""
-    rows = np.sort(rows, axis=1)
-    order = np.lexsort(rows.T[::-1])
-    is_new = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
-    ids = np.empty(len(rows), dtype=int)
-    ids[order] = np.cumsum(is_new) - 1
-    return ids
+    rows = np.sort(rows, axis=1).astype(np.int64)
+    if not len(rows):
+        return np.zeros(0, dtype=int)
+    # Sorting one packed key is several times faster than sorting by columns.
+    key, base = rows[:, 0], int(rows.max()) + 1
+    for column in rows.T[1:]:
+        if (int(key.max()) + 1) * base >= 2**63:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * base + column
+    return np.unique(key, return_inverse=True)[1]
 
 
 def match_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     """For each row, the row of `table` with the same entries in any order, or -1."""
     ids = row_ids(np.vstack([table, rows]))
-    position = np.full(ids.max() + 1, -1)
+    position = np.full(ids.max(initial=0) + 1, -1)
     position[ids[: len(table)]] = np.arange(len(table))
     return position[ids[len(table) :]]
+
+
+def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For each of `count` things, the number of its part, if each first is joined to its second."""
+    links = coo_array(
+        (np.ones(first.size, dtype=bool), (first.ravel(), second.ravel())), (count, count)
+    )
+    return connected_components(links, directed=False)[1]
+
+
+def pairs(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places of equal ids, two by two: the two cells' sides that make an interior facet."""
+    order = np.argsort(ids, kind="stable")
+    twin = np.flatnonzero(np.diff(ids[order]) == 0)
+    return order[twin], order[twin + 1]
+
+
+def sides_of(element: Element, corners: np.ndarray) -> np.ndarray:
+    """The vertices of every side of every cell, cell by cell."""
+    return corners[:, np.array(element.facets)[:, : element.dimension]].reshape(
+        -1, element.dimension
+    )
+
+
+def smallest_jacobians(element: Element, cell_points: np.ndarray) -> np.ndarray:
+    """Of each cell, over its nodes."""
+    columns = cell_points.transpose(0, 2, 1)
+    smallest = np.full(len(cell_points), np.inf)
+    for gradient in element.shape_gradient(element.nodes):
+        smallest = np.minimum(smallest, np.linalg.det(columns @ gradient))
+    return smallest
+
+
+def rebuilt(
+    mesh: Mesh,
+    vertices: np.ndarray,
+    cell_points: np.ndarray,
+    tagged_facets: dict[int, np.ndarray],
+    element: Element | None = None,
+) -> Mesh:
+    """The same domain, or a part of it, in other cells."""
+    new = assemble_mesh(element or mesh.element, vertices, cell_points, tagged_facets, mesh.names)
+    return replace(new, axisymmetric=mesh.axisymmetric, warnings=mesh.warnings)
 
 
 def assemble_mesh(
@@ -37,7 +88,7 @@ def assemble_mesh(
     `tagged_facets` uses the same labels. Facets that are not on the boundary are ignored.
     """
     first = np.sort(np.unique(row_ids(vertices), return_index=True)[1])
-    vertices, cell_points = _oriented(element, vertices[first], cell_points[first])
+    vertices, cell_points = oriented(element, vertices[first], cell_points[first])
     labels, corners = np.unique(vertices, return_inverse=True)
     cells = _with_extra_nodes(element, corners.reshape(vertices.shape))
     points = np.empty((cells.max() + 1, element.dimension))
@@ -46,14 +97,18 @@ def assemble_mesh(
     facet_vertices = element.facet.vertex_count
     sides = cells[:, element.facets].reshape(-1, len(element.facets[0]))
     ids = row_ids(sides[:, :facet_vertices])
-    facets = sides[np.bincount(ids)[ids] == 1]
+    sharing = np.bincount(ids)[ids]
+    if sharing.max() > 2:
+        where = format_point(points[sides[sharing.argmax()]].mean(axis=0))
+        raise InputError(f"cells overlap at {where}: more than two share a facet")
+    facets = sides[sharing == 1]
     groups = {}
     for tag, rows in sorted(tagged_facets.items()):
         found = match_rows(rows, labels[facets[:, :facet_vertices]])
         groups[tag] = np.unique(found[found >= 0])
     mesh = Mesh(element, points, cells, facets, groups, names)
 
-    volumes = np.linalg.det(mesh.jacobians(element.nodes)).min(axis=1)
+    volumes = smallest_jacobians(element, cell_points)
     if not (volumes > 0).all():
         where = format_point(points[cells[volumes.argmin()]].mean(axis=0))
         raise InputError(
@@ -63,7 +118,7 @@ def assemble_mesh(
     return mesh
 
 
-def _oriented(
+def oriented(
     element: Element, vertices: np.ndarray, cell_points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mirror the cells of negative volume, by exchanging two reference axes."""

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from varvisc.tables import formula
-from varvisc.case.boundaries import Inflow, Outflow, Velocity
-from varvisc.case.model import Case, InitialVelocity
-from varvisc.physics.rheology import Prescribed
-from varvisc.case.signals import Waveform, function_of_time
+from varvisc.case.boundaries import Holds, Inflow, Outflow
+from varvisc.case.model import OTHERS, Case, InitialVelocity
+from varvisc.case.signals import Waveform, function_of_time, varies
 from varvisc.errors import InputError, about
-from varvisc.meshing.boundary_values import BoundaryVelocity
 from varvisc.mesh.locate import interpolation_matrix
 from varvisc.mesh.mesh import Mesh, format_point
+from varvisc.meshing.boundary.values import BoundaryVelocity, MeshPatch
+from varvisc.meshing.groups import parts_of, span
+from varvisc.tables import formula
 
 # Formulas in x and t are sampled at this many times; the run checks ν again at every step.
 SAMPLED_TIMES = 25
@@ -18,19 +18,24 @@ SAMPLED_TIMES = 25
 NET_FLOW_TOLERANCE = 1e-3
 
 
-def check_case(case: Case, mesh: Mesh) -> None:
+def check_case(case: Case, mesh: Mesh) -> list[str]:
+    """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
     steps = np.unique(np.linspace(0, case.time.count, SAMPLED_TIMES).round())
     times = case.time.step * steps
     _check_boundaries(case, mesh)
+    _check_parts(case, mesh)
     _check_vectors(case, mesh, times)
     _check_signals(case)
     _check_viscosity(case, mesh, times)
+    if case.time.is_steady:
+        _check_steady(case)
     _check_mass_balance(case, mesh, times[1:])
+    return _reversed_inflows(case)
 
 
 def check_before_cutting(case: Case, mesh: Mesh) -> None:
     """A probe or line that a cut then removes is no error: it reads NaN."""
-    named = {f"boundaries.{name}": [name] for name in case.boundaries}
+    named = {f"boundaries.{name}": [name] for name in case.patches}
     for key, names in {**named, "forces": case.forces, "output.wall_shear": case.walls}.items():
         with about(key):
             mesh.facets_of(names)
@@ -47,28 +52,84 @@ def check_before_cutting(case: Case, mesh: Mesh) -> None:
         if not found.any():
             raise InputError(
                 f"{key}: {' to '.join(map(format_point, ends))} is outside the domain, which spans "
-                f"{format_point(mesh.points.min(axis=0))} to "
-                f"{format_point(mesh.points.max(axis=0))}"
+                f"{span(mesh)}"
             )
 
 
 def _check_boundaries(case: Case, mesh: Mesh) -> None:
-    names = list(case.boundaries)
+    names = list(case.patches)
     owner = np.full(len(mesh.facets), -1)
     for index, name in enumerate(names):
         facets = mesh.facets_of([name])
-        if len(facets) == 0 and isinstance(case.boundaries[name], Inflow | Outflow):
-            raise InputError(f"boundaries.{name}: the cuts remove this whole boundary")
+        condition, patch = case.patches[name], MeshPatch(case, mesh, name)
+        if len(facets) == 0 and condition.signals():
+            cause = "the cuts remove" if case.mesh.cuts else "other groups take"
+            raise InputError(f"boundaries.{name}: {cause} this whole boundary")
+        with about(f"boundaries.{name}"):
+            condition.check(patch)
+            on_axis = (
+                mesh.axisymmetric and not mesh.points[mesh.facets[facets], 1].any(axis=1).all()
+            )
+            if on_axis and condition.holds is not Holds.NORMAL:
+                raise InputError("lies on the axis y = 0, which needs a boundary of 'type: axis'")
         if (other := owner[facets].max(initial=-1)) >= 0:
             raise InputError(f"boundaries.{name}: shares facets with '{names[other]}'")
         owner[facets] = index
     if (bare := np.flatnonzero(owner < 0)).size:
         groups = [mesh.label(t) for t, facets in mesh.groups.items() if (owner[facets] < 0).any()]
         where = format_point(mesh.points[mesh.facets[bare[0]]].mean(axis=0))
-        cure = f"add {', '.join(groups)}" if groups else "put them in a physical group of the mesh"
+        cure = f"add {', '.join(groups)}" if groups else "name them with 'mesh.groups'"
+        cure += f", or give '{OTHERS}'"
         raise InputError(
             f"boundaries: {len(bare)} boundary facets have no condition, one at {where}; {cure}"
         )
+
+
+def _check_parts(case: Case, mesh: Mesh) -> None:
+    part = parts_of(mesh)
+    closed = ~np.isin(part, part[mesh.nodes_of(case.conditions(Outflow))])
+    if part.max() and closed.any():
+        raise InputError(
+            f"the mesh falls into {part.max() + 1} parts, and the one at "
+            f"{format_point(mesh.points[closed.argmax()])} has no outlet; a wall may block it, or "
+            "its nodes may not be merged with its neighbour's"
+        )
+
+
+def _check_steady(case: Case) -> None:
+    changing = {"viscosity": case.viscosity.depends_on_time}
+    formulas = {"body_force": case.body_force, "exact": case.exact and [*dict(case.exact).values()]}
+    for name, condition in case.patches.items():
+        formulas |= {f"boundaries.{name}.{key}": v for key, v in condition.vectors().items()}
+        changing |= {
+            f"boundaries.{name}.{key}": varies(s) for key, s in condition.signals().items()
+        }
+    changing |= {key: formula.mentions(value, "t") for key, value in formulas.items()}
+    if keys := [key for key, changes in changing.items() if changes]:
+        raise InputError(f"{keys[0]}: varies in time, but the case has 'time: steady'")
+
+
+def _reversed_inflows(case: Case) -> list[str]:
+    """SimVascular, for one, counts what enters as negative."""
+    means = {}
+    for name, inflow in case.conditions(Inflow).items():
+        for key, signal in inflow.signals().items():
+            from_file = isinstance(signal, Waveform)
+            times = signal.read()[0] if isinstance(signal, Waveform) else case.time.levels
+            values = function_of_time(signal)(np.linspace(times[0], times[-1], 1000))
+            # A formula that merely oscillates may have run for any part of its period.
+            margin = (0.01 if from_file else 0.5) * np.abs(values).mean()
+            means[f"boundaries.{name}.{key}"] = (
+                np.sign(values.mean()) * (abs(values.mean()) > margin),
+                from_file,
+            )
+    fed = any(sign > 0 for sign, _ in means.values())
+    return [
+        f"{key} is negative on average, so the fluid leaves there; if it should enter, "
+        "change its sign, for a waveform with 'scale: -1'"
+        for key, (sign, from_file) in means.items()
+        if sign < 0 and (from_file or not fed)
+    ]
 
 
 def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
@@ -79,10 +140,9 @@ def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     }
     if isinstance(case.initial, InitialVelocity):
         vectors["initial.velocity"] = case.initial.velocity, everywhere
-    for name, given in case.conditions(Velocity).items():
-        vectors[f"boundaries.{name}.value"] = given.value, mesh.nodes_of([name])
-    for name, outlet in case.conditions(Outflow).items():
-        vectors[f"boundaries.{name}.traction"] = outlet.traction, mesh.nodes_of([name])
+    for name, condition in case.patches.items():
+        for key, given in condition.vectors().items():
+            vectors[f"boundaries.{name}.{key}"] = given, mesh.nodes_of([name])
     for key, (vector, nodes) in vectors.items():
         if not isinstance(vector, list):
             continue
@@ -97,16 +157,14 @@ def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
 
 
 def _check_signals(case: Case) -> None:
-    times = case.time.step * np.arange(1, case.time.count + 1)
-    for name, condition in case.boundaries.items():
-        for key in ("peak", "flow_rate", "pressure"):
-            if (signal := getattr(condition, key, None)) is None:
-                continue
+    times = case.time.levels
+    for name, condition in case.patches.items():
+        for key, signal in condition.signals().items():
             with about(f"boundaries.{name}.{key}"):
                 finite = np.isfinite(function_of_time(signal)(times))
                 if not finite.all():
                     raise InputError(f"not a finite number at t = {times[finite.argmin()]:g}")
-                if isinstance(signal, Waveform) and not signal.periodic:
+                if isinstance(signal, Waveform) and not (signal.periodic or case.time.is_steady):
                     first, last = signal.read()[0][[0, -1]]
                     if first > times[0] * (1 + 1e-9) or last < times[-1] * (1 - 1e-9):
                         raise InputError(
@@ -127,7 +185,9 @@ def check_viscosity_at(case: Case, mesh: Mesh, time: float) -> None:
 
 
 def _check_viscosity(case: Case, mesh: Mesh, times: np.ndarray) -> None:
-    for time in times if isinstance(case.viscosity, Prescribed) else times[:1]:
+    with about("viscosity"):
+        case.viscosity.at(1.0)  # reads its file, if it has one
+    for time in times if case.viscosity.depends_on_time else times[:1]:
         check_viscosity_at(case, mesh, time)
 
 
@@ -135,7 +195,7 @@ def _check_mass_balance(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     velocity = BoundaryVelocity(case, mesh)
     if case.conditions(Outflow):
         return
-    weights = sum((mesh.flux_weights(name) for name in case.boundaries), np.zeros(1))
+    weights = sum((mesh.flux_weights(name) for name in case.patches), np.zeros(1))
     weights = weights[velocity.nodes]
     for time in times:
         values = velocity.at(time)

@@ -2,8 +2,11 @@
 
 The cells upstream stay as they are, so that a comparison with the full domain measures the
 outlet's effect and not that of a new mesh. Vertices near the plane slide onto it, the edges that
-still cross it are split, and the parts beyond it that hold an outlet are dropped.
+still cross it are split, and the parts beyond it that hold an outlet are dropped. Gmsh would
+mesh the rest anew, and VTK's clipping leaves slivers and straightens curved cells.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -11,19 +14,12 @@ from scipy.sparse.csgraph import connected_components
 
 from varvisc.case.mesh_source import Plane
 from varvisc.errors import InputError
-from varvisc.mesh.elements import TRIANGLE
 from varvisc.mesh.mesh import Mesh
-from varvisc.mesh.topology import assemble_mesh, match_rows, row_ids
+from varvisc.mesh.refinement import triangulate
+from varvisc.mesh.topology import match_rows, rebuilt, row_ids
+from varvisc.meshing.groups import SHARP_ANGLE
 
 SLIDE_WITHIN = 0.3  # of an edge; splitting closer to a vertex would leave a sliver
-SHARP_ANGLE = np.radians(35)
-
-
-def triangulate(mesh: Mesh) -> Mesh:
-    if mesh.element.simplex:
-        return mesh
-    cells = mesh.cells[:, [[0, 1, 2, 4, 5, 8], [0, 2, 3, 8, 6, 7]]].reshape(-1, 6)
-    return assemble_mesh(TRIANGLE, cells[:, :3], mesh.points[cells], _tagged(mesh), mesh.names)
 
 
 def cut(mesh: Mesh, plane: Plane, outlets: list[str]) -> Mesh:
@@ -42,10 +38,6 @@ def _unit(plane: Plane) -> np.ndarray:
 def _distance(mesh: Mesh, plane: Plane) -> np.ndarray:
     distance = (mesh.points - plane.point) @ _unit(plane)
     return np.where(np.abs(distance) < 1e-9 * mesh.extent, 0, distance)
-
-
-def _tagged(mesh: Mesh) -> dict[int, np.ndarray]:
-    return {tag: mesh.facets[found, : mesh.dimension] for tag, found in mesh.groups.items()}
 
 
 def _crossing_edges(mesh: Mesh, distance: np.ndarray) -> np.ndarray:
@@ -69,7 +61,8 @@ def _crossing(distance: np.ndarray, edge: np.ndarray) -> float:
 
 
 def _facet_normals(mesh: Mesh) -> np.ndarray:
-    normals = mesh.facet_quadrature(np.arange(len(mesh.facets)))[1].sum(axis=1)
+    plain = replace(mesh, axisymmetric=False)
+    normals = plain.facet_quadrature(np.arange(len(mesh.facets)))[1].sum(axis=1)
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
@@ -128,7 +121,7 @@ def _slide(mesh: Mesh, plane: Plane) -> Mesh:
             distance[vertex] = 0
         else:
             points[cells] = before
-    return Mesh(element, points, mesh.cells, mesh.facets, mesh.groups, mesh.names)
+    return replace(mesh, points=points)
 
 
 def _split(mesh: Mesh, plane: Plane) -> Mesh:
@@ -165,12 +158,12 @@ def _split(mesh: Mesh, plane: Plane) -> Mesh:
             shape = element.shape(element.from_vertices @ reference)
             cell_points.append((shape @ mesh.points[cell])[None])
     tagged = {}
-    for tag, rows in _tagged(mesh).items():
+    for tag, rows in mesh.tagged_facets().items():
         parts = [
             p for row in rows[straddles(rows)] for p, _ in pieces(list(row), np.zeros(len(row)))
         ]
         tagged[tag] = np.vstack([rows[~straddles(rows)], *parts])
-    return assemble_mesh(element, np.vstack(vertices), np.vstack(cell_points), tagged, mesh.names)
+    return rebuilt(mesh, np.vstack(vertices), np.vstack(cell_points), tagged)
 
 
 def _drop_beyond(mesh: Mesh, plane: Plane, outlets: list[str]) -> Mesh:
@@ -207,12 +200,12 @@ def _drop_beyond(mesh: Mesh, plane: Plane, outlets: list[str]) -> Mesh:
         cause = "has no outlet on the side of its normal" if keep.all() else "removes everything"
         raise InputError(f"the plane {cause}")
 
-    tagged, points = _tagged(mesh), mesh.points.copy()
+    tagged, points = mesh.tagged_facets(), mesh.points.copy()
     for found, name in outlet_of_part.items():
         exposed = sides[part == found][np.isin(ids[part == found], ids[keep])]
         tagged[mesh.tag(name)] = np.vstack([tagged[mesh.tag(name)], exposed[:, : mesh.dimension]])
         _flatten(mesh, points, np.unique(exposed), plane)
-    return assemble_mesh(element, corners[keep], points[mesh.cells[keep]], tagged, mesh.names)
+    return rebuilt(mesh, corners[keep], points[mesh.cells[keep]], tagged)
 
 
 def _flatten(mesh: Mesh, points: np.ndarray, nodes: np.ndarray, plane: Plane) -> None:

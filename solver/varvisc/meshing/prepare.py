@@ -1,23 +1,59 @@
 """Mesh a case and check the two against each other: all that comes before a solve."""
 
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
 from varvisc.case.boundaries import Outflow
-from varvisc.meshing.consistency import check_before_cutting, check_case
-from varvisc.case.mesh_source import MeshFile, MeshSource, Plane
-from varvisc.case.model import Case
-from varvisc.errors import about
-from varvisc.meshing.cutting import cut, triangulate
-from varvisc.meshing.geometries import draw
-from varvisc.meshing.gmsh_model import extract_mesh, gmsh_session
+from varvisc.case.mesh_source import MAX_CELLS, MeshFile, MeshSource, Plane
+from varvisc.case.model import Case, Roles
+from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh
+from varvisc.mesh.refinement import refine, triangulate
+from varvisc.meshing.assembly import to_mesh
+from varvisc.meshing.consistency import check_before_cutting, check_case
+from varvisc.meshing.cutting import cut
+from varvisc.meshing.gmsh_process.client import ask_gmsh
+from varvisc.meshing.groups import with_groups, with_the_rest, without_sealed_parts
+from varvisc.meshing.raw import RawMesh
+from varvisc.meshing.readers import registry
+
+NO_ROLES = Roles()
 
 
-def full_mesh(source: MeshSource) -> Mesh:
+def input_files(source: MeshSource) -> list[Path]:
+    return registry.files(source) if isinstance(source, MeshFile) else []
+
+
+def raw_mesh(source: MeshSource) -> RawMesh:
+    if isinstance(source, MeshFile):
+        return registry.read(source)
+    return ask_gmsh("geometry", source.model_dump())
+
+
+def full_mesh(source: MeshSource, roles: Roles = NO_ROLES, raw: RawMesh | None = None) -> Mesh:
     """The mesh before any cut."""
-    key = f"mesh.file: {source.file}" if isinstance(source, MeshFile) else "mesh"
-    with about(key), gmsh_session():
-        draw(source)
-        mesh = extract_mesh(source.scale)
-    return triangulate(mesh) if source.triangulate else mesh
+    with about(f"mesh.file: {source.file}" if isinstance(source, MeshFile) else "mesh"):
+        raw = raw or raw_mesh(source)
+        mesh = to_mesh(raw, source.scale, getattr(source, "regions", None), roles)
+        mesh = with_the_rest(with_groups(mesh, source.groups), roles)
+        mesh = without_sealed_parts(mesh, roles)
+        levels = 0 if raw.refined else source.refine
+        if (cells := len(mesh.cells) * 2 ** (mesh.dimension * levels)) > MAX_CELLS:
+            raise InputError(f"refine: this gives {cells:.1e} cells; the limit is {MAX_CELLS:,}")
+    for _ in range(levels):
+        mesh = refine(mesh)
+    mesh = triangulate(mesh) if source.triangulate else mesh
+    return _revolved(mesh) if roles.axisymmetric else mesh
+
+
+def _revolved(mesh: Mesh) -> Mesh:
+    points = mesh.points.copy()
+    points[np.abs(points[:, 1]) < 1e-9 * mesh.extent, 1] = 0
+    if mesh.dimension != 2 or points[:, 1].min() < 0:
+        raise InputError("axisymmetric: needs a 2D mesh with y ≥ 0, since y is the radius")
+    return replace(mesh, points=points, axisymmetric=True)
 
 
 def shortened(mesh: Mesh, planes: list[Plane], outlets: list[str]) -> Mesh:
@@ -27,9 +63,12 @@ def shortened(mesh: Mesh, planes: list[Plane], outlets: list[str]) -> Mesh:
     return mesh
 
 
-def prepare(case: Case, full: Mesh | None = None) -> Mesh:
-    full = full or full_mesh(case.mesh)
+def checked(case: Case, full: Mesh, mesh: Mesh | None = None) -> Mesh:
+    """The case's own mesh, cut from `full` unless it is given, with all that is doubtful."""
     check_before_cutting(case, full)
-    mesh = shortened(full, case.mesh.cuts, list(case.conditions(Outflow)))
-    check_case(case, mesh)
-    return mesh
+    mesh = mesh or shortened(full, case.mesh.cuts, list(case.conditions(Outflow)))
+    return replace(mesh, warnings=(*mesh.warnings, *check_case(case, mesh)))
+
+
+def prepare(case: Case) -> Mesh:
+    return checked(case, full_mesh(case.mesh, case.roles))

@@ -2,14 +2,14 @@
 
 With G = ∇u, Gᵢⱼ = ∂uᵢ/∂xⱼ, every form is
 
-    ⟨S(G), ∇w⟩ − k ⟨Gᵀ∇ν, w⟩ − ∫ (O(G) n)·w  over the outlets,
+    ⟨S(G), ∇w⟩ − k ⟨Gᵀ∇ν, w⟩ − m ∫ (νGᵀ n)·w  over the outlets,
 
-where S and O are implicit and the ∇ν term is extrapolated. Its natural traction is therefore
-(S − O) n − p n. Only operators are used, so that the case models can import this file.
+where only the ∇ν term is extrapolated, and S + kνGᵀ is the true stress. Its natural traction is
+therefore (S − mνGᵀ) n − p n. Only operators are used, so that no Firedrake is needed here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 Tensor = Any
@@ -22,13 +22,23 @@ class Formulation:
     """S, from ν and G."""
     explicit_factor: int = 0
     """k."""
-    outlet_stress: Callable[[Tensor, Tensor], Tensor] | None = None
-    """O, from ν and G."""
+    outlet_factor: int = 0
+    """m."""
     grad_div: bool = False
     """Whether γν⟨∇·u, ∇·w⟩ is added."""
     decoupled: bool = False
     """Whether S acts on each component alone, so that one scalar block serves them all."""
     in_paper: bool = True
+
+    def implicit(self) -> "Formulation":
+        """With its ∇ν term at the new time and integrated by parts, a form is SD inside."""
+        return replace(
+            self,
+            stress=symmetric_stress,
+            explicit_factor=0,
+            outlet_factor=self.outlet_factor + self.explicit_factor,
+            decoupled=False,
+        )
 
 
 def symmetric_stress(nu: Tensor, gradient: Tensor) -> Tensor:
@@ -46,11 +56,6 @@ def rotational_stress(nu: Tensor, gradient: Tensor) -> Tensor:
     return nu * (gradient - gradient.T)
 
 
-def transposed_stress(nu: Tensor, gradient: Tensor) -> Tensor:
-    """ν∇ᵀu, the difference between the true stress and the Laplacian's."""
-    return nu * gradient.T
-
-
 FORMULATIONS = {
     "SD": Formulation("stress-divergence", symmetric_stress),
     "GL": Formulation("generalized Laplacian", laplacian_stress, explicit_factor=1, decoupled=True),
@@ -58,7 +63,7 @@ FORMULATIONS = {
     "SDP": Formulation(
         "stress-divergence with a pseudo-traction outlet",
         symmetric_stress,
-        outlet_stress=transposed_stress,
+        outlet_factor=1,
         in_paper=False,
     ),
 }

@@ -5,27 +5,72 @@ values for the analysis and as UFL expressions for the solver.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import AliasChoices, Field, model_validator
+from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
+from varvisc.physics.smooth_curve import SmoothCurve
+from varvisc.schema import (
+    Count,
+    InputFile,
+    Model,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    checked_formula,
+)
 from varvisc.tables import formula
-from varvisc.schema import Formula, Model, NonNegative, Positive
+from varvisc.tables.flow_curve import FlowCurve, read_flow_curve
 
 # Added in quadrature to the shear rate, whose derivative is infinite at rest.
 SHEAR_RATE_FLOOR = 1e-10
+# Of the central difference in ln γ̇. It serves any law, where a symbolic one overflows for some.
+SLOPE_STEP = 1e-5
 
 Nu = Annotated[Positive, Field(validation_alias=AliasChoices("nu", "mu"))]
 NuMax = Annotated[Positive, Field(validation_alias=AliasChoices("nu_max", "mu_max"))]
-NuMin = Annotated[Positive, Field(validation_alias=AliasChoices("nu_min", "mu_min"))]
+NuMin = Annotated[NonNegative, Field(validation_alias=AliasChoices("nu_min", "mu_min"))]
 Lambda = Annotated[Positive, Field(alias="lambda")]
 
 
 class Law(Model):
     law: str
     varies: ClassVar[bool] = True
+
+    @property
+    def depends_on_shear(self) -> bool:
+        return self.varies
+
+    @property
+    def depends_on_time(self) -> bool:
+        return False
+
+    @property
+    def depends_on_place(self) -> bool:
+        return False
+
+    @property
+    def measured_range(self) -> tuple[float, float] | None:
+        """The shear rates outside which the law is a guess."""
+        return None
+
+    @cached_property
+    def may_fall(self) -> bool:
+        """Whether the stress falls with the shear rate anywhere, which leaves the flow ambiguous."""
+        rates = np.logspace(-8, 10, 181)
+        return bool((self.slope(rates) < -1.001 * self.at(rates)).any())
+
+    def files(self) -> list[Path]:
+        return []
+
+    def sharpened(self, factor: float) -> Self | None:
+        """The law with its yield stress regularised less, or None if it has none."""
+        return None
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
         """The viscosity at a shear rate and at the x, y, z, t of `place`, in the case's units."""
@@ -39,18 +84,73 @@ class Law(Model):
         with np.errstate(all="ignore"):
             return self.evaluate(rate, place, formula.NUMPY) * np.ones_like(rate)
 
+    def slope(self, shear_rate: Any, points: np.ndarray | None = None, time: float = 0) -> Any:
+        """γ̇ dη/dγ̇. Over η it is κ, which is n − 1 for a power law."""
+        above, below = (
+            self.at(shear_rate * (1 + s), points, time) for s in (SLOPE_STEP, -SLOPE_STEP)
+        )
+        return (above - below) / (2 * SLOPE_STEP)
+
 
 class Prescribed(Law):
-    """ν(x, t), known in advance."""
+    """A formula in x, y, z, t and `shear_rate`"""
 
     law: str = "formula"
-    nu: Formula = Field(validation_alias=AliasChoices("nu", "mu"))
+    nu: Annotated[str | float, BeforeValidator(checked_formula(*formula.PLACE, "shear_rate"))] = (
+        Field(validation_alias=AliasChoices("nu", "mu"))
+    )
+
+    @property
+    def depends_on_shear(self) -> bool:
+        return formula.mentions(self.nu, "shear_rate")
+
+    @property
+    def depends_on_time(self) -> bool:
+        return formula.mentions(self.nu, "t")
+
+    @property
+    def depends_on_place(self) -> bool:
+        return any(formula.mentions(self.nu, axis) for axis in "xyz")
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
-        return formula.evaluate(self.nu, place, backend)
+        return formula.evaluate(self.nu, {**place, "shear_rate": shear_rate}, backend)
+
+
+class Columns(Model):
+    shear_rate: Name | None = None
+    stress: Name | None = None
+    viscosity: Name | None = None
+
+
+class Tabulated(Law):
+    """A smooth curve through a rheometer's measurements"""
+
+    law: str = "table"
+    file: InputFile
+    block: Count | None = None
+    columns: Columns = Columns()
+
+    @cached_property
+    def _curve(self) -> SmoothCurve:
+        return SmoothCurve.through(read_flow_curve(self.file, self.block, dict(self.columns)))
+
+    @property
+    def measured_range(self) -> tuple[float, float]:
+        return self._curve.measured_range
+
+    def files(self) -> list[Path]:
+        return [self.file]
+
+    def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
+        return self._curve.viscosity(shear_rate, backend)
 
 
 class ShearLaw(Law):
+    @classmethod
+    def held_in_a_fit(cls, curve: FlowCurve) -> dict[str, float]:
+        """The parameters that measurements cannot tell, at values that leave their range alone."""
+        return {}
+
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         raise NotImplementedError
 
@@ -77,9 +177,12 @@ class _Bounded(ShearLaw):
     nu_min: NuMin
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.nu_min > self.nu_max:
-            raise ValueError(f"the minimum {self.nu_min:g} exceeds the maximum {self.nu_max:g}")
+    def _stays_positive(self) -> Self:
+        if self.nu_min > self.nu_max and not (self.at(np.logspace(-8, 12, 21)) > 0).all():
+            raise ValueError(
+                f"the minimum {self.nu_min:g} exceeds the maximum {self.nu_max:g}, "
+                "which makes this viscosity negative"
+            )
         return self
 
 
@@ -112,7 +215,7 @@ class Cross(_Bounded):
 
     law: str = "cross"
     lambda_: Lambda
-    m: Positive
+    m: Number
 
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         return p.nu_min + (p.nu_max - p.nu_min) / (1 + (p.lambda_ * rate) ** p.m)
@@ -125,6 +228,16 @@ class PowerLaw(_Bounded):
     k: Positive
     n: Positive
 
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.nu_min > self.nu_max:
+            raise ValueError(f"the minimum {self.nu_min:g} exceeds the maximum {self.nu_max:g}")
+        return self
+
+    @classmethod
+    def held_in_a_fit(cls, curve: FlowCurve) -> dict[str, float]:
+        return {"nu_min": curve.viscosity.min() / 100, "nu_max": curve.viscosity.max() * 100}
+
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         return f.min(f.max(p.k * rate ** (p.n - 1), p.nu_min), p.nu_max)
 
@@ -135,7 +248,16 @@ def _yield_viscosity(rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
     return p.yield_stress * 2 * half / ((1 + half) * rate)
 
 
-class Casson(ShearLaw):
+class _Yielding(ShearLaw):
+    @classmethod
+    def held_in_a_fit(cls, curve: FlowCurve) -> dict[str, float]:
+        return {"m": 10 / curve.shear_rate[0]}
+
+    def sharpened(self, factor: float) -> Self:
+        return self.model_copy(update={"m": dict(self)["m"] * factor})
+
+
+class Casson(_Yielding):
     """η = [√ν + √(τ_y (1 − e^(−mγ̇))/γ̇)]²"""
 
     law: str = "casson"
@@ -147,7 +269,7 @@ class Casson(ShearLaw):
         return (f.sqrt(p.nu) + f.sqrt(_yield_viscosity(rate, p, f))) ** 2
 
 
-class HerschelBulkley(ShearLaw):
+class HerschelBulkley(_Yielding):
     """η = k (γ̇² + m⁻²)^((n−1)/2) + τ_y (1 − e^(−mγ̇))/γ̇"""
 
     law: str = "herschel_bulkley"
@@ -160,4 +282,14 @@ class HerschelBulkley(ShearLaw):
         return p.k * (rate**2 + 1 / p.m**2) ** ((p.n - 1) / 2) + _yield_viscosity(rate, p, f)
 
 
-LAWS = (Newtonian, CarreauYasuda, Carreau, Cross, PowerLaw, Casson, HerschelBulkley, Prescribed)
+LAWS = (
+    Newtonian,
+    CarreauYasuda,
+    Carreau,
+    Cross,
+    PowerLaw,
+    Casson,
+    HerschelBulkley,
+    Prescribed,
+    Tabulated,
+)

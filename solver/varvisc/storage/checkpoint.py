@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from varvisc.case.model import Case
+from varvisc.case.time import AUTO
 from varvisc.mesh.mesh import Mesh
 from varvisc.provenance import code_digest
 from varvisc.storage.atomic import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 State = dict[str, np.ndarray]
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ class Checkpoint:
     def __init__(self, path: Path, case: Case, mesh: Mesh) -> None:
         self.path = path
         self._case = case
-        waveforms = [hashlib.sha256(f.read_bytes()).hexdigest() for f in case.waveform_files()]
+        waveforms = [hashlib.sha256(f.read_bytes()).hexdigest() for f in case.table_files()]
         self._header = {
             "format_version": FORMAT_VERSION,
             "case": case.to_json(),
@@ -50,15 +51,19 @@ class Checkpoint:
                 state = dict(archive)
             header = json.loads(str(state.pop("header")))
             objection = self._objection(header, state)
+            if objection is None and header["format_version"] == 1:
+                _migrate_from_1(header, state)
         except Exception as error:  # damage can surface as almost any exception
             objection = f"is damaged ({error})"
         if objection is None:
             if header["code"] != self._header["code"]:
-                log.warning("%s was written by another version of the solver", self.path)
+                log.warning("warning: %s was written by another version of the solver", self.path)
             return state
         names = (self.path.with_name(f"{self.path.name}.rejected-{n}") for n in count(1))
         kept = self.path.rename(next(name for name in names if not name.exists()))
-        log.warning("the checkpoint %s; starting from t = 0. It is kept as %s", objection, kept)
+        log.warning(
+            "warning: the checkpoint %s; starting from t = 0. It is kept as %s", objection, kept
+        )
         return None
 
     def _objection(self, header: dict[str, Any], state: State) -> str | None:
@@ -69,9 +74,14 @@ class Checkpoint:
         if header["mesh"] != self._header["mesh"]:
             return "belongs to another mesh"
         if header["waveforms"] != self._header["waveforms"]:
-            return "belongs to another waveform"
+            return "belongs to another waveform or flow curve"
         # Through the model, so that keys added in later releases get their defaults.
-        stored, current = _essentials(Case.from_json(header["case"])), _essentials(self._case)
+        data = json.loads(header["case"])
+        if self._case.time.scheme == AUTO and header["format_version"] == 1:
+            data["time"]["scheme"] = data["time"]["scheme"].replace(
+                "coupled", AUTO
+            )  # the default then
+        stored, current = _essentials(Case.from_json(json.dumps(data))), _essentials(self._case)
         if changed := [key for key in current if stored[key] != current[key]]:
             return f"belongs to another case ({', '.join(changed)} changed)"
         return None
@@ -80,11 +90,20 @@ class Checkpoint:
         self.path.unlink(missing_ok=True)
 
 
+def _migrate_from_1(header: dict[str, Any], state: State) -> None:
+    """Format 1 had one scheme a case, and two histories fewer."""
+    scheme, flow_rates = json.loads(header["case"])["time"]["scheme"], state["history_flow_rate"]
+    state["choice"] = np.array(json.dumps([scheme, False, []]))
+    state["history_nonlinear_iterations"] = np.ones(len(flow_rates), dtype=int)
+    state["history_mean_pressure"] = np.full(flow_rates.shape, np.nan)
+
+
 def _essentials(case: Case) -> dict[str, str]:
     """The case without what may differ on resuming. Files are compared by content instead."""
     data = case.resolved()
-    del data["mesh"], data["output"]["checkpoint_seconds"]
-    for condition in data["boundaries"].values():
+    del data["mesh"], data["units"], data["output"]["checkpoint_seconds"]
+    data["viscosity"].pop("file", None)
+    for condition in [*data["boundaries"].values(), data["other_boundaries"] or {}]:
         for value in condition.values():
             if isinstance(value, dict):
                 value.pop("file", None)

@@ -8,7 +8,6 @@ import meshio
 import numpy as np
 import xarray as xr
 
-from varvisc.errors import RunError
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import atomic
 
@@ -36,15 +35,17 @@ def write_frame(folder: Path, step: int, mesh: Mesh, fields: dict[str, np.ndarra
 
 def publish_series(
     frames: Path, series: Path, steps: list[int], tau: float, run: xr.Dataset
-) -> None:
-    """Link the frames into `series`, so that an interruption here loses none. The index is last."""
-    if lost := [step for step in steps if not (frames / _frame(step)).exists()]:
-        raise RunError(f"the ParaView frame of step {lost[0]} is missing from {frames}")
+) -> list[int]:
+    """Link the frames into `series`, so that an interruption here loses none. The index is last.
+
+    Returns the steps whose frames are missing.
+    """
+    lost = [step for step in steps if not (frames / _frame(step)).exists()]
     for old in [series / "flow.pvd", *series.glob("step-*.vtu")]:
         old.unlink(missing_ok=True)
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(root, "Collection")
-    for step in steps:
+    for step in sorted({*steps} - {*lost}):
         with atomic(series / _frame(step)) as partial:
             partial.unlink(missing_ok=True)
             try:
@@ -57,6 +58,7 @@ def publish_series(
     _write_walls(series / "walls.vtu", run)
     with atomic(series / "flow.pvd") as partial:
         ElementTree.ElementTree(root).write(partial, xml_declaration=True)
+    return lost
 
 
 def _write_walls(path: Path, run: xr.Dataset) -> None:

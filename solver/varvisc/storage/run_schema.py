@@ -26,6 +26,8 @@ DESCRIPTIONS = {
     "outlet_pressure": "pressure P imposed behind the outlet",
     "linear_iterations": "Krylov iterations or LU solves in the step",
     "factorisations": "LU factorisations in the step",
+    "nonlinear_iterations": "linear systems solved in the step",
+    "mean_pressure": "mean of the pressure over the boundary",
     "velocity": "final velocity",
     "pressure": "final pressure",
     "viscosity": "final viscosity; dynamic if the case has a density",
@@ -48,8 +50,7 @@ DESCRIPTIONS = {
 def nodal_fields(
     case: Case, mesh: Mesh, velocity: np.ndarray, kinematic_pressure: np.ndarray, time: float
 ) -> dict[str, np.ndarray]:
-    gradient = mesh.nodal_gradient(velocity)
-    shear_rate = np.sqrt(((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2)
+    shear_rate = mesh.shear_rate(velocity)
     return {
         "velocity": velocity,
         "pressure": case.rho * (mesh.vertices_to_nodes @ kinematic_pressure),
@@ -67,7 +68,7 @@ def run_dataset(
         time=case.time.step * np.arange(1, run.sizes["time"] + 1),
         probe=labels(case.probes),
         boundary=labels(case.forces),
-        patch=labels(case.boundaries),
+        patch=labels(case.patches),
         outlet=labels(case.conditions(Outflow)),
     )
     for name, description in DESCRIPTIONS.items():

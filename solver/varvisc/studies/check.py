@@ -5,11 +5,11 @@ from pathlib import Path
 from varvisc.case.config import Config
 from varvisc.case.model import Case, load_case
 from varvisc.case.study import describe
-from varvisc.tables.yaml_file import read_yaml
 from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import full_mesh, prepare
 from varvisc.studies.plan import Plan
+from varvisc.tables.yaml_file import read_yaml
 
 
 def check_file(path: Path) -> str:

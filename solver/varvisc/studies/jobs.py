@@ -5,14 +5,14 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from varvisc.schema import validate
-from varvisc.meshing.consistency import check_before_cutting, check_case
 from varvisc.case.mesh_source import Plane, mesh_source_from
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, about
-from varvisc.mesh.mesh import Mesh
 from varvisc.flow.world import world
+from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.consistency import check_before_cutting, check_case
 from varvisc.runtime import on_root
+from varvisc.schema import validate
 from varvisc.storage.atomic import write_text
 from varvisc.storage.layout import FAILURE_FILE, RUN_FILE
 from varvisc.storage.netcdf import (

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from varvisc.schema import Model
 from varvisc.case.boundaries import Outflow
 from varvisc.case.config import Config, read_config
 from varvisc.case.model import Case
 from varvisc.case.study import Axes, Member, Study, axes_of, members_of
-from varvisc.tables.yaml_file import read_yaml
 from varvisc.errors import InputError, about
+from varvisc.schema import Model
+from varvisc.tables.yaml_file import read_yaml
 
 PAPER = ("convergence", "venturi", "cylinder", "decay")
 USER = "studies"

@@ -1,8 +1,12 @@
-"""Users' formulas: parsed into a syntax tree, checked against a whitelist, and never executed."""
+"""Users' formulas: parsed into a syntax tree, checked against a whitelist, and never executed.
+
+SymPy's parser calls `eval`, and numexpr cannot give UFL, so Python's `ast` does the parsing.
+"""
 
 import ast
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,6 +19,9 @@ from varvisc.errors import suggest
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
+
+Variables = tuple[str, ...]
+PLACE: Variables = ("x", "y", "z", "t")
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -55,8 +62,8 @@ _TWO_ARGUMENTS = {"atan2", "min", "max"}
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str, variables: str = "xyzt") -> ast.expr:
-    """The checked syntax tree of a formula in the given one-letter variables."""
+def parse(text: str, variables: Variables = PLACE) -> ast.expr:
+    """The checked syntax tree of a formula in the given variables."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"a formula may have at most {MAX_LENGTH} characters")
     try:
@@ -68,7 +75,7 @@ def parse(text: str, variables: str = "xyzt") -> ast.expr:
     return tree
 
 
-def _check(node: ast.expr, variables: str, depth: int) -> None:
+def _check(node: ast.expr, variables: Variables, depth: int) -> None:
     if depth > MAX_DEPTH:
         raise ValueError(f"a formula may be nested at most {MAX_DEPTH} deep")
     children: list[ast.expr] = []
@@ -116,7 +123,16 @@ def evaluate(formula: str | float, values: Mapping[str, Any], backend: Backend) 
                 return backend.functions[name](*map(visit, node.args))
         raise AssertionError(f"unchecked syntax: {ast.dump(node)}")
 
-    return visit(parse(formula)) if isinstance(formula, str) else backend.number(formula)
+    if not isinstance(formula, str):
+        return backend.number(formula)
+    return visit(parse(formula, tuple(values)))
+
+
+def mentions(formula: object, variable: str) -> bool:
+    """Whether a formula, or any of a list of them, has this variable."""
+    if isinstance(formula, list):
+        return any(mentions(part, variable) for part in formula)
+    return isinstance(formula, str) and bool(re.search(rf"\b{variable}\b", formula))
 
 
 def at_points(formula: str | float, points: np.ndarray, time: float) -> np.ndarray:

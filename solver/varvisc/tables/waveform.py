@@ -1,4 +1,4 @@
-"""Time series from CSV files, as spreadsheets and instruments save them."""
+"""Time series, as spreadsheets, instruments, SimVascular and OpenFOAM save them."""
 
 import csv
 import re
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from varvisc.tables.text import read_text
 from varvisc.errors import InputError, suggest
+from varvisc.tables.text import read_text
 
 MAX_BYTES = 20_000_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -15,6 +15,7 @@ _STARTS_LIKE_A_NUMBER = re.compile(r"['=\"]*[+-]?[.,]?\d")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 # A row that begins with a spreadsheet's error, such as #DIV/0!, is faulty data and no comment.
 _COMMENT = re.compile(r"\s*(sep=|#(?![A-Z#][^\s,;]*[,;\t]\s*[-+.\d]))")
+_BRACKETED_ROW = re.compile(r"\(([^()]*)\)\s*")
 _TIME_HEADING = re.compile(r"(t|time)\b", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
@@ -22,7 +23,7 @@ Row = tuple[int, list[str]]
 
 def read_waveform(path: Path, columns: list[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Times and values. Titles above the data are skipped; a faulty data row is an error."""
-    rows = _rows(path)
+    rows = _without_count(path, _rows(path))
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), len(rows))
     if len(rows) - first < 2:
         raise InputError(f"{path}: expected at least two rows of numbers, time and value")
@@ -48,6 +49,8 @@ def read_waveform(path: Path, columns: list[str] | None = None) -> tuple[np.ndar
 
 def _rows(path: Path) -> list[Row]:
     text = read_text(path, MAX_BYTES).replace("\N{MINUS SIGN}", "-")
+    if (bracketed := _bracketed_rows(path, text)) is not None:
+        return bracketed
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
@@ -57,12 +60,45 @@ def _rows(path: Path) -> list[Row]:
     delimiter = next((mark for mark in ";\t|," if mark in sample), " ")
     rows = []
     for number, line in lines:
-        line = line.strip() if delimiter == " " else line
+        if delimiter not in line or delimiter == " ":
+            line = (delimiter if delimiter in " \t" else " ").join(line.split())
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{path}, line {number}: {error}") from None
         rows.append((number, [cell.strip() for cell in cells]))
+    return rows
+
+
+def _bracketed_rows(path: Path, text: str) -> list[Row] | None:
+    """OpenFOAM's `((time value) ...)`, or None for any other text."""
+    text = re.sub(r"/\*.*?\*/|//[^\n]*", lambda c: "\n" * c[0].count("\n"), text, flags=re.DOTALL)
+    if not (start := re.search(r"(?:^|[\s\d])\(\s*(?=\(\s*[-+.\d])", text)):
+        return None
+    rows, position = [], start.end()
+    line = text.count("\n", 0, position) + 1
+    while row := _BRACKETED_ROW.match(text, position):
+        rows.append((line, row[1].split()))
+        line, position = line + row[0].count("\n"), row.end()
+    if not text.startswith(")", position):
+        raise InputError(f"{path}, line {line}: expected '(time value)', or the closing bracket")
+    return rows
+
+
+def _without_count(path: Path, rows: list[Row]) -> list[Row]:
+    """SimVascular's first line counts the rows and the Fourier modes."""
+    head = [cell for cell in rows[0][1] if cell] if len(rows) > 2 else []
+    if not (0 < len(head) <= 2 and all(map(str.isdecimal, head))):
+        return rows
+    following = rows[1][1][0].replace(",", ".")
+    if not _NUMBER.fullmatch(following):
+        return rows
+    count, is_flow_file = int(head[0]), path.suffix.lower() == ".flow"
+    could_be_a_time = len(head) == 2 and count < float(following)
+    if count == len(rows) - 1 and (is_flow_file or not could_be_a_time):
+        return rows[1:]
+    if is_flow_file and not could_be_a_time:
+        raise InputError(f"{path}: its first line counts {count} rows, but {len(rows) - 1} follow")
     return rows
 
 

@@ -8,8 +8,8 @@ from ruamel.yaml import YAML, YAMLError, events
 from ruamel.yaml.constructor import DuplicateKeyError
 from ruamel.yaml.error import MarkedYAMLError
 
-from varvisc.tables.text import UNDECODABLE, read_text
 from varvisc.errors import InputError
+from varvisc.tables.text import UNDECODABLE, read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20

@@ -1,4 +1,4 @@
-"""One IMEX step as weak forms, for any formulation. Knows nothing of solvers or files."""
+"""One step as weak forms, for any formulation. Knows nothing of solvers or files."""
 
 from functools import cached_property
 from typing import Any
@@ -6,104 +6,157 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
-from varvisc.tables import formula
-from varvisc.case.boundaries import Outflow
+from varvisc.case.boundaries import Holds, Outflow
 from varvisc.case.model import Case
 from varvisc.flow.algebra import constant_matrix, product, transposed_product, vector_assembler
+from varvisc.flow.constraints import Constraints
 from varvisc.flow.domain import Domain
+from varvisc.flow.equations import terms
+from varvisc.flow.equations.entering import EnteringFlow
 from varvisc.flow.equations.expressions import Expressions
-from varvisc.physics.formulations import FORMULATIONS, laplacian_stress
 from varvisc.flow.equations.outlets import Outlets
+from varvisc.flow.equations.viscosity import LaggedViscosity
+from varvisc.flow.equations.viscosity_gradient import ViscosityGradientTerm
 from varvisc.flow.parameter import Parameter
-from varvisc.meshing.boundary_values import BoundaryVelocity
+from varvisc.physics.formulations import FORMULATIONS, Formulation, laplacian_stress
+from varvisc.tables import formula
 
 
 class Equations:
-    """The stepper sets the Functions and Constants; the forms then describe that step."""
+    """Linear in the new velocity, as in the paper: convection and the law use `wind`.
 
-    def __init__(self, case: Case, domain: Domain) -> None:
+    A scheme sets the Functions and Parameters; the forms then describe that step.
+    """
+
+    is_nonlinear = False
+
+    def __init__(self, case: Case, domain: Domain, stabilised: bool) -> None:
         self.case, self.domain = case, domain
-        self.formulation = FORMULATIONS[case.formulation]
-        self.expressions = Expressions(case, domain.geometry)
+        self.formulation = self._formulation()
+        self.expressions = Expressions(case, domain)
+        self.constraints = Constraints(case, domain)
         self.outlets = Outlets(case, domain)
-        self.boundary_velocity = BoundaryVelocity(case, domain.mesh)
-        self.fixed_rows, self.fixed_places = domain.owns(self.boundary_velocity.nodes)
         self.pressure_floats = not self.outlets.names and not case.imposes_pressure
 
         self.velocity = fd.Function(domain.velocity_space)
         self.pressure = fd.Function(domain.pressure_space)
         self.time = Parameter(0)
-        self.extrapolated = fd.Function(domain.velocity_space)
+        self.wind = fd.Function(domain.velocity_space)
         """u*."""
         self.rate = Parameter(0)
         self.history = fd.Function(domain.velocity_space)
         """∂ₜu ≈ rate·u + history."""
         self.inertia = Parameter(1)
-        """0 drops convection, for a Stokes problem."""
+        """The factor on convection; 0 for a Stokes problem."""
         self.explicit = np.zeros((len(domain.nodes), domain.dimension))
         """The extrapolated ∇ν term, assembled."""
-        self.facet_nu = self.nu = self.expressions.viscosity(self.extrapolated, self.time)
-        """ν*. In cells it is tabulated once a step: a law's powers cost more than a matrix."""
-        if case.viscosity.varies:
-            self.nu = fd.Function(domain.quadrature_space)
-            test = fd.TestFunction(domain.quadrature_space)
-            self._weights = vector_assembler(test * domain.dx)()
-            self._weighted_nu = vector_assembler(self.facet_nu * test * domain.dx)
+        self.facet_nu = self.expressions.viscosity(self.wind, self.time)
+        self.viscosity = self._viscosity()
+        self.nu = self.viscosity.nu
+        """ν*, on facets and in cells."""
+        self.gradient_term = None
+        if (factor := self.formulation.explicit_factor) and case.viscosity.varies:
+            self.gradient_term = ViscosityGradientTerm(
+                domain, self.expressions, factor, case.gradient_method
+            )
+        self.entering = EnteringFlow(case, domain, self.wind, self.inertia)
+        self.stabilised = stabilised
+        self.stabilisation: Any = 0
+        if stabilised:
+            spacing = domain.by_cell(domain.node_spacing)
+            self.stabilisation = terms.stabilisation(self.inertia * self.wind, spacing, self.nu)
+        self.decoupled = self.formulation.decoupled and not (
+            stabilised or self.constraints.slips or self.outlets.free or case.axisymmetric
+        )
+        """Whether `scalar_momentum` is exactly the block of every component."""
 
-    def update_viscosity(self) -> None:
-        if self.case.viscosity.varies:
-            self.nu.dat.data_wo[:] = self._weighted_nu() / self._weights
+    def _formulation(self) -> Formulation:
+        return FORMULATIONS[self.case.formulation]
+
+    def _viscosity(self) -> Any:
+        return LaggedViscosity(self.domain, self.facet_nu, self.case.viscosity.varies)
+
+    def follow_wind(self) -> None:
+        """To be called once `wind` and `time` are set."""
+        self.viscosity.update()
+        self.entering.update()
 
     def transport(self, u: Any) -> Any:
-        """rate·u + u*·∇u, plus ½(∇·u*)u in the skew-symmetric form."""
-        convection = fd.dot(fd.grad(u), self.extrapolated)
-        if self.case.convection == "skew_symmetric":
-            convection += fd.div(self.extrapolated) * u / 2
-        return self.rate * u + self.inertia * convection
+        skew = self.case.convection == "skew_symmetric"
+        return self.rate * u + self.inertia * terms.convection(self.domain, u, self.wind, skew)
 
-    def stress(self, u: Any, nu: Any) -> Any:
-        """The formulation's S, with γν(∇·u)I where it needs grad-div stabilisation."""
-        stress = self.formulation.stress(nu, fd.grad(u))
-        if self.formulation.grad_div:
-            weight = Parameter(self.case.grad_div.gamma) * (nu if self.case.grad_div.scaled else 1)
-            stress += weight * fd.div(u) * fd.Identity(self.domain.dimension)
-        return stress
-
-    def natural_traction(self, u: Any, p: Any, nu: Any) -> Any:
-        """(S − O) n − p n."""
-        stress = self.stress(u, nu)
-        if self.formulation.outlet_stress:
-            stress -= self.formulation.outlet_stress(nu, fd.grad(u))
-        return (stress - p * fd.Identity(self.domain.dimension)) * self.domain.normal
-
-    def interior(self, u: Any, w: Any) -> Any:
-        return fd.inner(self.transport(u), w) + fd.inner(self.stress(u, self.nu), fd.grad(w))
-
-    def backflow(self, u: Any, w: Any) -> Any:
-        """−½β ∫ min(u*·n, 0) u·w, which takes out the energy that re-entering fluid brings."""
-        entering = self.inertia * fd.min_value(fd.dot(self.extrapolated, self.domain.normal), 0)
-        return sum(
-            -Parameter(outlet.backflow / 2) * entering * fd.inner(u, w) * self.domain.ds([name])
-            for name, outlet in self.case.conditions(Outflow).items()
-            if outlet.backflow
+    def grad_div_weight(self, nu: Any) -> Any:
+        """γν, where the formulation needs it."""
+        settings = self.case.grad_div
+        return (
+            Parameter(settings.gamma) * (nu if settings.scaled else 1)
+            if self.formulation.grad_div
+            else 0
         )
 
-    def momentum(self, u: Any, w: Any) -> Any:
-        """The velocity block."""
-        form = self.interior(u, w) * self.domain.dx + self.backflow(u, w)
-        if self.formulation.outlet_stress and self.outlets.names:
-            traction = (
-                self.formulation.outlet_stress(self.facet_nu, fd.grad(u)) * self.domain.normal
+    def stress(self, u: Any, nu: Any) -> Any:
+        """The formulation's S, with its γν(∇·u)I."""
+        stress = self.formulation.stress(nu, self.domain.grad(u))
+        if self.formulation.grad_div:
+            stress += (
+                self.grad_div_weight(nu) * self.domain.div(u) * fd.Identity(stress.ufl_shape[0])
             )
-            form -= fd.inner(traction, w) * self.domain.ds(self.outlets.names)
+        return stress
+
+    def interior(self, u: Any, w: Any) -> Any:
+        domain = self.domain
+        form = fd.inner(self.transport(u), w) + fd.inner(self.stress(u, self.nu), domain.grad(w))
+        return (
+            form + self.stabilisation * domain.div(u) * domain.div(w) if self.stabilised else form
+        )
+
+    def boundary_stress(self, u: Any, w: Any, nu: Any) -> Any:
+        """What makes each boundary's natural condition the one that it asks for."""
+        domain, outlets, form = self.domain, self.outlets, 0
+        plain = [name for name in outlets.names if name not in outlets.free]
+        # On a slip wall the true stress has no shear, whichever the form.
+        for factor, names in (
+            (-self.formulation.outlet_factor, plain),
+            (self.formulation.explicit_factor, self.case.holding(Holds.NORMAL)),
+        ):
+            if factor and domain.tags(names):
+                form += (
+                    factor
+                    * fd.inner(terms.transposed_traction(domain, u, nu), w)
+                    * domain.ds(names)
+                )
+        if outlets.free:
+            traction = domain.traction(self.formulation.stress(nu, domain.grad(u)))
+            form -= fd.inner(traction, w) * domain.ds(outlets.free)
         return form
+
+    def momentum(self, u: Any, w: Any) -> Any:
+        return (
+            self.interior(u, w) * self.domain.dx
+            + self.boundary_stress(u, w, self.facet_nu)
+            + self.entering.form(u, w)
+        )
+
+    def velocity_block(self, u: Any, w: Any) -> Any:
+        return self.momentum(u, w)
 
     def scalar_momentum(self) -> Any:
         """GL's block for one component, which also preconditions the other forms well."""
         space = self.domain.component_space
         u, w = fd.TrialFunction(space), fd.TestFunction(space)
         viscous = fd.inner(laplacian_stress(self.nu, fd.grad(u)), fd.grad(w))
-        return (self.transport(u) * w + viscous) * self.domain.dx + self.backflow(u, w)
+        return (self.transport(u) * w + viscous) * self.domain.dx + self.entering.form(u, w)
+
+    def gradient_stiffness(self) -> Any:
+        """On solenoidal fields all forms act alike, but on a gradient they act as this times −Δ."""
+        if self.formulation.grad_div and not self.is_nonlinear:
+            return Parameter(self.case.grad_div.gamma or 1) * self.nu + self.stabilisation
+        factor = 1 if self.formulation.decoupled else 2
+        return factor * self.nu + self.grad_div_weight(self.nu) + self.stabilisation
+
+    def flow_rate_loads(self) -> np.ndarray | None:
+        """For each outlet, how the residual changes with its flow rate: a dense term of rank one."""
+        return self.outlets.load_slopes() if self.outlets.lumped else None
 
     def known_acceleration(self) -> Any:
         """The old time levels' share of ∂ₜu, less the body force."""
@@ -115,7 +168,7 @@ class Equations:
         return self.history - self.expressions.manufactured_force(self.time)
 
     def _outlet_tractions(self, w: Any) -> Any:
-        form = 0
+        form = self.entering.load(w)
         for name, outlet in self.case.conditions(Outflow).items():
             if isinstance(outlet.traction, list):
                 traction = self.expressions.traction(outlet.traction, self.time)
@@ -127,22 +180,22 @@ class Equations:
         return form
 
     def _exact_traction(self) -> Any:
-        u, p = self.expressions.exact(self.time)
-        return self.natural_traction(u, p, self.expressions.viscosity(u, self.time))
-
-    def fixed_velocity(self, space: Any) -> list[Any]:
-        """Homogeneous conditions, for a correction to a velocity that has its boundary values."""
-        tags = self.domain.tags(self.boundary_velocity.names)
-        return [fd.DirichletBC(space, 0, tags)] if tags else []
+        domain, (u, p) = self.domain, self.expressions.exact(self.time)
+        nu = self.expressions.viscosity(u, self.time)
+        kept = self.formulation.outlet_factor * terms.transposed_traction(domain, u, nu)
+        return domain.traction(self.stress(u, nu)) - kept - p * domain.normal
 
     @cached_property
     def divergence_matrix(self) -> Any:
         """⟨∇·u, q⟩, with no boundary conditions."""
-        u, q = (
-            fd.TrialFunction(self.domain.velocity_space),
-            fd.TestFunction(self.domain.pressure_space),
-        )
-        return constant_matrix(fd.div(u) * q * self.domain.dx)
+        domain = self.domain
+        u, q = fd.TrialFunction(domain.velocity_space), fd.TestFunction(domain.pressure_space)
+        return constant_matrix(domain.div(u) * q * domain.dx)
+
+    @cached_property
+    def free_pressure_matrix(self) -> Any:
+        """What free outlets add to −⟨p, ∇·w⟩, or None."""
+        return self.outlets.free_pressure_matrix() if self.outlets.free else None
 
     @cached_property
     def _residual_parts(self) -> tuple[Any, Any, Any]:
@@ -154,12 +207,25 @@ class Equations:
 
     def momentum_residual(self) -> np.ndarray:
         assemble, pressure_term, _ = self._residual_parts
-        loads = self.outlets.load(self.velocity.dat.data_ro) - pressure_term(
-            self.pressure.dat.data_ro
-        )
+        pressure = self.pressure.dat.data_ro
+        loads = self.outlets.load(self.velocity.dat.data_ro) - pressure_term(pressure)
+        if self.outlets.free:
+            loads += product(self.free_pressure_matrix)(pressure)
         residual = assemble() - self.explicit + loads.reshape(self.explicit.shape)
-        residual[self.fixed_rows] = 0
+        self.constraints.project(residual)
         return residual
+
+    def residuals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of momentum and of continuity."""
+        held = self._impose_exact_pressure() if self.case.imposes_pressure else []
+        continuity = self.continuity_residual()
+        continuity[held] = 0
+        return self.momentum_residual(), continuity
+
+    def correct(self, velocity: np.ndarray, pressure: np.ndarray) -> None:
+        self.velocity.dat.data[:] -= velocity
+        self.pressure.dat.data[:] -= pressure
+        self.centre_pressure()
 
     def continuity_residual(self) -> np.ndarray:
         residual = self._residual_parts[2](self.velocity.dat.data_ro)
@@ -175,7 +241,7 @@ class Equations:
             integral = self.domain.total(self.domain.pressure_weights @ self.pressure.dat.data_ro)
             self.pressure.dat.data[:] -= integral / self.domain.volume
 
-    def impose_exact_pressure(self) -> np.ndarray:
+    def _impose_exact_pressure(self) -> np.ndarray:
         """Set the pressure on the whole boundary, and return the rows concerned."""
         assert self.case.exact is not None
         mesh, vertices = self.domain.mesh, self.domain.vertices

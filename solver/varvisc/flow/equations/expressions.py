@@ -4,10 +4,11 @@ from typing import Any
 
 import firedrake as fd
 
-from varvisc.tables import formula
 from varvisc.case.model import Case
-from varvisc.physics.rheology import SHEAR_RATE_FLOOR
+from varvisc.flow.domain import Domain
 from varvisc.flow.parameter import Parameter
+from varvisc.physics.rheology import SHEAR_RATE_FLOOR, SLOPE_STEP
+from varvisc.tables import formula
 
 _RENAMED = {"log": fd.ln, "abs": abs, "min": fd.min_value, "max": fd.max_value}
 UFL = formula.Backend(
@@ -15,18 +16,18 @@ UFL = formula.Backend(
 )
 
 
-def shear_rate(velocity: Any) -> Any:
+def shear_rate(gradient: Any, floor: Any = 0) -> Any:
     """γ̇ = √(2∇ˢu : ∇ˢu), kept just above zero."""
-    strain = fd.sym(fd.grad(velocity))
-    return fd.sqrt(2 * fd.inner(strain, strain) + SHEAR_RATE_FLOOR**2)
+    strain = fd.sym(gradient)
+    return fd.sqrt(2 * fd.inner(strain, strain) + floor**2 + SHEAR_RATE_FLOOR**2)
 
 
 class Expressions:
     """All kinematic: viscosity, pressure and stress are divided by the density."""
 
-    def __init__(self, case: Case, geometry: Any) -> None:
-        self._case = case
-        self._x = fd.SpatialCoordinate(geometry)
+    def __init__(self, case: Case, domain: Domain) -> None:
+        self._case, self._domain = case, domain
+        self._x = fd.SpatialCoordinate(domain.geometry)
         self._density = Parameter(case.rho)
 
     def _place(self, time: Any) -> dict[str, Any]:
@@ -39,8 +40,15 @@ class Expressions:
         return self.vector(formulas, time) / self._density
 
     def viscosity(self, velocity: Any, time: Any) -> Any:
-        law = self._case.viscosity
-        return law.evaluate(shear_rate(velocity), self._place(time), UFL) / self._density
+        return self.law(shear_rate(self._domain.grad(velocity)), time)
+
+    def slope(self, rate: Any, time: Any) -> Any:
+        """γ̇ dν/dγ̇."""
+        above, below = (self.law(rate * (1 + step), time) for step in (SLOPE_STEP, -SLOPE_STEP))
+        return (above - below) / (2 * SLOPE_STEP)
+
+    def law(self, rate: Any, time: Any) -> Any:
+        return self._case.viscosity.evaluate(rate, self._place(time), UFL) / self._density
 
     def on_mesh(self, scalar: Any) -> Any:
         """The same value; UFL takes gradients only of what mentions the mesh."""
@@ -57,5 +65,5 @@ class Expressions:
         """f = ∂ₜu + u·∇u − ∇·(2ν∇ˢu) + ∇p, whichever form is being solved."""
         t = fd.variable(time)
         u, p = self.exact(t)
-        stress = 2 * self.viscosity(u, t) * fd.sym(fd.grad(u))
-        return fd.diff(u, t) + fd.grad(u) * u - fd.div(stress) + fd.grad(p)
+        stress = 2 * self.viscosity(u, t) * fd.sym(self._domain.grad(u))
+        return fd.diff(u, t) + fd.grad(u) * u - self._domain.div_of_stress(stress) + fd.grad(p)

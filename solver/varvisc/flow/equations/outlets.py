@@ -1,11 +1,19 @@
 """The pressure behind each outlet: given, or coupled implicitly to the outlet's flow rate."""
 
+from typing import Any
+
+import firedrake as fd
 import numpy as np
+from scipy.sparse import csr_array
 
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.case.signals import function_of_time
+from varvisc.flow.algebra import constant_matrix, from_scipy, to_scipy
 from varvisc.flow.domain import Domain
+
+# A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over this.
+MULTIPLIER_GAIN = 1e4
 
 
 class Outlets:
@@ -20,8 +28,12 @@ class Outlets:
         self.flux_weights = np.reshape(
             weights, (len(weights), len(domain.nodes) * domain.dimension)
         )
+        self.free = [name for name, outlet in outlets.items() if outlet.free]
+        self._gain = np.array([MULTIPLIER_GAIN if o.free else 1 for o in self._conditions])
         self.lumped = any(outlet.lumped for outlet in self._conditions)
         self.slope, self.offset, self.pressure = np.zeros((3, len(weights)))
+        self.flow_correction = np.zeros(len(weights))
+        """What a splitting scheme's projection adds to the flow rates of the stored velocity."""
         self._proximal = np.array(
             [o.windkessel.proximal if o.windkessel else o.resistance for o in self._conditions]
         )
@@ -49,18 +61,32 @@ class Outlets:
                 self.slope[index] += 1 / admittance
                 self.offset[index] = (self.offset[index] / model.distal - stored) / admittance
 
-    def _flow_rates(self, velocity: np.ndarray) -> np.ndarray:
+    def flow_rates(self, velocity: np.ndarray) -> np.ndarray:
         return self._domain.total(self.flux_weights @ velocity.ravel())
 
     def load(self, velocity: np.ndarray) -> np.ndarray:
         """∫ P n·w, flattened."""
-        pressure = self.slope * self._flow_rates(velocity) + self.offset
-        return pressure / self._density @ self.flux_weights
+        pressure = self.slope * self.flow_rates(velocity) + self.offset
+        return self._gain * pressure / self._density @ self.flux_weights
 
-    def load_change(self, velocity_change: np.ndarray) -> np.ndarray:
-        return self.slope * self._flow_rates(velocity_change) / self._density @ self.flux_weights
+    def load_slopes(self) -> np.ndarray:
+        """The derivative of that load with respect to each outlet's flow rate."""
+        return (self._gain * self.slope / self._density)[:, None] * self.flux_weights
+
+    def free_pressure_matrix(self) -> Any:
+        """∫ (p − g p̄) n·w over the free outlets. With the load, g (P − p̄) is their multiplier."""
+        domain = self._domain
+        p, w = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.velocity_space)
+        matrix = constant_matrix(p * fd.dot(domain.normal, w) * domain.ds(self.free))
+        rows = to_scipy(matrix)
+        for name in self.free:
+            moments = fd.assemble(fd.TestFunction(domain.pressure_space) * domain.ds([name]))
+            mean = np.concatenate(domain.comm.allgather(moments.dat.data_ro))
+            flux = csr_array(self.flux_weights[self.names.index(name), :, None])
+            rows = rows - MULTIPLIER_GAIN * flux @ csr_array(mean[None] / mean.sum())
+        return from_scipy(rows, matrix)
 
     def end_step(self, velocity: np.ndarray) -> None:
-        flow_rates = self._flow_rates(velocity)
+        flow_rates = self.flow_rates(velocity) + self.flow_correction
         self.pressure = self.slope * flow_rates + self.offset
         self.capacitor = np.array([self.pressure - self._proximal * flow_rates, self.capacitor[0]])

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from firedrake.petsc import PETSc
 
-from varvisc.errors import DivergedError, RunError
-from varvisc.flow.algebra import Options, new_ksp
+from varvisc.errors import DivergedError, InputError, RunError
+from varvisc.flow.algebra import Options
 from varvisc.flow.linear.patch import LARGEST_SHARE, Patch
-from varvisc.flow.linear.preconditioners import PressureConvectionDiffusion, velocity_solver
+from varvisc.flow.linear.preconditioners import PressureConvectionDiffusion, VelocityPreconditioner
 from varvisc.flow.linear.recycling import Recycler
-from varvisc.flow.linear.system import ForEachComponent, System
+from varvisc.flow.linear.system import Action, System
 
 _LU = {
     "ksp_type": "fgmres",
@@ -32,6 +32,10 @@ _BLOCK = {
     "fieldsplit_1_ksp_type": "preonly",
     "fieldsplit_1_pc_type": "none",
 }
+_PATIENT = {"ksp_gmres_restart": 150, "ksp_max_it": 450}
+_MUMPS_LACKS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -15, -17, -19, -20)
+ROUND_OFF = 1e-8
+MOST_REFINEMENTS = 30
 
 
 class Outcome(NamedTuple):
@@ -43,48 +47,84 @@ class Outcome(NamedTuple):
 class _Solver:
     def __init__(self, system: System) -> None:
         self._system, self._stopwatch = system, system.stopwatch
-        self._overrides = system.equations.case.petsc_options
 
     def _new_ksp(self, preset: Options) -> Any:
-        return new_ksp(self._system.comm, {**preset, **self._overrides})
+        return self._system.petsc.ksp(self._system.comm, preset, self._system.overrides)
 
     def _iterate(self, ksp: Any, residual: Any, correction: Any, reduction: float) -> Outcome:
-        if "ksp_rtol" not in self._overrides:
+        if "ksp_rtol" not in self._system.overrides:
             ksp.setTolerances(rtol=reduction)
         with self._stopwatch("solve"):
+            if self._system.overrides:
+                return solve_to_the_residual(ksp, residual, correction, reduction)
             ksp.solve(residual, correction)
+        # The presets' FGMRES measures the true residual.
         return Outcome(ksp.its, ksp.getConvergedReason() > 0)
 
 
+def solve_to_the_residual(ksp: Any, residual: Any, correction: Any, reduction: float) -> Outcome:
+    """Solve again for what is left, until little enough is: a user's solver may stop anywhere."""
+    ksp.solve(residual, correction)
+    iterations, left, more = ksp.its, residual.duplicate(), residual.duplicate()
+    size = residual.norm()
+    target = 2 * max(reduction, ROUND_OFF) * size
+    for _ in range(MOST_REFINEMENTS):
+        ksp.getOperators()[0].mult(correction, left)
+        left.aypx(-1, residual)
+        size, before = left.norm(), size
+        if size <= target or not size < before or ksp.getConvergedReason() < 0:
+            break
+        more.zeroEntries()
+        ksp.solve(left, more)
+        correction.axpy(1, more)
+        iterations += ksp.its
+    return Outcome(iterations, bool(size <= target))
+
+
 class FreshLU(_Solver):
-    """The paper's way. Only resistances and Windkessels, which LU does not see, need iterations."""
+    """The paper's way. Only what the sparse matrix leaves out, such as a resistance, needs iterations."""
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.ksp = self._new_ksp(_LU)
         self.ksp.setFromOptions()
+        self._operator = system.operator(lambda: self.ksp.getOperators()[1], system.new_vector())
         self.diagonal = np.empty(0)
         """Of the velocity block that was last factorised: (node, component)."""
         self.origin: tuple[np.ndarray, float, float] | None = None
         """The u*, time and rate that it was built from."""
 
     def factorise(self) -> None:
-        system, equations, matrix = self._system, self._system.equations, self._system.whole()
-        self.ksp.setOperators(system.with_outlets(matrix), matrix)
+        system, problem, matrix = self._system, self._system.problem, self._system.whole()
+        self.ksp.setOperators(matrix if system.is_sparse else self._operator, matrix)
         with self._stopwatch("factorisation"):
             self.ksp.pc.setUp()
-        if (reason := self.ksp.pc.getFailedReason()) == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
-            raise RunError("the LU factorisation ran out of memory")
-        if reason:
-            raise DivergedError("the linear system is singular")
-        wind = equations.extrapolated.dat.data_ro.copy()
+        if reason := system.comm.allreduce(abs(self.ksp.pc.getFailedReason())):
+            raise self._failure(reason)
+        wind = problem.wind.dat.data_ro.copy()
         self.diagonal = matrix.getDiagonal().array_r[: wind.size].reshape(wind.shape).copy()
-        self.origin = wind, float(equations.time), float(equations.rate)
+        self.origin = wind, float(problem.time), float(problem.rate)
+
+    def _failure(self, reason: int) -> Exception:
+        pc = self.ksp.pc
+        is_mumps = pc.getType() == "lu" and pc.getFactorSolverType() == "mumps"
+        code = pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0
+        if code in _MUMPS_LACKS_MEMORY or reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+            return RunError(
+                f"the LU factorisation ran out of memory (MUMPS error {code}); give the job more, "
+                "or use 'linear_solver: iterative'"
+            )
+        if not is_mumps:
+            return InputError("petsc_options: this preconditioner fails on the zero pressure block")
+        return DivergedError("the linear system is singular")
 
     def solve(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         self.factorise()
-        if self._system.equations.outlets.lumped or self.ksp.pc.getType() != "lu":
-            return self._iterate(self.ksp, residual, correction, min(reduction, 1e-10))
+        if self._system.overrides or not self._system.is_sparse:
+            exact = self.ksp.pc.getType() == "lu"
+            return self._iterate(
+                self.ksp, residual, correction, min(reduction, 1e-10 if exact else 1)
+            )
         with self._stopwatch("solve"):
             self.ksp.pc.apply(residual, correction)
         return Outcome(1, bool(np.isfinite(correction.norm())))
@@ -100,17 +140,21 @@ class KeptLU(_Solver):
 
     @cached_property
     def _parts(self) -> tuple[Any, Any, Patch]:
-        matrix = self._system.with_outlets(self._system.blocks())
+        nest = self._system.blocks()
+        matrix = self._system.operator(lambda: nest, self._local)
         ksp = self._new_ksp({"ksp_type": "fgmres", "ksp_max_it": self._limit})
         ksp.setOperators(matrix)
         ksp.setFromOptions()
         ksp.pc.setType("python")
-        ksp.pc.setPythonContext(_Apply(self._precondition))
+        ksp.pc.setPythonContext(Action(self._precondition))
         ksp.setInitialGuessNonzero(ksp.getType() != "preonly")
         return ksp, matrix, Patch(self._system)
 
     def _precondition(self, x: Any, y: Any) -> None:
         _, matrix, patch = self._parts
+        if not patch.share:
+            self._lu.ksp.pc.apply(x, y)
+            return
         self._local.array[:] = patch.solve(x.array_r)
         matrix.mult(self._local, self._rest)
         self._rest.aypx(-1, x)
@@ -130,36 +174,34 @@ class KeptLU(_Solver):
         )
 
 
-class _Apply:
-    def __init__(self, action: Any) -> None:
-        self.apply = lambda _, x, y: action(x, y)
-
-
 class BlockIteration(_Solver):
-    """GMRES with a Schur field split. One scalar solver serves every velocity component."""
+    """GMRES with a Schur field split."""
 
     @cached_property
-    def _parts(self) -> tuple[Any, Any, PressureConvectionDiffusion]:
+    def _parts(self) -> tuple[Any, VelocityPreconditioner, PressureConvectionDiffusion]:
         system, matrix = self._system, self._system.blocks()
-        velocity = velocity_solver(system, {"ksp_type": "preonly"})
-        schur = PressureConvectionDiffusion(system)
-        ksp = self._new_ksp(_BLOCK)
-        ksp.setOperators(system.with_outlets(matrix), matrix)
+        velocity, schur = VelocityPreconditioner(system), PressureConvectionDiffusion(system)
+        ksp = self._new_ksp(_BLOCK | _PATIENT if system.problem.is_nonlinear else _BLOCK)
+        ksp.setOperators(system.operator(lambda: matrix, system.new_vector()), matrix)
         ksp.setFromOptions()
         ksp.setUp()
         if ksp.pc.getType() == "fieldsplit":
-            each = ForEachComponent(velocity.solve, system.scalar_block(), system.domain.dimension)
-            for split, context in zip(ksp.pc.getFieldSplitSubKSP(), (each, schur), strict=True):
+            for split, context in zip(ksp.pc.getFieldSplitSubKSP(), (velocity, schur), strict=True):
                 split.pc.setType("python")
                 split.pc.setPythonContext(context)
         return ksp, velocity, schur
 
     def solve(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         self._system.blocks()
-        self._system.scalar_block()
         with self._stopwatch("preconditioner"):
             ksp, velocity, schur = self._parts
+            velocity.update()
             schur.update()
-            velocity.setUp()
-            velocity.pc.setUpOnBlocks()
-        return self._iterate(ksp, residual, correction, reduction)
+        outcome = self._iterate(ksp, residual, correction, reduction)
+        # Newton's next step makes up for an inexact one.
+        useful = self._system.problem.is_nonlinear and not self._system.overrides
+        return (
+            outcome._replace(converged=True)
+            if useful and ksp.norm < residual.norm() / 3
+            else outcome
+        )

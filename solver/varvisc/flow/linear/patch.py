@@ -26,12 +26,15 @@ class Patch:
     def __init__(self, system: System) -> None:
         self._system, self._comm = system, system.domain.comm
         self._dimension = dimension = system.domain.dimension
-        matrix = system.equations.divergence_matrix
+        matrix = system.problem.divergence_matrix
         self._own = slice(*(end // dimension for end in matrix.getOwnershipRangeColumn()))
         self._divergence = to_scipy(matrix)
         self._support = self._divergence[:, ::dimension]
         self._support.data[:] = 1
-        self._free = self._joined(system.free[::dimension] > 0)
+        # Slip nodes stay out: the old factors hold their normal by a penalty.
+        self._own_free = system.free[::dimension] > 0
+        self._own_free[system.problem.constraints.slip_rows] = False
+        self._free = self._joined(self._own_free)
         self._factors: Any = None
         self.changed_share = self.share = 0.0
 
@@ -42,7 +45,7 @@ class Patch:
         system, block = self._system, self._system.velocity_block()
         diagonal = block.getDiagonal().array_r.reshape(len(system.domain.nodes), -1)
         drift = np.abs(diagonal - old_diagonal) > CHANGED_BY * np.abs(old_diagonal)
-        changed = self._joined(drift.any(axis=1))
+        changed = self._joined(drift.any(axis=1) & self._own_free)
         self._factors, self.share, self.changed_share = None, 0.0, changed.mean()
         if not changed.any():
             return

@@ -5,6 +5,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
+from scipy import sparse
 
 from varvisc.flow.algebra import (
     MatrixAssembler,
@@ -12,15 +13,14 @@ from varvisc.flow.algebra import (
     anchor,
     constant_matrix,
     constant_solver,
-    new_ksp,
     poisson_solver,
     prefixed,
     product,
     to_scipy,
     vector_assembler,
 )
-from varvisc.flow.equations.equations import Equations
-from varvisc.flow.linear.system import System
+from varvisc.flow.linear.problem import SaddlePoint
+from varvisc.flow.linear.system import Action, ForEachComponent, System
 
 # Below this ratio of diffusion to mass on the diagonal, errors are local and ILU alone does well.
 MULTIGRID_FROM = 4.0
@@ -45,45 +45,64 @@ def needs_multigrid(system: System) -> bool:
     return bool(system.diffusion_number > MULTIGRID_FROM)
 
 
-def velocity_solver(system: System, krylov: Options) -> Any:
-    """A solver for the scalar block: ILU, or multigrid from P2 to P1 and algebraic below that.
+def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
+    """A solver for a velocity block: ILU, or multigrid from P2 to P1 and algebraic below that.
 
     The case's PETSc options reach it with the prefix `velocity_`.
     """
-    domain, equations = system.domain, system.equations
-    preset = _ilu(1 if domain.dimension == 2 else 0)
-    if needs_multigrid(system):
+    components = matrix.getSize()[0] // system.domain.component_space.dim()
+    preset = _ilu(1 if system.domain.dimension == 2 else 0)
+    if needs_multigrid(system) or components > 1:
         # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
         smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **preset})
-        algebraic = {
+        coarse = {
             "ksp_type": "preonly",
             "pc_type": "gamg",
             "pc_gamg_coarse_eq_limit": 2000,
             "pc_gamg_reuse_interpolation": True,
             **smoother,
         }
+        if components > 1:  # Newton's matrix is too anisotropic for either of those
+            smoother |= {"mg_levels_ksp_type": "gmres", "mg_levels_ksp_max_it": 3}
+            smoother |= {"mg_levels_ksp_pc_side": "right"}
+            coarse = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         preset = {
             "pc_type": "mg",
             "pc_mg_levels": 2,
             "pc_mg_type": "kaskade",  # no smoothing on the way down, where it gains little
             "pc_mg_galerkin": "both",
             **smoother,
-            **prefixed("mg_coarse_", algebraic),
+            **prefixed("mg_coarse_", coarse),
         }
-    overrides = {
-        name.removeprefix("velocity_"): value
-        for name, value in equations.case.petsc_options.items()
-        if name.startswith("velocity_")
-    }
-    ksp = new_ksp(system.comm, {**preset, **krylov, **overrides})
-    ksp.setOperators(system.scalar_block())
+    ksp = system.petsc.ksp(system.comm, {**preset, **krylov}, system.overrides, "velocity_")
+    ksp.setOperators(matrix)
     ksp.setFromOptions()
     if ksp.pc.getType() == "mg":
-        ksp.pc.setMGInterpolation(1, _prolongation(system))
+        ksp.pc.setMGInterpolation(1, _prolongation(system, components))
     return ksp
 
 
-def _prolongation(system: System) -> Any:
+class VelocityPreconditioner:
+    """One scalar solver serves every component, except for Newton's matrix, which couples them."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._matrix = system.velocity_block if system.problem.is_nonlinear else system.scalar_block
+        self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, self._matrix())
+        self._each: Action | ForEachComponent = Action(self._ksp.solve)
+        if not system.problem.is_nonlinear:
+            self._each = ForEachComponent(self._ksp.solve, self._matrix(), system.domain.dimension)
+
+    def update(self) -> None:
+        self._matrix()
+        self._ksp.setUp()
+        self._ksp.pc.setUpOnBlocks()
+
+    def apply(self, pc: Any, x: Any, y: Any) -> None:
+        self._each.apply(pc, x, y)
+
+
+def _prolongation(system: System, components: int) -> Any:
     """From P1 to the free P2 nodes. Stored zeros are dropped: they would fill the coarse matrix."""
     domain = system.domain
     embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
@@ -95,15 +114,17 @@ def _prolongation(system: System) -> Any:
     stranded = domain.total(free @ rows) == 0
     rows.data *= np.maximum(np.repeat(free, np.diff(rows.indptr)), stranded[rows.indices])
     rows.eliminate_zeros()
-    csr = rows.indptr, rows.indices, rows.data
-    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=system.comm)
+    rows = sparse.kron(rows, sparse.eye_array(components), format="csr")
+    sizes = [tuple(components * size for size in pair) for pair in matrix.getSizes()]
+    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=system.comm)
 
 
-def pressure_laplacian(equations: Equations) -> tuple[Any, list[Any]]:
+def pressure_laplacian(problem: SaddlePoint) -> tuple[Any, list[Any]]:
     """−Δ with the pressure held on the outlets, and those conditions."""
-    domain = equations.domain
+    domain = problem.domain
     p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
-    tags = domain.tags(equations.outlets.names)
+    tags = domain.tags(problem.outlets.names)
     conditions = [fd.DirichletBC(domain.pressure_space, 0, tags)] if tags else []
     matrix = constant_matrix(fd.inner(fd.grad(p), fd.grad(q)) * domain.dx, conditions)
     if not tags:
@@ -119,28 +140,23 @@ class PressureConvectionDiffusion:
     """
 
     def __init__(self, system: System) -> None:
-        self._system, equations, domain = system, system.equations, system.domain
+        self._system, problem, domain = system, system.problem, system.domain
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
-        laplacian, conditions = pressure_laplacian(equations)
+        laplacian, conditions = pressure_laplacian(problem)
         self._solve_laplacian = poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
         self._held = [row for c in conditions for row in c.nodes if row < len(domain.vertices)]
         self._solve_mass = constant_solver(constant_matrix(p * q * domain.dx), _ROUGH_MASS_INVERSE)
-        wind = equations.inertia * equations.extrapolated
+        wind = problem.inertia * problem.wind
         entering = fd.min_value(fd.dot(wind, domain.normal), 0)
         form = fd.dot(wind, fd.grad(p)) * q * domain.dx - entering * p * q * domain.ds()
         self._convection = MatrixAssembler(form, [])
         self._convect = product(self._convection.matrix)
-        # On solenoidal fields all forms act alike, but on gradients they do not.
-        stiffness: float = 1 if equations.formulation.decoupled else 2
-        if equations.formulation.grad_div:
-            stiffness = equations.case.grad_div.gamma or 1
-        self._stiffness = stiffness
-        self._fluidity = vector_assembler(q / equations.nu * domain.dx)
+        self._fluidity = vector_assembler(q / problem.gradient_stiffness() * domain.dx)
 
     def update(self) -> None:
         self._convection.assemble()
-        self._viscosity = self._stiffness * self._system.domain.pressure_weights / self._fluidity()
-        self._rate = float(self._system.equations.rate)
+        self._viscosity = self._system.domain.pressure_weights / self._fluidity()
+        self._rate = float(self._system.problem.rate)
 
     def apply(self, _: Any, x: Any, y: Any) -> None:
         residual = x.array_r * (SCHUR_SCALE / self._system.continuity_scale)

@@ -11,6 +11,7 @@ from enum import Enum, auto
 ALWAYS_FRESH_BELOW = 1_000
 BLOCK_FROM = 10_000
 ONLY_BLOCK_FROM = {2: 400_000, 3: 40_000}
+NEWTON_BLOCK_FROM = {2: 1_500_000, 3: 100_000}
 ASSEMBLY_COST = 1.2
 TYPICAL_BLOCK_ITERATIONS = 25
 # A start from rest is violent, and says little about the steps after it.
@@ -40,6 +41,9 @@ class Strategy:
     """Steps served by the last factors, and their cost with the factorisation."""
     fresh_steps_due: int = 1
     back_off: int = 2
+    newton: bool = False
+    """Newton's matrices are hard for the block solver, and change most in its first steps."""
+    lu_only: bool = False
 
     @property
     def is_tiny(self) -> bool:
@@ -56,9 +60,11 @@ class Strategy:
 
     def choose(self, residual: float) -> Method:
         """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
-        if self.unknowns >= ONLY_BLOCK_FROM[self.dimension] and self._block_cost < math.inf:
+        only_block = (NEWTON_BLOCK_FROM if self.newton else ONLY_BLOCK_FROM)[self.dimension]
+        if self.unknowns >= only_block and self._block_cost < math.inf and not self.lu_only:
             return Method.BLOCK
-        if self.unknowns >= BLOCK_FROM and self.steps_in_mode >= SETTLING_STEPS:
+        may_switch = self.unknowns >= BLOCK_FROM and not (self.newton or self.lu_only)
+        if may_switch and self.steps_in_mode >= SETTLING_STEPS:
             lu_cost = min(self.lu_spent / self.lu_age, self.factorisation_cost + 1)
             if self.use_block:
                 if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / 1000:
@@ -94,7 +100,9 @@ class Strategy:
             or waste > 5 * self.factorisation_cost
         ):
             self.fresh_steps_due = 1
-            if self.lu_age == 1:  # even the last step's factors are no use: try ever more rarely
+            if (
+                self.lu_age == 1 and not self.newton
+            ):  # even the last step's factors are no use: try ever more rarely
                 self.fresh_steps_due, self.back_off = self.back_off, 4 * self.back_off
         elif self.lu_age > SETTLING_STEPS:
             self.back_off = 2

@@ -6,6 +6,7 @@
 The factor s gives both rows the same units, so that one residual norm can judge both.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,12 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from varvisc.flow.algebra import MatrixAssembler, anchor
-from varvisc.flow.equations.equations import Equations
+from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor
+from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.timing import Stopwatch
+
+PENALTY = 1e6
 
 
 class ForEachComponent:
@@ -35,37 +38,45 @@ class ForEachComponent:
     apply = mult
 
 
-class _WithOutlets:
-    """A matrix plus the outlets' resistances, which are dense but of low rank."""
+class Action:
+    """A function of two vectors, as the context of a PETSc matrix or preconditioner."""
 
-    def __init__(self, matrix: Any, system: "System") -> None:
-        self._matrix, self._system = matrix, system
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        self._matrix.mult(x, y)
-        free = self._system.free
-        load = self._system.equations.outlets.load_change(free * x.array_r[: len(free)])
-        y.array[: len(free)] += free * load
+    def __init__(self, action: Callable[[Any, Any], None]) -> None:
+        self.mult = self.apply = lambda _, x, y: action(x, y)
 
 
 class System:
-    def __init__(self, equations: Equations, stopwatch: Stopwatch) -> None:
-        self.equations, self.stopwatch = equations, stopwatch
-        case, domain = equations.case, equations.domain
-        self.domain, self.comm = domain, domain.geometry.comm
-        free = np.ones((len(domain.nodes), domain.dimension))
-        free[equations.fixed_rows] = 0
-        self.free = free.ravel()
+    def __init__(
+        self, problem: SaddlePoint, step: float, stopwatch: Stopwatch, petsc: PetscObjects
+    ) -> None:
+        """A `step` of 0 is that of a steady problem."""
+        self.problem, self.stopwatch, self.petsc = problem, stopwatch, petsc
+        case, domain = problem.case, problem.domain
+        self.domain, self.comm, self.overrides = domain, domain.geometry.comm, case.petsc_options
+        self.free = problem.constraints.free.ravel()
 
-        steady = not float(equations.inertia)
-        size = (domain.volume / len(domain.mesh.points)) ** (1 / domain.dimension)
-        rates = np.full(len(domain.mesh.points), 1 / case.time.step)
-        nu = case.viscosity.at(rates, domain.mesh.points).mean() / case.rho
-        self.continuity_scale = 4 * nu / size + (0 if steady else size / case.time.step)
+        points = domain.mesh.points
+        ring = 2 * np.pi * points[:, 1].mean() if domain.mesh.axisymmetric else 1
+        self._size = (domain.volume / ring / len(points)) ** (1 / domain.dimension)
+        self.node_area = ring * self._size ** (domain.dimension - 1)
+        self._step = step
+        self.typical_rate = 1 / step if step else self._driven_rate()
+        nu = case.viscosity.at(np.full(len(points), self.typical_rate), points).mean() / case.rho
+        inertial = (
+            self._size / step if step else self.typical_rate * self._size * bool(problem.inertia)
+        )
+        self.continuity_scale = 4 * nu / self._size + inertial
         """s."""
-        self.diffusion_number = np.inf if steady else nu * case.time.step / size**2
-        self.node_area = size ** (domain.dimension - 1)
+        self.diffusion_number = nu * step / self._size**2 if step else np.inf
         self._assembled: set[MatrixAssembler] = set()
+        self._joined: Any = None
+        self.loads: np.ndarray | None = None
+
+    def _driven_rate(self) -> float:
+        """Roughly the shear rate that the given velocities make, or 1 if there are none."""
+        mesh = self.domain.mesh
+        speed = np.abs(self.problem.constraints.given.at(0)).max(initial=0)
+        return speed * mesh.facet_areas(np.arange(len(mesh.facets))).sum() / self.domain.volume or 1
 
     def new_vector(self) -> Any:
         rows = len(self.free) + len(self.domain.vertices)
@@ -73,10 +84,11 @@ class System:
 
     def begin_step(self) -> None:
         self._assembled.clear()
+        self.loads = self.problem.flow_rate_loads()
 
     def typical_residual(self) -> float:
         """The norm of the residual that an error as large as the velocity itself would leave."""
-        speed = self.domain.norm(self.equations.velocity.dat.data_ro)
+        speed = self.domain.norm(self.problem.velocity.dat.data_ro)
         return self.continuity_scale * self.node_area * speed
 
     def _current(self, assembler: MatrixAssembler) -> Any:
@@ -88,26 +100,48 @@ class System:
 
     @cached_property
     def _whole(self) -> MatrixAssembler:
-        equations, domain = self.equations, self.domain
+        problem, domain = self.problem, self.domain
         space = domain.velocity_space * domain.pressure_space
         (u, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
-        coupling = Parameter(self.continuity_scale) * fd.div(u) * q - p * fd.div(w)
-        conditions = equations.fixed_velocity(space.sub(0))
-        if equations.case.imposes_pressure:
+        coupling = Parameter(self.continuity_scale) * domain.div(u) * q - p * domain.div(w)
+        conditions = problem.constraints.homogeneous(space.sub(0))
+        if problem.case.imposes_pressure:
             conditions.append(fd.DirichletBC(space.sub(1), 0, "on_boundary"))
-        return MatrixAssembler(equations.momentum(u, w) + coupling * domain.dx, conditions)
+        return MatrixAssembler(problem.velocity_block(u, w) + coupling * domain.dx, conditions)
 
     def whole(self) -> Any:
         """One sparse matrix, for factorising."""
-        matrix = self._current(self._whole)
-        if self.equations.pressure_floats:
+        if self.problem.outlets.free:  # their mean pressures lie outside a form's sparsity
+            if self._joined:
+                self._joined.destroy()
+            matrix = self._joined = self.blocks().convert("aij", PETSc.Mat())
+        else:
+            matrix = self._current(self._whole)
+        if self.problem.pressure_floats:
             anchor(matrix, self.node_area)
+        self.hold_normals(matrix)
         return matrix
+
+    def hold_normals(self, matrix: Any) -> None:
+        """A penalty on the velocity through slip boundaries, for a preconditioner's matrix.
+
+        The operator imposes the condition exactly, by projection, which does not see the penalty.
+        """
+        constraints, dimension = self.problem.constraints, self.domain.dimension
+        if not constraints.slips:
+            return
+        rows = dimension * constraints.slip_rows[:, None] + np.arange(dimension)
+        size = PENALTY * np.abs(matrix.getDiagonal().array_r[rows]).mean(axis=1)
+        blocks = size[:, None, None] * (np.eye(dimension) - constraints.projectors)
+        rows = (rows + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)
+        if len(rows):
+            matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
+        matrix.assemble()
 
     @cached_property
     def _scalar(self) -> MatrixAssembler:
-        conditions = self.equations.fixed_velocity(self.domain.component_space)
-        return MatrixAssembler(self.equations.scalar_momentum(), conditions)
+        conditions = self.problem.constraints.homogeneous(self.domain.component_space)
+        return MatrixAssembler(self.problem.scalar_momentum(), conditions)
 
     def scalar_block(self) -> Any:
         return self._current(self._scalar)
@@ -115,42 +149,71 @@ class System:
     @cached_property
     def _vector(self) -> MatrixAssembler:
         space = self.domain.velocity_space
-        form = self.equations.momentum(fd.TrialFunction(space), fd.TestFunction(space))
-        return MatrixAssembler(form, self.equations.fixed_velocity(space), mat_type="baij")
+        form = self.problem.velocity_block(fd.TrialFunction(space), fd.TestFunction(space))
+        kind = "aij" if self.problem.is_nonlinear or self.problem.outlets.free else "baij"
+        return MatrixAssembler(form, self.problem.constraints.homogeneous(space), mat_type=kind)
 
     @cached_property
-    def _nest(self) -> Any:
-        divergence = self.equations.divergence_matrix.copy()
+    def free_divergence(self) -> Any:
+        """B, without the columns of given velocities."""
+        divergence = self.problem.divergence_matrix.copy()
         free = divergence.createVecRight()
         free.array[:] = self.free
         divergence.diagonalScale(R=free)
+        return divergence
+
+    @cached_property
+    def _nest(self) -> Any:
+        divergence = self.free_divergence.copy()
+        free = divergence.createVecRight()
+        free.array[:] = self.free
         gradient = divergence.transpose(PETSc.Mat())
         gradient.scale(-1)
+        if self.problem.outlets.free:
+            gradient.axpy(1, self.problem.free_pressure_matrix)
+            gradient.diagonalScale(L=free)
         divergence.scale(self.continuity_scale)
-        if self.equations.formulation.decoupled:
+        if self.problem.decoupled:
             scalar = self._scalar.matrix
-            velocity = self._shell(
+            velocity = self.shell(
                 ForEachComponent(scalar.mult, scalar, self.domain.dimension), free
             )
         else:
             velocity = self._vector.matrix
         nest = PETSc.Mat().createNest([[velocity, gradient], [divergence, None]], comm=self.comm)
         nest.setVecType(PETSc.Vec.Type.STANDARD)
-        return nest
+        return self.petsc.keep(nest)
 
     def velocity_block(self) -> Any:
         """A, or the scalar block that it repeats."""
-        return self._current(self._scalar if self.equations.formulation.decoupled else self._vector)
+        return self._current(self._scalar if self.problem.decoupled else self._vector)
 
     def blocks(self) -> Any:
         """The same matrix with only its velocity block assembled, and for GL only one component."""
         self.velocity_block()
         return self._nest
 
-    def with_outlets(self, matrix: Any) -> Any:
-        if not self.equations.outlets.lumped:
-            return matrix
-        return self._shell(_WithOutlets(matrix, self), self.new_vector())
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the assembled matrix is the whole operator."""
+        return self.loads is None and not self.problem.constraints.slips
 
-    def _shell(self, context: Any, like: Any) -> Any:
-        return PETSc.Mat().createPython((like.getSizes(),) * 2, context, comm=self.comm).setUp()
+    def operator(self, matrix: Callable[[], Any], like: Any) -> Any:
+        """A matrix plus the outlets' dense terms of low rank, on the velocities that may change."""
+        given, constraints, split = like.duplicate(), self.problem.constraints, len(self.free)
+
+        def multiply(x: Any, y: Any) -> None:
+            if constraints.slips:
+                x = x.copy(given)
+                constraints.slide(x.array[:split])
+            matrix().mult(x, y)
+            if self.loads is not None:
+                fluxes = self.problem.outlets.flux_weights @ (self.free * x.array_r[:split])
+                y.array[:split] += self.free * (self.domain.total(fluxes) @ self.loads)
+            constraints.slide(y.array[:split])
+
+        return self.shell(Action(multiply), like)
+
+    def shell(self, context: Any, like: Any) -> Any:
+        matrix = PETSc.Mat().createPython((like.getSizes(),) * 2, context, comm=self.comm)
+        return self.petsc.keep(matrix.setUp())

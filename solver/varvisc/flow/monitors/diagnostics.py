@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from varvisc.flow.algebra import constant_matrix, product, vector_assembler
+from varvisc.flow.domain import Domain
 from varvisc.flow.monitors.forces import Force, WallShear
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.schemes.stepper import Stepper
@@ -20,16 +21,23 @@ _DIMENSIONS = {
     "probe_velocity": ("probe", "component"),
     "force": ("boundary", "component"),
     "flow_rate": ("patch",),
+    "mean_pressure": ("patch",),
     "outlet_pressure": ("outlet",),
 }
 _HISTORY = "history_"
+
+
+def _mean_weights(domain: Domain, name: str) -> np.ndarray:
+    """Of the pressure nodes that this rank owns, for the mean over a boundary."""
+    mesh = domain.mesh
+    return (mesh.mean_weights(name) @ mesh.vertices_to_nodes)[domain.vertices]
 
 
 class Diagnostics:
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._equations = stepper, stepper.equations
         self._case, self._domain = case, domain = self._equations.case, self._equations.domain
-        self._history: dict[str, list[Any]] = defaultdict(list)
+        self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
         self._forces = [Force(self._equations, name) for name in case.forces]
 
@@ -37,18 +45,22 @@ class Diagnostics:
         mass = constant_matrix(fd.TrialFunction(space) * fd.TestFunction(space) * domain.dx)
         self._mass = product(mass)
         self.scalar_nonzeros = int(mass.getInfo()["nz_used"])
-        weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.boundaries]
+        weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.patches]
         self._flux = csr_array(np.array(weights))
         probes, self._inside = interpolation_matrix(domain.mesh, np.array([*case.probes.values()]))
+        self._boundary_means = csr_array(
+            np.array([_mean_weights(domain, name) for name in case.patches])
+        )
         self._probe_velocity = probes[:, domain.nodes]
         self._probe_pressure = (probes @ domain.mesh.vertices_to_nodes)[:, domain.vertices]
         self._budget = self._budget_integrals() if case.output.energy_budget else {}
 
     def _budget_integrals(self) -> dict[str, Any]:
         equations, u = self._equations, self._equations.velocity
-        square = fd.inner(fd.grad(u), fd.grad(u))
+        gradient = self._domain.grad(u)
+        square = fd.inner(gradient, gradient)
         integrands = {
-            "dissipation": fd.inner(equations.stress(u, equations.nu), fd.grad(u)),
+            "dissipation": fd.inner(equations.stress(u, equations.nu), gradient),
             "gradient_norm2": square,
             "weighted_gradient_norm2": equations.nu * square,
         }
@@ -66,7 +78,7 @@ class Diagnostics:
 
     def record_start(self) -> None:
         for name, value in self._integrals().items():
-            self._history[f"initial_{name}"].append(value)
+            self.history[f"initial_{name}"].append(value)
 
     def record(self) -> None:
         stepper, total, rho = self._stepper, self._domain.total, self._case.rho
@@ -80,18 +92,17 @@ class Diagnostics:
             "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
             "force": np.reshape([force() for force in self._forces], (-1, self._domain.dimension)),
             "flow_rate": flow_rates,
+            "mean_pressure": rho * total(self._boundary_means @ stepper.pressures[0]),
             "mass_imbalance": flow_rates.sum(),
             "outlet_pressure": self._equations.outlets.pressure,
-            "linear_iterations": stepper.scheme.iterations,
-            "factorisations": stepper.scheme.factorisations,
+            **stepper.scheme.take_work(),
         }
-        stepper.scheme.iterations = stepper.scheme.factorisations = 0
         if self._budget:
             values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
             values["second_difference_norm2"] = self._norm2(new - 2 * old + older)
             values |= self._integrals()
         for name, value in values.items():
-            self._history[name].append(value)
+            self.history[name].append(value)
         if stepper.time > self._case.output.average_from + self._case.time.step / 2:
             self.wall_shear.accumulate()
 
@@ -100,7 +111,7 @@ class Diagnostics:
             name: ((), rows[0])
             if name.startswith("initial_")
             else (("time", *_DIMENSIONS.get(name, ())), np.array(rows))
-            for name, rows in self._history.items()
+            for name, rows in self.history.items()
         }
 
     def errors(self) -> Variables:
@@ -118,11 +129,11 @@ class Diagnostics:
         }
 
     def state(self) -> dict[str, np.ndarray]:
-        histories = {_HISTORY + name: np.array(rows) for name, rows in self._history.items()}
+        histories = {_HISTORY + name: np.array(rows) for name, rows in self.history.items()}
         return histories | self.wall_shear.state()
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         for name, rows in state.items():
             if name.startswith(_HISTORY):
-                self._history[name.removeprefix(_HISTORY)] = list(rows)
+                self.history[name.removeprefix(_HISTORY)] = list(rows)
         self.wall_shear.restore(state)

@@ -5,6 +5,7 @@ import numpy as np
 
 from varvisc.flow.algebra import vector_assembler
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.equations.terms import transposed_traction
 
 
 class Force:
@@ -24,12 +25,13 @@ class Force:
         u, p, n, nu = equations.velocity, equations.pressure, domain.normal, equations.facet_nu
         w = fd.TestFunction(domain.velocity_space)
         interior = equations.interior(u, w) + fd.inner(equations.known_acceleration(), w)
-        traction = equations.stress(u, nu) * n - p * n
+        traction = domain.traction(equations.stress(u, nu)) - p * n
         # What σn has beyond that traction. Only derivatives along the boundary remain in it, so it
         # is exactly zero on a no-slip wall.
-        missing = equations.formulation.explicit_factor * nu * (fd.grad(u).T * n - fd.div(u) * n)
+        along = transposed_traction(domain, u, nu) - nu * domain.div(u) * n
+        missing = equations.formulation.explicit_factor * along
         self._residual = vector_assembler(
-            (interior - p * fd.div(w)) * domain.dx_marked
+            (interior - p * domain.div(w)) * domain.dx_marked
             - fd.inner(traction, w) * domain.ds()
             + fd.inner(traction + missing, w) * domain.ds([name])
         )
@@ -37,6 +39,8 @@ class Force:
     def __call__(self) -> np.ndarray:
         equations = self._equations
         local = (self._residual()[self._rows] - equations.explicit[self._rows]).sum(axis=0)
+        if equations.case.axisymmetric:
+            local[1] = 0  # the radial forces cancel round the ring
         return -equations.case.rho * equations.domain.total(local)
 
 

@@ -5,13 +5,13 @@ pₙ + (4φₙ − φₙ₋₁)/3, then Δφₙ₊₁ = (3/2τ) ∇·u, and sets
 """
 
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 
 from varvisc.errors import DivergedError
 from varvisc.flow.algebra import (
+    PetscObjects,
     constant_matrix,
     mass_solver,
     poisson_solver,
@@ -19,79 +19,108 @@ from varvisc.flow.algebra import (
     vector_assembler,
 )
 from varvisc.flow.equations.equations import Equations
-from varvisc.flow.linear.preconditioners import pressure_laplacian, velocity_solver
-from varvisc.flow.linear.system import System
+from varvisc.flow.linear.momentum import MomentumSolver
+from varvisc.flow.linear.preconditioners import pressure_laplacian
+from varvisc.flow.schemes.coupled import Coupled
 from varvisc.flow.timing import Stopwatch
 
 # χ. With an open boundary ‖∇·u‖² can reach d‖∇u‖², and stability needs χ < 2/d.
 ROTATIONAL_WEIGHT = 0.5
-_KRYLOV = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-7, "ksp_max_it": 500}
 
 
-class PressureCorrection:
-    def __init__(self, equations: Equations, stopwatch: Stopwatch) -> None:
-        self._equations, self._stopwatch = equations, stopwatch
-        self._domain = domain = equations.domain
-        self._system = System(equations, stopwatch)
+class PressureCorrection(Coupled):
+    """Only its Stokes start is the coupled scheme's."""
+
+    extrapolates_pressure = False
+
+    def __init__(self, equations: Equations, stopwatch: Stopwatch, petsc: PetscObjects) -> None:
+        super().__init__(equations, stopwatch, petsc)
+        domain, outlets = equations.domain, equations.outlets
+        self._momentum = MomentumSolver(self._system(equations.case.time.step))
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
         laplacian, _ = pressure_laplacian(equations)
         krylov = {"ksp_type": "cg", "ksp_rtol": 1e-10}
         self._solve_laplacian = poisson_solver(laplacian, domain.dimension, krylov)
         self._laplacian = product(constant_matrix(fd.inner(fd.grad(p), fd.grad(q)) * domain.dx))
         self._solve_mass = mass_solver(constant_matrix(p * q * domain.dx), domain.dimension)
-        self._dilation = vector_assembler(equations.nu * fd.div(equations.velocity) * q * domain.dx)
+        dilation = equations.nu * domain.div(equations.velocity) * q * domain.dx
+        self._dilation = vector_assembler(dilation)
         self._on_outlet = [
-            np.isin(domain.vertices, domain.mesh.nodes_of([name]))
-            for name in equations.outlets.names
+            np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in outlets.names
         ]
         self._increments = np.zeros((2, len(domain.vertices)))
-        self._outlet_pressures = np.array([equations.outlets.downstream(0.0)] * 3)
-        self.iterations = self.factorisations = 0
+        outlets.hold()
+        self._outlet_pressures = np.array([outlets.offset] * 3)
         # A start from rest needs a pressure that agrees with the outlets': a mismatch would linger.
         equations.pressure.dat.data_wo[:] = self._poisson(
-            np.zeros(len(domain.vertices)), self._outlet_pressures[0]
+            np.zeros(len(domain.vertices)), outlets.offset
         )
 
-    @cached_property
-    def _momentum(self) -> Any:
-        return velocity_solver(self._system, _KRYLOV)
+    def solve_stokes(self) -> None:
+        super().solve_stokes()
+        outlets, velocity = self._equations.outlets, self._equations.velocity.dat.data_ro
+        self._outlet_pressures[:] = outlets.slope * outlets.flow_rates(velocity) + outlets.offset
 
-    def solve(self) -> None:
-        equations, rate = self._equations, float(self._equations.rate)
+    def solve(self, from_rest: bool) -> None:
+        equations, outlets, rate = (
+            self._equations,
+            self._equations.outlets,
+            float(self._equations.rate),
+        )
         pressure = equations.pressure.dat.data_ro.copy()
         newer, older = self._increments
         equations.pressure.dat.data_wo[:] = pressure + (4 * newer - older) / 3
         # A change of outlet pressure enters through φ, so the predictor's tractions lag as p does.
-        outlet_pressures = equations.outlets.offset
+        slope, offset = outlets.slope, outlets.offset
         last, before, earlier = self._outlet_pressures
-        equations.outlets.offset = last + (4 * (last - before) - (before - earlier)) / 3
-        self._predict_velocity()
-        equations.outlets.offset = outlet_pressures
+        outlets.slope, outlets.offset = (
+            0 * slope,
+            last + (4 * (last - before) - (before - earlier)) / 3,
+        )
+        with self._stopwatch("assembly"):
+            residual = equations.momentum_residual()
+        correction = self._momentum.solve(residual)
+        if correction is None:
+            raise DivergedError("the momentum solver did not converge")
+        equations.velocity.dat.data[:] -= correction
+        outlets.slope, outlets.offset = slope, offset
 
         with self._stopwatch("assembly"):
             divergence, dilation = equations.continuity_residual(), self._dilation()
         with self._stopwatch("solve"):
-            increment = self._poisson(-rate * divergence, outlet_pressures - last)
+            rise = self._outlet_rise(divergence, rate) if outlets.lumped else offset - last
+            increment = self._poisson(-rate * divergence, rise)
             rotational = ROTATIONAL_WEIGHT * self._solve_mass(dilation)
         equations.pressure.dat.data_wo[:] = pressure + increment - rotational
         equations.centre_pressure()
         self._increments = np.array([increment, newer])
-        self._outlet_pressures = np.array([outlet_pressures, last, before])
+        self._outlet_pressures = np.array([last + rise, last, before])
 
-    def _predict_velocity(self) -> None:
-        self._system.begin_step()
-        with self._stopwatch("assembly"):
-            residual = self._equations.momentum_residual()
-        given, correction = self._system.scalar_block().createVecs()
-        with self._stopwatch("solve"):
-            for component in range(self._domain.dimension):
-                given.array[:] = residual[:, component]
-                self._momentum.solve(given, correction)
-                self.iterations += self._momentum.its
-                if self._momentum.getConvergedReason() < 0:
-                    raise DivergedError("the momentum solver did not converge")
-                free = self._system.free[component :: self._domain.dimension]
-                self._equations.velocity.dat.data[:, component] -= free * correction.array_r
+    @cached_property
+    def _harmonics(self) -> tuple[np.ndarray, np.ndarray]:
+        """ψₖ, harmonic and 1 on outlet k alone, and the conductances ⟨∇ψⱼ, ∇ψₖ⟩."""
+        units = self._equations.case.rho * np.eye(len(self._on_outlet))
+        shapes = np.array([self._poisson(np.zeros(len(self._domain.vertices)), u) for u in units])
+        return shapes, self._domain.total(shapes @ np.array([*map(self._laplacian, shapes)]).T)
+
+    def _outlet_rise(self, divergence: np.ndarray, rate: float) -> np.ndarray:
+        """The change of each outlet's pressure, such that P = slope·Q + offset after the projection."""
+        equations, outlets, (shapes, conductance) = (
+            self._equations,
+            self._equations.outlets,
+            self._harmonics,
+        )
+        conductance = conductance / (rate * equations.case.rho)
+        lost = self._domain.total(shapes @ divergence)
+        flow_rates = outlets.flow_rates(equations.velocity.dat.data_ro) - lost
+        wanted = outlets.slope * flow_rates + outlets.offset - self._outlet_pressures[0]
+        rise = np.linalg.solve(np.eye(len(lost)) + outlets.slope[:, None] * conductance, wanted)
+        outlets.flow_correction = -lost - conductance @ rise
+        return rise
+
+    def take_work(self) -> dict[str, int]:
+        iterations, self._momentum.iterations = self._momentum.iterations, 0
+        return {"linear_iterations": iterations, "factorisations": 0, "nonlinear_iterations": 1}
 
     def _poisson(self, source: np.ndarray, outlet_values: np.ndarray) -> np.ndarray:
         lifting = np.zeros_like(source)

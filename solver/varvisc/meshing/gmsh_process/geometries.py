@@ -1,23 +1,25 @@
 """The built-in geometries, drawn and meshed in Gmsh's current model."""
 
-from functools import singledispatch
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import gmsh
 import numpy as np
 
-from varvisc.case.mesh_source import Channel, Cylinder, MeshFile, MeshSource, Pipe, Venturi
-from varvisc.meshing.gmsh_model import generate, open_file
+from varvisc.meshing.gmsh_process.model import generate, refined
+from varvisc.meshing.raw import RawMesh
+
+if TYPE_CHECKING:  # only their values come here, which spares the process loading Pydantic
+    from varvisc.case.mesh_source import Channel, Cylinder, Pipe, Venturi
 
 
-@singledispatch
-def draw(source: MeshSource) -> None:
-    raise TypeError(f"no geometry for {type(source).__name__}")
+def mesh_geometry(source: Any) -> RawMesh:
+    GEOMETRIES[source.geometry](source)
+    return refined(source.refine)
 
 
-draw.register(MeshFile, open_file)
-
-
-@draw.register
 def _channel(source: Channel) -> None:
     surface = gmsh.model.occ.addRectangle(*source.origin, 0, source.length, source.height)
     groups = _name_boundaries(source.origin[0], source.origin[0] + source.length)
@@ -32,7 +34,6 @@ def _channel(source: Channel) -> None:
     generate(1)
 
 
-@draw.register
 def _venturi(source: Venturi) -> None:
     """Half-height h(x) = h_t + (h − h_t)(1 − cos 2πx/l)/2 over the contraction's length l."""
     occ = gmsh.model.occ
@@ -54,7 +55,6 @@ def _venturi(source: Venturi) -> None:
     _generate_sized(source.size, source.order)
 
 
-@draw.register
 def _cylinder(source: Cylinder) -> None:
     occ, (x, y), radius = gmsh.model.occ, source.centre, source.diameter / 2
     if source.depth is None:
@@ -76,7 +76,6 @@ def _cylinder(source: Cylinder) -> None:
     _generate_sized(source.size, source.order)
 
 
-@draw.register
 def _pipe(source: Pipe) -> None:
     gmsh.model.occ.addCylinder(0, 0, 0, source.length, 0, 0, source.diameter / 2)
     _name_boundaries(0, source.length)
@@ -107,3 +106,11 @@ def _name_boundaries(start: float, end: float, obstacle_width: float = 0) -> dic
         if sides:
             gmsh.model.addPhysicalGroup(dimension - 1, sides, tag, name)
     return groups
+
+
+GEOMETRIES: dict[str, Callable[[Any], None]] = {
+    "channel": _channel,
+    "venturi": _venturi,
+    "cylinder": _cylinder,
+    "pipe": _pipe,
+}

@@ -1,0 +1,52 @@
+"""Which velocities the boundary conditions give, on the nodes that this rank owns."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from varvisc.case.boundaries import Holds
+from varvisc.case.model import Case
+from varvisc.flow.domain import Domain
+from varvisc.meshing.boundary.values import BoundaryVelocity, slip_projectors
+
+
+class Constraints:
+    def __init__(self, case: Case, domain: Domain) -> None:
+        self._domain = domain
+        self.given = BoundaryVelocity(case, domain.mesh)
+        self._rows, self._places = domain.owns(self.given.nodes)
+        self.slips = bool(domain.tags(case.holding(Holds.NORMAL)))
+        self.slip_rows = np.zeros(0, dtype=int)
+        self.projectors = np.zeros((0, domain.dimension, domain.dimension))
+        """For each of `slip_rows`, on the directions along the boundary."""
+        if self.slips:
+            nodes, projectors = slip_projectors(case, domain.mesh)
+            self.slip_rows, places = domain.owns(nodes)
+            self.projectors = projectors[places]
+        self.free = np.ones((len(domain.nodes), domain.dimension))
+        self.free[self._rows] = 0
+        """0 where the whole velocity is given."""
+
+    def impose(self, velocity: np.ndarray, time: float) -> float:
+        """Give a velocity its boundary values, and return the largest of them."""
+        values = self.given.at(time)
+        self.slide(velocity)
+        velocity[self._rows] = values[self._places]
+        return float(np.abs(values).max(initial=0))
+
+    def slide(self, values: np.ndarray) -> None:
+        """Remove, in place, what points through a slip boundary."""
+        if self.slips:
+            nodal = values.reshape(self.free.shape)
+            nodal[self.slip_rows] = (self.projectors @ nodal[self.slip_rows, :, None])[..., 0]
+
+    def project(self, values: np.ndarray) -> None:
+        """Remove, in place, all that the conditions give."""
+        self.slide(values)
+        values.reshape(self.free.shape)[self._rows] = 0
+
+    def homogeneous(self, space: Any) -> list[Any]:
+        """Conditions for the correction to a velocity that has its boundary values."""
+        tags = self._domain.tags(self.given.names)
+        return [fd.DirichletBC(space, 0, tags)] if tags else []

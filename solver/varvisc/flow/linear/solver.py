@@ -1,0 +1,136 @@
+"""Solve a step's linear system, by the method that the case or the strategy chooses."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from varvisc.errors import DivergedError, InputError
+from varvisc.flow.algebra import Options
+from varvisc.flow.linear.methods import BlockIteration, FreshLU, KeptLU
+from varvisc.flow.linear.preconditioners import needs_multigrid
+from varvisc.flow.linear.recycling import Recycler
+from varvisc.flow.linear.strategy import Method, Strategy
+from varvisc.flow.linear.system import System
+
+log = logging.getLogger(__name__)
+
+# The guess's residual, which is of the size of the time error, is reduced by this factor...
+REDUCTION = 1e-4
+# ...but always to within these fractions of the typical residual.
+LOOSEST, TIGHTEST = 1e-8, 1e-11
+_PETSC_LACKS_MEMORY = 55
+
+
+@contextmanager
+def explained(overrides: Options) -> Iterator[None]:
+    """PETSc's errors as ours, where their cause is known."""
+    try:
+        yield
+    except PETSc.Error as error:
+        if error.ierr == _PETSC_LACKS_MEMORY:
+            raise MemoryError from None
+        if not overrides:
+            raise
+        cause = str(error).strip().splitlines()[-1].partition("] ")[2]
+        raise InputError(
+            f"petsc_options: PETSc cannot use {', '.join(overrides)} here: {cause}"
+        ) from None
+
+
+class LinearSolver:
+    def __init__(self, system: System) -> None:
+        self.system, problem, domain = system, system.problem, system.domain
+        self._residual, self._correction = system.new_vector(), system.new_vector()
+        self._strategy = Strategy(domain.mesh.unknowns, domain.dimension, needs_multigrid(system))
+        self._strategy.newton = problem.is_nonlinear
+        self._strategy.lu_only = bool(problem.outlets.free)
+        asked = problem.case.linear_solver
+        self._fixed = {"direct": Method.FRESH_LU, "iterative": Method.BLOCK}.get(asked)
+        # A preconditioner of the user's own gets the whole matrix, which all of PETSc's can take.
+        own = system.overrides.get("pc_type", "fieldsplit") != "fieldsplit"
+        if own or problem.case.imposes_pressure or (not self._fixed and self._strategy.is_tiny):
+            self._fixed = Method.FRESH_LU
+        with explained(system.overrides):
+            self.lu, self._recycler = FreshLU(system), Recycler(system)
+        # Past this many iterations, new factors are cheaper. Each lumped outlet needs one more.
+        limit = self._strategy.factorisation_cost + len(problem.outlets.names)
+        self._solvers: dict[Method, FreshLU | KeptLU | BlockIteration] = {
+            Method.FRESH_LU: self.lu,
+            Method.KEPT_LU: KeptLU(system, self.lu, self._recycler, limit),
+            Method.BLOCK: BlockIteration(system),
+        }
+        self.iterations = self.factorisations = 0
+
+    def norm(self, momentum: np.ndarray, continuity: np.ndarray) -> float:
+        """Take a residual as the right-hand side, and return its size."""
+        self._residual.array[:] = np.r_[momentum.ravel(), self.system.continuity_scale * continuity]
+        return float(self._residual.norm())
+
+    def solve(
+        self, momentum: np.ndarray, continuity: np.ndarray, reduction: float | None = None
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """What to take off the velocity and the pressure, or None if they are right already."""
+        system, norm = self.system, self.norm(momentum, continuity)
+        system.begin_step()
+        if not np.isfinite(norm):
+            raise DivergedError("the residual is no longer finite")
+        typical = max(system.typical_residual(), norm)
+        target = float(np.clip(REDUCTION * norm, TIGHTEST * typical, LOOSEST * typical))
+        if reduction:
+            target = reduction * norm
+        if norm == 0 or (norm <= target and self._fixed is not Method.FRESH_LU):
+            return None
+
+        method = self._fixed or self._strategy.choose(norm / typical)
+        with explained(system.overrides):
+            if not self._attempt(method, target / norm):
+                self._fall_back(method, target / norm)
+        velocity, pressure = np.split(self._correction.array_r.copy(), [len(system.free)])
+        system.problem.constraints.project(velocity)
+        return velocity.reshape(momentum.shape), pressure
+
+    def _attempt(self, method: Method, reduction: float) -> bool:
+        outcome = self._solvers[method].solve(self._residual, self._correction, reduction)
+        self.iterations += outcome.iterations
+        self.factorisations += method is Method.FRESH_LU
+        log.debug("%s: %d iterations to reduce by %.0e", method.name, outcome.iterations, reduction)
+        if self._fixed is None:
+            self._strategy.record(method, *outcome)
+            if outcome.converged and method is not Method.BLOCK:
+                self._recycler.remember(self._correction.array_r)
+        return outcome.converged
+
+    def _fall_back(self, failed: Method, reduction: float) -> None:
+        if failed is Method.BLOCK:
+            if self._fixed:
+                raise DivergedError(
+                    "the iterative solver stalled; 'linear_solver: auto' would use LU"
+                )
+            log.info("the iterative solver stalled; falling back to LU")
+        if failed is Method.FRESH_LU or not self._attempt(Method.FRESH_LU, reduction):
+            if self.system.overrides:
+                raise InputError("petsc_options: with these, the linear system is not solved")
+            raise DivergedError("LU could not solve the linear system")
+
+    def take_work(self) -> dict[str, int]:
+        work = {"linear_iterations": self.iterations, "factorisations": self.factorisations}
+        self.iterations = self.factorisations = 0
+        return work
+
+    @property
+    def keeps_factors(self) -> bool:
+        return bool(self.lu.origin) and not (self._fixed or self._strategy.use_block)
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"strategy": np.array(json.dumps(asdict(self._strategy))), **self._recycler.state()}
+
+    def restore(self, state: dict[str, np.ndarray], with_factors: bool) -> None:
+        self._strategy = Strategy(**json.loads(str(state["strategy"])))
+        if not with_factors:
+            self._strategy.fresh_steps_due = max(self._strategy.fresh_steps_due, 1)
+        self._recycler.restore(state)

@@ -1,0 +1,133 @@
+"""Integrals over the flow that show whether it can be trusted.
+
+They are taken with NumPy at a few points of each cell, which is cheap and compiles no kernel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from FIAT import create_quadrature, ufc_cell
+
+from varvisc.flow.equations.equations import Equations
+from varvisc.flow.equations.terms import STABILISED_FROM
+
+CELLS_AT_ONCE = 20_000
+
+
+class Audit(NamedTuple):
+    """The powers are shares of the viscous dissipation."""
+
+    lag: float
+    """The error in the stress from taking the viscosity of the extrapolated flow, relative."""
+    peclet: float
+    """The largest |u|h/2ν."""
+    convective_power: float
+    """What convection makes out of nothing, since the discrete velocity is not solenoidal."""
+    stabilising_power: float
+    divergence: float
+    """‖∇·u‖/‖γ̇‖ where the mesh does not resolve the convection."""
+    below_range: float
+    above_range: float
+    """Dissipated at shear rates that were not measured."""
+    falling_stress: float
+    """Dissipated where the law's stress falls with the shear rate."""
+    dissipation: float
+    fastest_shear: float
+
+
+class Auditor:
+    def __init__(self, equations: Equations) -> None:
+        self._equations, domain, mesh = equations, equations.domain, equations.domain.mesh
+        rule = create_quadrature(ufc_cell(mesh.element.name), 4 if mesh.dimension == 2 else 3)
+        reference, self._weights = rule.get_points(), rule.get_weights()
+        self._shape, self._slopes = (
+            mesh.element.shape(reference),
+            mesh.element.shape_gradient(reference),
+        )
+        row = np.zeros(len(mesh.points), dtype=int)
+        row[domain.known_nodes] = np.arange(len(domain.known_nodes))
+        self._rows = row[mesh.cells[domain.cells]]
+        self._chunks = [
+            slice(i, i + CELLS_AT_ONCE) for i in range(0, len(self._rows), CELLS_AT_ONCE)
+        ]
+        self._geometry = [self._mapping(chunk) for chunk in self._chunks]
+
+    def _mapping(self, chunk: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Positions, inverse Jacobians and weights. Cells come last, where NumPy's loops are fast."""
+        domain, mesh = self._equations.domain, self._equations.domain.mesh
+        cells = mesh.cells[domain.cells[chunk]]
+        affine = mesh.element.simplex and not mesh.curved
+        jacobians = np.einsum(
+            "cni,qnj->qcij", mesh.points[cells], self._slopes[: 1 if affine else None]
+        )
+        weights = (
+            np.linalg.det(jacobians) * self._weights[:, None] * mesh.ring(self._shape, cells).T
+        )
+        inverse = np.ascontiguousarray(np.linalg.inv(jacobians).transpose(2, 3, 0, 1))
+        return self._shape @ mesh.points[cells].T, inverse, weights
+
+    def _kinematics(
+        self, nodal: np.ndarray, chunk: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Speed, shear rate and divergence: (point, cell)."""
+        (positions, inverse, _), values = (
+            self._geometry[chunk],
+            nodal.T[:, self._rows[self._chunks[chunk]].T],
+        )
+        velocity, local = self._shape @ values, self._slopes.transpose(2, 0, 1)[:, None] @ values
+        gradient = sum(along[:, None] * rows for along, rows in zip(local, inverse, strict=True))
+        assert isinstance(gradient, np.ndarray)
+        hoop = velocity[1] / positions[1] if self._equations.case.axisymmetric else 0
+        strain = gradient + gradient.swapaxes(0, 1)
+        rate = np.sqrt(np.einsum("ijqc,ijqc->qc", strain, strain) / 2 + 2 * hoop**2)
+        return (
+            np.sqrt(np.einsum("iqc,iqc->qc", velocity, velocity)),
+            rate,
+            np.trace(gradient) + hoop,
+        )
+
+    def __call__(self) -> Audit:
+        equations, case, domain = self._equations, self._equations.case, self._equations.domain
+        law, time = case.viscosity, float(equations.time)
+        velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
+        low, high = law.measured_range or (0, np.inf)
+        sums, peaks = np.zeros(10), np.zeros(2)
+        for index, (positions, _, weights) in enumerate(self._geometry):
+            points = positions.reshape(domain.dimension, -1).T
+
+            def viscosity(rates: np.ndarray, points: np.ndarray = points) -> np.ndarray:
+                return law.at(rates.ravel(), points, time).reshape(rates.shape) / case.rho
+
+            speed, rate, divergence = self._kinematics(velocity, index)
+            nu = lagged = viscosity(rate)
+            if law.depends_on_shear and not equations.is_nonlinear:
+                lagged = viscosity(self._kinematics(wind, index)[1])
+            coefficient = speed * domain.node_spacing[self._chunks[index]] / 2
+            ramp = (coefficient / (STABILISED_FROM * nu) - 1).clip(0, 1)
+            power = nu * rate**2
+            falls = law.may_fall and viscosity(1.01 * rate) * 1.01 < nu
+            integrands = (
+                power,
+                ((lagged - nu) * rate) ** 2,
+                (nu * rate) ** 2,
+                divergence * speed**2 / 2 * (case.convection != "skew_symmetric"),
+                ramp * coefficient * divergence**2 * equations.stabilised,
+                ramp * divergence**2,
+                rate**2,
+                power * (rate < low),
+                power * (rate > high),
+                power * falls,
+            )
+            sums += [np.vdot(weights, integrand) for integrand in integrands]
+            peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max()])
+        power, lag, stress, made, taken, diverging, shear, *shares = domain.total(sums) + 1e-300
+        return Audit(
+            np.sqrt(lag / max(stress, 1e-200)),
+            domain.largest(peaks[:1]),
+            made / max(power, 1e-200),
+            taken / max(power, 1e-200),
+            np.sqrt(diverging / max(shear, 1e-200)),
+            *(share / max(power, 1e-200) for share in shares),
+            dissipation=power,
+            fastest_shear=domain.largest(peaks[1:]),
+        )  # type: ignore[misc]

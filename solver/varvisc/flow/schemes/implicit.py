@@ -1,0 +1,34 @@
+"""BDF2 with viscosity and convection at the new time."""
+
+from functools import cached_property
+
+import numpy as np
+
+from varvisc.flow.equations.implicit import ImplicitEquations
+from varvisc.flow.schemes.newton import Newton
+from varvisc.flow.schemes.scheme import Scheme
+
+
+class Implicit(Scheme):
+    equations_type = ImplicitEquations
+    _equations: ImplicitEquations
+
+    @cached_property
+    def _newton(self) -> Newton:
+        return Newton(self._equations, self._solver(self._equations.case.time.step))
+
+    def solve(self, from_rest: bool) -> None:
+        self._newton.solve(from_rest)
+
+    def solve_stokes(self) -> None:
+        Newton(self._equations, self._solver(0)).solve(from_rest=True)
+
+    def take_work(self) -> dict[str, int]:
+        solves, self._newton.solves = self._newton.solves, 0
+        return self._newton.linear.take_work() | {"nonlinear_iterations": solves}
+
+    def state(self) -> dict[str, np.ndarray]:
+        return self._newton.linear.state()
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._newton.linear.restore(state, with_factors=False)

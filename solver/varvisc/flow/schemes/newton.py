@@ -1,0 +1,158 @@
+"""Newton's method, with continuation where it does not converge by itself."""
+
+import logging
+
+import numpy as np
+
+from varvisc.errors import DivergedError
+from varvisc.flow.equations.implicit import ImplicitEquations
+from varvisc.flow.linear.solver import LinearSolver
+
+log = logging.getLogger(__name__)
+
+TOLERANCE = 1e-8
+ON_THE_WAY = 1e-2  # the tolerance of a continuation's stages
+MOST_ITERATIONS = 80
+PATIENCE = 12  # iterations without a smaller correction
+SMALLEST_STAGE = 1 / 500  # of the inertia
+FLOORS = 10.0 ** -np.arange(7)  # of the typical shear rate
+
+Fields = tuple[np.ndarray, np.ndarray]
+
+
+class Newton:
+    def __init__(self, equations: ImplicitEquations, linear: LinearSolver) -> None:
+        self._equations, self.linear, self._domain = equations, linear, equations.domain
+        self.solves, self._obstacle = 0, ""
+        self.change = np.inf
+        """The last correction, relative."""
+
+    def solve(self, from_rest: bool) -> None:
+        """From the equations' velocity, whose boundary values are set."""
+        inertia, start = float(self._equations.inertia), self._fields()
+        if from_rest:
+            self._first_guess()
+        if not self._converges(TOLERANCE, aligned=not from_rest):
+            self._set(start)
+            self._continue(inertia)
+
+    def _fields(self) -> Fields:
+        return (
+            self._equations.velocity.dat.data_ro.copy(),
+            self._equations.pressure.dat.data_ro.copy(),
+        )
+
+    def _set(self, fields: Fields) -> None:
+        self._equations.velocity.dat.data_wo[:], self._equations.pressure.dat.data_wo[:] = fields
+
+    def _first_guess(self) -> None:
+        """Creeping flow of a Newtonian fluid. At rest, a law's own viscosity is far off."""
+        equations, rate = self._equations, self.linear.system.typical_rate
+        driven = self._domain.largest(equations.velocity.dat.data_ro)
+        with equations.creeping(rate):
+            if correction := self._correction(1e-4):
+                equations.correct(*correction)
+        if not driven and not float(equations.rate):
+            equations.velocity.dat.data[:] *= self._thinning(rate)
+
+    def _thinning(self, rate: float) -> float:
+        """Where pressure drives the flow, that guess has the right stress but not the right speed."""
+        equations, law = self._equations, self._equations.case.viscosity
+        equations.viscosity.forget(aligned=False)
+        found = self._domain.largest(equations.viscosity.shear_rate)
+        rates = found * np.logspace(-12, 12, 241)
+        stresses = np.maximum.accumulate(np.nan_to_num(law.at(rates) * rates))
+        return (
+            float(np.interp(law.at(rate) * found, stresses, rates)) / found
+            if law.depends_on_shear
+            else 1
+        )
+
+    def _correction(self, reduction: float) -> Fields | None:
+        with self.linear.system.stopwatch("assembly"):
+            residuals = self._equations.residuals()
+        self.solves += 1
+        return self.linear.solve(*residuals, reduction)
+
+    def _relative(self, correction: Fields) -> float:
+        """Either field may be zero, so each is also measured against a little of the other."""
+        scale, norm = self.linear.system.continuity_scale, self._domain.norm
+        velocity, pressure = map(norm, self._fields())
+        sizes = velocity + 1e-6 * pressure / scale, pressure + 1e-2 * scale * velocity
+        changes = [norm(c) / size if size else 0 for c, size in zip(correction, sizes, strict=True)]
+        return max(changes[0], changes[1] / 10)
+
+    def _converges(self, tolerance: float, aligned: bool) -> bool:
+        equations, changes = self._equations, [np.inf]
+        equations.viscosity.forget(aligned)
+        while len(changes) <= MOST_ITERATIONS:
+            try:
+                with self.linear.system.stopwatch("assembly"):
+                    equations.linearise(stepped=len(changes) > 1)
+                correction = self._correction(float(np.clip(changes[-1], 1e-4, 1e-3)))
+            except DivergedError as error:
+                log.debug("Newton: %s", error)
+                self._obstacle = str(error)
+                return False
+            if correction:
+                equations.correct(*correction)
+            self.change = change = self._relative(correction) if correction else 0.0
+            log.debug("Newton: inertia %g, change %.1e", float(equations.inertia), change)
+            # What is left is at most this correction times the rate of convergence, or so.
+            rate = change / changes[-1] if len(changes) > 1 else 1
+            if change * min(1, max(3 * rate, 1e-2)) <= tolerance:
+                with self.linear.system.stopwatch("assembly"):
+                    equations.linearise(stepped=True)
+                return True
+            lost = not change < max(2 * min(changes), 0.3) or (
+                len(changes) > 4 and min(*changes[-2:], change) > 0.5
+            )
+            changes.append(change)
+            if lost or len(changes) - np.argmin(changes) > PATIENCE:
+                break
+        self._obstacle = f"its last correction was {self.change:.1e} of the solution"
+        return False
+
+    def _continue(self, inertia: float) -> None:
+        """Creeping flow first, then ever more inertia."""
+        equations = self._equations
+        equations.inertia.assign(0)
+        self._first_guess()
+        guess = self._fields()
+        if not (inertia and self._converges(ON_THE_WAY, aligned=False)):
+            self._set(guess)
+            self._sharpen(ON_THE_WAY if inertia else TOLERANCE)
+        reached, stage, sound = 0.0, 1 / 8, self._fields()
+        while reached < inertia:
+            equations.inertia.assign(trial := min(reached + stage, inertia))
+            before = self.solves
+            if self._converges(TOLERANCE if trial == inertia else ON_THE_WAY, aligned=False):
+                reached, sound = trial, self._fields()
+                stage *= 2 if self.solves - before <= 4 else 1
+                log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)
+                continue
+            self._set(sound)
+            stage = (trial - reached) / 3
+            if stage < SMALLEST_STAGE * max(reached, SMALLEST_STAGE):
+                raise DivergedError(
+                    f"Newton's method came to {100 * reached:.3g} % of the inertia, and so of the "
+                    f"Reynolds number, and no further: {self._obstacle}. {self._advice()}"
+                )
+
+    def _sharpen(self, tolerance: float) -> None:
+        """From a law that is flat below a typical shear rate to the law itself."""
+        viscosity = self._equations.viscosity
+        viscosity.forget(aligned=False)
+        for floor in [*FLOORS * self._domain.largest(viscosity.shear_rate), 0]:
+            self._equations.ease(floor)
+            if not self._converges(ON_THE_WAY if floor else tolerance, aligned=False):
+                raise DivergedError(
+                    "Newton's method did not converge even without inertia, and with the law "
+                    f"flattened below a shear rate of {floor:.3g}: {self._obstacle}. Check that the "
+                    "stress rises with the shear rate, and try a milder regularisation"
+                )
+
+    def _advice(self) -> str:
+        if float(self._equations.rate):
+            return "Try a smaller step or a finer mesh"
+        return "There may be no steady flow: try stepping in time, or a finer mesh"

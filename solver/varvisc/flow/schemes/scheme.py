@@ -1,0 +1,46 @@
+"""What every scheme offers the stepper."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from varvisc.flow.algebra import PetscObjects
+from varvisc.flow.equations.equations import Equations
+from varvisc.flow.linear.solver import LinearSolver
+from varvisc.flow.linear.system import System
+from varvisc.flow.timing import Stopwatch
+
+
+class Scheme:
+    equations_type: ClassVar[type[Equations]] = Equations
+    extrapolates_pressure: ClassVar[bool] = True
+    remaining_change: float | None = None
+    """What to report as the relative change, where there is no earlier time to compare with."""
+
+    def __init__(self, equations: Equations, stopwatch: Stopwatch, petsc: PetscObjects) -> None:
+        self._equations, self._stopwatch, self._petsc = equations, stopwatch, petsc
+        self._domain = equations.domain
+
+    def _system(self, step: float) -> System:
+        return System(self._equations, step, self._stopwatch, self._petsc)
+
+    def _solver(self, step: float) -> LinearSolver:
+        return LinearSolver(self._system(step))
+
+    def solve(self, from_rest: bool) -> None:
+        """Correct the equations' velocity and pressure, which hold a guess."""
+        raise NotImplementedError
+
+    def solve_stokes(self) -> None:
+        """The same for steady flow with no inertia."""
+        raise NotImplementedError
+
+    def take_work(self) -> dict[str, int]:
+        """The `linear_iterations`, `factorisations` and `nonlinear_iterations` since last asked."""
+        raise NotImplementedError
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take up what `state` saved."""

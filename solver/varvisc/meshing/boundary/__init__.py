@@ -1,0 +1,1 @@
+"""A case's boundary conditions, as values at the mesh's nodes."""

@@ -1,0 +1,95 @@
+"""The velocity that a case's conditions give, and the directions that they leave free."""
+
+import numpy as np
+
+from varvisc.case.boundaries import History, Holds, Inflow
+from varvisc.case.model import Case
+from varvisc.errors import about
+from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.boundary.inlet import inflow_velocity
+from varvisc.meshing.boundary.section import Section
+from varvisc.meshing.groups import SHARP_ANGLE, smooth_patches
+
+FLATNESS = 1e-3  # radians
+
+
+class MeshPatch:
+    """One boundary of a mesh, as its condition sees it."""
+
+    def __init__(self, case: Case, mesh: Mesh, name: str) -> None:
+        self._case, self._mesh, self._name = case, mesh, name
+        self.nodes = mesh.nodes_of([name])
+        self.points = mesh.points[self.nodes]
+        self.exact_velocity = case.exact.velocity if case.exact else []
+
+    @property
+    def is_planar(self) -> bool:
+        """Several planes may share a name, if they meet at sharp edges or not at all."""
+        facets = self._mesh.facets_of([self._name])
+        normals, patch = self._mesh.facet_normals[facets], smooth_patches(self._mesh)[facets]
+        _, first, place = np.unique(patch, return_index=True, return_inverse=True)
+        return bool(np.abs(normals - normals[first[place]]).max(initial=0) < FLATNESS)
+
+    @property
+    def is_axis(self) -> bool:
+        return self._mesh.axisymmetric and not self.points[:, 1].any()
+
+    def inflow(self, condition: Inflow) -> History:
+        return inflow_velocity(self._case, Section(self._case, self._mesh, self._name), condition)
+
+
+class BoundaryVelocity:
+    def __init__(self, case: Case, mesh: Mesh) -> None:
+        patches = case.patches
+        # Where two meet, the later one holds: inflows, then given velocities, then walls.
+        self.names = sorted(
+            case.holding(Holds.ALL), key=lambda n: (patches[n].is_wall, not patches[n].signals())
+        )
+        self.nodes = mesh.nodes_of(self.names)
+        self._dimension = mesh.dimension
+        self._parts: list[tuple[np.ndarray, History]] = []
+        for name in self.names:
+            patch = MeshPatch(case, mesh, name)
+            with about(f"boundaries.{name}"):
+                self._parts.append(
+                    (np.searchsorted(self.nodes, patch.nodes), patches[name].velocity(patch))
+                )
+
+    def at(self, time: float) -> np.ndarray:
+        """The velocity at `nodes`."""
+        values = np.zeros((len(self.nodes), self._dimension))
+        for rows, values_at in self._parts:
+            values[rows] = values_at(time)
+        return values
+
+
+def slip_projectors(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes at which the fluid slides, and for each the projector on its free directions.
+
+    The normal at a node is ∫ φ n, which lets no fluid through a faceted wall and does not lock it
+    (Engelman, Sani and Gresho, 1982). At a sharp edge both sides' normals are held.
+    """
+    facets, dimension = mesh.facets_of(case.holding(Holds.NORMAL)), mesh.dimension
+    nodes, local = np.unique(mesh.facets[facets], return_inverse=True)
+    local = local.reshape(len(facets), mesh.facets.shape[1])
+    shape, normals = mesh.facet_quadrature(facets)
+    plane = np.broadcast_to(mesh.facet_normals[facets, None], (*local.shape, dimension))
+    moments = np.einsum("qn,fqi->fni", shape, normals)
+    # A triangle's vertices carry no flux, and nor does the axis: they take the facets' normals.
+    areas = mesh.facet_areas(facets)[:, None, None]
+    carries = (moments * plane).sum(axis=-1, keepdims=True) > 0.1 * areas
+    weighted = np.where(carries, moments, plane * (areas / 6 + 1e-30))
+    mean, spread = np.zeros((len(nodes), dimension)), np.zeros((len(nodes), dimension, dimension))
+    np.add.at(mean, local, weighted)
+    np.add.at(spread, local, plane[..., :, None] * plane[..., None, :])
+    sizes, directions = np.linalg.eigh(spread)
+    held = sizes > np.tan(SHARP_ANGLE / 2) ** 2 * sizes[:, -1:]
+    # At the tip of a thin plate the two sides' normals cancel.
+    length = np.linalg.norm(mean, axis=1)
+    total = np.bincount(local.ravel(), np.linalg.norm(weighted, axis=-1).ravel())
+    smooth = (held.sum(axis=1) == 1) & (length > total / 2)
+    directions[smooth, :, -1] = mean[smooth] / length[smooth, None]
+    directions *= held[:, None, :]
+    projectors = np.eye(dimension) - directions @ directions.swapaxes(1, 2)
+    sliding = ~np.isin(nodes, mesh.nodes_of(case.holding(Holds.ALL)))
+    return nodes[sliding], projectors[sliding]

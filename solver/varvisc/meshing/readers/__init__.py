@@ -1,0 +1,1 @@
+"""One file for each mesh format, each giving a RawMesh. `registry` lists them."""

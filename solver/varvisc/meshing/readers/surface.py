@@ -1,0 +1,136 @@
+"""STL and VTP surfaces: cap the openings, name them, and have Gmsh fill the volume."""
+
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from varvisc.case.mesh_source import MeshFile
+from varvisc.errors import InputError
+from varvisc.mesh.mesh import format_point
+from varvisc.mesh.topology import components, pairs, row_ids
+from varvisc.meshing.gmsh_process.client import ask_gmsh
+from varvisc.meshing.raw import RawMesh
+from varvisc.meshing.readers.capping import area_vectors, caps, edges_of, facing_one_way
+from varvisc.meshing.readers.format import Format, ending_in, suffix_of
+from varvisc.meshing.readers.gmsh_files import settings
+from varvisc.meshing.readers.vtk import read_vtk, through_meshio
+from varvisc.tables.text import read_unmarked
+
+SAME_POINT = 1e-8  # of the extent
+SPECK = 0.01  # of the area: a separate piece this small is noise of the segmentation
+
+
+def _stl(path: Path) -> RawMesh:
+    content = read_unmarked(path)
+    if b"endsolid" not in content[-1000:].lower():
+        with tempfile.NamedTemporaryFile() as copy:  # it may have been compressed
+            Path(copy.name).write_bytes(content)
+            points, cells, _ = through_meshio(Path(copy.name), "stl")
+        raw = RawMesh(points.astype(float))
+        raw.add("triangle", cells[0][1])
+        return raw
+    # meshio merges the solids of a text file, whose names are those of the boundaries.
+    solids = re.findall(rb"(?is)\bsolid[ \t]*([^\r\n]*)(.*?)endsolid[^\r\n]*", content)
+    corners = [
+        np.array(re.findall(rb"(?i)vertex\s+(\S+)\s+(\S+)\s+(\S+)", s), float) for _, s in solids
+    ]
+    raw, start = RawMesh(np.vstack(corners)), 0
+    for (title, _), points in zip(solids, corners, strict=True):
+        name = title.decode(errors="replace").strip()
+        tag = raw.names[2].setdefault(name, len(raw.names[2]) + 1) if len(solids) > 1 else None
+        raw.add("triangle", start + np.arange(len(points)).reshape(-1, 3), tag)
+        start += len(points)
+    return raw
+
+
+def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, triangles and their tags, without doubles."""
+    parts = [
+        (block.corners[:, [0, i, i + 1]], block.tags[0] if block.tags else 1)
+        for block in raw.of_dimension(2)
+        for i in range(1, block.corners.shape[1] - 1)
+    ]
+    if not parts:
+        raise InputError("the file has no triangles")
+    tags = np.concatenate([np.full(len(rows), tag) for rows, tag in parts])
+    rounded = np.round(raw.points / (SAME_POINT * np.ptp(raw.points, axis=0).max())) + 0.0
+    _, first, place = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    triangles = place[np.vstack([rows for rows, _ in parts])]
+    kept = np.sort(np.unique(row_ids(triangles), return_index=True)[1])
+    kept = kept[(np.diff(np.sort(triangles[kept]), axis=1) > 0).all(axis=1)]
+    return raw.points[first], triangles[kept], tags[kept]
+
+
+def _read(source: MeshFile) -> RawMesh:
+    surface = _stl(source.file) if suffix_of(source.file) == ".stl" else read_vtk(source.file)
+    points, triangles, tags = _welded(surface)
+    edges = edges_of(triangles)
+    ids = row_ids(edges)
+    if (sharing := np.bincount(ids)[ids]).max() > 2:
+        where = format_point(points[edges[sharing.argmax()]].mean(axis=0))
+        raise InputError(f"more than two triangles share the edge at {where}; repair the surface")
+    shells = components(len(triangles), *(side // 3 for side in pairs(ids)))
+    areas = np.bincount(shells, np.linalg.norm(area_vectors(points, triangles), axis=1))
+    kept = areas[shells] > SPECK * areas.max()
+    shells = np.argsort(np.argsort(-areas))[shells][kept]  # the largest is the outer one
+    triangles, tags = facing_one_way(triangles[kept]), tags[kept]
+
+    names = {tag: name for name, tag in surface.names[2].items()}
+    if len(np.unique(tags)) == 1:
+        tags, names = np.ones_like(tags), {1: "wall"}
+    tags = np.where(tags > 0, tags, tags.max() + 1 - tags)  # Gmsh's begin at 1
+    openings, shell_of = [], np.zeros(len(points), dtype=int)
+    shell_of[triangles] = shells[:, None]
+    points, lids = caps(points, triangles)
+    for number, lid in enumerate(lids, 1):
+        names[tag := int(tags.max()) + 1] = f"opening_{number}"
+        area = np.linalg.norm(area_vectors(points, lid).sum(axis=0))
+        openings.append((points[lid].mean(axis=(0, 1)), np.sqrt(area / np.pi)))
+        triangles, tags = np.vstack([triangles, lid]), np.r_[tags, np.full(len(lid), tag)]
+        shells = np.r_[shells, np.full(len(lid), shell_of[lid.min()])]
+
+    raw = _filled(
+        source,
+        points,
+        triangles,
+        {"tags": tags, "shells": shells, "names": names, "openings": openings},
+    )
+    if not kept.all():
+        raw.warnings.append(
+            f"{(~kept).sum():,} triangles lie apart from the surface, and are left out"
+        )
+    return raw
+
+
+def _filled(source: MeshFile, points: np.ndarray, triangles: np.ndarray, labels: dict) -> RawMesh:
+    used, triangles = np.unique(triangles, return_inverse=True)
+    points, triangles = points[used], triangles.reshape(-1, 3)
+    vectors, outer = area_vectors(points, triangles), labels["shells"] == 0
+    low, high = points[triangles[outer]].min(axis=(0, 1)), points[triangles[outer]].max(axis=(0, 1))
+    if (points < low).any() or (points > high).any():
+        raise InputError("the file holds several separate surfaces; keep only the fluid's")
+    volume = abs(np.vdot(points[triangles[outer, 0]] - low, vectors[outer])) / 3
+    edges, tags = edges_of(triangles), labels["tags"]
+    one, other = pairs(row_ids(edges))
+    arguments = (
+        settings(source)
+        | labels
+        | {
+            "points": points,
+            "triangles": triangles,
+            "seams": edges[one[tags[one // 3] != tags[other // 3]]],
+            "hydraulic_radius": 2 * volume / np.linalg.norm(vectors, axis=1).sum(),
+        }
+    )
+    try:
+        return ask_gmsh("surface", arguments | {"feature_angle": None})
+    except InputError:
+        if not len(arguments["seams"]):
+            raise
+    # The creases of a rough surface make patches too small to mesh. Only the seams need be kept.
+    return ask_gmsh("surface", arguments | {"feature_angle": np.pi})
+
+
+SURFACE = Format("STL or VTP", ending_in(".stl", ".vtp"), _read, meshed_on_demand=True)

@@ -1,0 +1,80 @@
+"""Fit the viscosity laws to a flow curve, and rank them."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from varvisc.errors import InputError
+from varvisc.physics.rheology import LAWS, ShearLaw
+from varvisc.tables.flow_curve import FlowCurve
+
+FITTED = {law.model_fields["law"].default: law for law in LAWS if issubclass(law, ShearLaw)}
+DIGITS = 5
+# No rheometer is better than this, so a closer fit does not justify another parameter.
+MEASURABLE = 1e-3
+
+
+@dataclass(frozen=True)
+class Fit:
+    law: ShearLaw
+    errors: np.ndarray
+    """Of the stress at each point, relative."""
+    free_parameters: int
+
+    @property
+    def rms_error(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
+
+    @property
+    def score(self) -> float:
+        """The Bayesian information criterion, which charges for each parameter."""
+        count, variance = len(self.errors), np.mean(np.log1p(self.errors) ** 2)
+        return count * np.log(variance + MEASURABLE**2) + self.free_parameters * np.log(count)
+
+
+def fit_laws(curve: FlowCurve, names: list[str] | None = None) -> list[Fit]:
+    """The best first. A law with as many parameters as there are points is left out."""
+    fits = [fit for name in names or FITTED if (fit := _fit(FITTED[name], curve))]
+    if not fits:
+        raise InputError(f"{len(curve.stress)} points are too few for this law's parameters")
+    return sorted(fits, key=lambda fit: fit.score)
+
+
+def _guesses(curve: FlowCurve) -> dict[str, list[float]]:
+    rate, viscosity = curve.shear_rate, curve.viscosity
+    middle = float(np.exp(np.log(viscosity).mean()))
+    return {
+        "nu": [viscosity[-1]],
+        "nu_max": [viscosity[0]],
+        "nu_min": [viscosity[-1] / 10, viscosity[-1] * 2],
+        "lambda_": list(1 / np.geomspace(rate[0], rate[-1], 3)),
+        "n": [0.5, 1.5],
+        "k": [middle],
+        "yield_stress": [curve.stress[0] / 2],
+    }
+
+
+def _fit(kind: type[ShearLaw], curve: FlowCurve) -> Fit | None:
+    held = kind.held_in_a_fit(curve)
+    free = [name for name in kind.model_fields if name not in ("law", *held)]
+    if len(free) >= len(curve.stress):
+        return None
+
+    def misfit(logarithms: np.ndarray) -> np.ndarray:
+        law = kind.model_construct(None, **held, **dict(zip(free, np.exp(logarithms), strict=True)))
+        with np.errstate(all="ignore"):
+            ratio = np.log(law.at(curve.shear_rate) / curve.viscosity)
+        return np.nan_to_num(ratio, nan=50, posinf=50, neginf=-50)
+
+    guesses, fits = _guesses(curve), []
+    for start in np.log(list(product(*(guesses.get(name, [1.0]) for name in free)))):
+        found = least_squares(misfit, start, bounds=(start - 20, start + 20), max_nfev=200).x
+        values = held | dict(zip(free, np.exp(found), strict=True))
+        try:  # as printed, so that the stated error is that of the pasted block
+            law = kind(**{k.rstrip("_"): float(f"{v:.{DIGITS}g}") for k, v in values.items()})
+        except ValueError:
+            continue
+        fits.append(Fit(law, law.at(curve.shear_rate) / curve.viscosity - 1, len(free)))
+    return min(fits, key=lambda fit: fit.score, default=None)

@@ -1,0 +1,55 @@
+"""What a run writes: checkpoints, ParaView frames, and at last its result."""
+
+import logging
+import shutil
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from varvisc.case.model import Case
+from varvisc.mesh.mesh import Mesh
+from varvisc.storage.atomic import exclusive
+from varvisc.storage.checkpoint import Checkpoint
+from varvisc.storage.netcdf import write_dataset
+
+log = logging.getLogger(__name__)
+
+
+class RunFiles:
+    def __init__(self, case: Case, mesh: Mesh, output: Path, unfinished: Path) -> None:
+        self._case, self._mesh, self._output = case, mesh, output
+        self.checkpoint = Checkpoint(unfinished.with_suffix(".checkpoint"), case, mesh)
+        self._frames = unfinished.with_suffix(".checkpoint-frames")
+
+    def lock(self) -> AbstractContextManager[None]:
+        return exclusive(self.checkpoint.path.with_suffix(".checkpoint-lock"))
+
+    def write_frame(self, step: int, fields: dict[str, np.ndarray]) -> None:
+        from varvisc.storage.paraview import write_frame
+
+        write_frame(self._frames, step, self._mesh, fields)
+
+    def abandon(self) -> None:
+        """After a divergence. The frames stay, since they show what went wrong."""
+        self.checkpoint.remove()
+        if self._output.exists():
+            log.warning("warning: %s is from an earlier run, not from this one", self._output)
+
+    def finish(self, run: xr.Dataset) -> None:
+        if every := self._case.output.paraview_every:
+            from varvisc.storage.paraview import publish_series
+
+            last = run.sizes["time"]
+            steps, series = (
+                sorted({*range(every, last, every), last}),
+                self._output.with_suffix(".paraview"),
+            )
+            if lost := publish_series(self._frames, series, steps, self._case.time.step, run):
+                warning = f"the ParaView series lacks {len(lost)} frames, the first of step {lost[0]}: they were gone from {self._frames}"
+                log.warning("warning: %s", warning)
+                run.attrs["warnings"] = f"{run.attrs['warnings']}\n{warning}".strip()
+        write_dataset(run, self._output)
+        self.checkpoint.remove()
+        shutil.rmtree(self._frames, ignore_errors=True)

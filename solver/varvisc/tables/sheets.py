@@ -1,0 +1,160 @@
+"""The tables of numbers in an instrument's export, with their headings."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from varvisc.errors import InputError
+from varvisc.tables.text import read_text
+
+MAX_BYTES = 50_000_000
+MAX_HEADING_ROWS = 4
+_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019\u202f]\d{3})+([.,]\d+)?")
+# Malvern lists all steps in one table, and names each row's step in a column.
+_NAMES_THE_STEP = re.compile(r"\b(action|sample|step|test) ?(name|description|label)\b", re.I)
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    """Of each column, with its unit."""
+    rows: list[Row]
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        columns = enumerate(zip(*self.rows, strict=True))
+        return [index for index, cells in columns if any(map(_NUMBER.fullmatch, cells))]
+
+    def column(self, index: int) -> np.ndarray:
+        """NaN for an empty cell or a remark."""
+        cells, mark = [row[index] for row in self.rows], self._decimal_mark()
+        return np.array([_value(c, mark) if _NUMBER.fullmatch(c) else np.nan for c in cells])
+
+    def _decimal_mark(self) -> str:
+        cells = [cell for row in self.rows for cell in row if _NUMBER.fullmatch(cell)]
+        marked = [(cell, found[-1]) for cell in cells if (found := re.findall("[.,]", cell))]
+        certain = {mark for cell, mark in marked if not _GROUPED[mark].fullmatch(cell)}
+        if len(certain) == 1:
+            return certain.pop()
+        if comma := next((cell for cell, mark in marked if mark == ","), None):
+            raise InputError(
+                f"the comma in '{comma}' may mark decimals or thousands; "
+                "write numbers with a decimal point and no grouping"
+            )
+        return "."
+
+
+def _value(cell: str, decimal_mark: str) -> float:
+    grouping = "," if decimal_mark == "." else "."
+    whole, mark, rest = cell.partition(decimal_mark)
+    if (
+        grouping in rest
+        or mark
+        and mark in rest
+        or (grouping in whole and not _GROUPED[grouping].fullmatch(whole))
+    ):
+        raise InputError(f"'{cell}' is not a plain number")
+    return float(whole.replace(grouping, "") + "." * bool(mark) + rest)
+
+
+def read_tables(path: Path) -> list[Table]:
+    if path.suffix.lower() in (".xls", ".xlsx"):
+        return [table for name, rows in _workbook(path).items() for table in _tables(rows, name)]
+    return _tables(_delimited(path), "")
+
+
+def _workbook(path: Path) -> dict[str, list[Row]]:
+    import pandas as pd
+
+    try:
+        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=str, na_filter=False)
+    except Exception as error:  # each engine has exceptions of its own
+        raise InputError(f"cannot be read as a workbook: {error}") from None
+    return {name: [list(map(_tidy, row)) for row in s.to_numpy()] for name, s in sheets.items()}
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").strip()
+    if _NUMBER.fullmatch(bare := cell.strip("'=\"")):  # as a spreadsheet keeps a number as text
+        return bare
+    return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+def _delimited(path: Path) -> list[Row]:
+    """Split at whichever mark gives the most rows of numbers."""
+    lines = read_text(path, MAX_BYTES, code_page="cp1252").split("\n")
+    lines = [line for line in lines if not line.startswith("sep=")]
+
+    def split(some: list[str], mark: str) -> list[Row]:
+        if mark == " ":  # a unit in brackets stays with its heading
+            return [re.findall(r"\S+(?: ?[\[(][^\])]*[\])])?", s.lstrip("# ")) for s in some]
+        try:
+            rows = list(csv.reader(some, delimiter=mark, skipinitialspace=True))
+        except csv.Error:
+            return []
+        return [list(map(_tidy, row)) for row in rows]
+
+    sample = lines[:: len(lines) // 500 + 1]
+    counts = {mark: sum(map(_is_data, split(sample, mark))) for mark in "\t;|, "}
+    # Decimal commas also split a row into numbers, so a rarer mark wins a near tie.
+    return split(lines, next(m for m, n in counts.items() if n >= 0.8 * max(counts.values())))
+
+
+def _is_data(row: Row) -> bool:
+    filled = [cell for cell in row if cell]
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+    return numbers >= 2 and not filled[0].endswith(":") and not filled[0].startswith("#")
+
+
+def _continues(row: Row, data: list[Row]) -> bool:
+    """A row with a value missing or spoilt still belongs to its table."""
+    pairs = zip(row, data[-1] if data else [], strict=False)
+    return any(_NUMBER.fullmatch(new) and _NUMBER.fullmatch(old) for new, old in pairs) and (
+        not row[0].endswith(":")
+    )
+
+
+def _tables(rows: list[Row], title: str) -> list[Table]:
+    found: list[tuple[list[Row], list[Row]]] = [([], [])]
+    for row in filter(any, rows):
+        if _is_data(row) or _continues(row, found[-1][1]):
+            found[-1][1].append(row)
+            continue
+        if found[-1][1]:
+            found.append(([], []))
+        found[-1][0].append(row)
+    tables = []
+    for above, data in found:
+        if len(data) < 2:
+            continue
+        width = max(map(len, data))
+        data = [row + [""] * (width - len(row)) for row in data]
+        headings, name = _headings(above, width)
+        naming = [index for index, text in enumerate(headings) if _NAMES_THE_STEP.search(text)]
+        for names, part in groupby(data, key=lambda row: [row[index] for index in naming]):
+            tables.append(Table(", ".join(names) or title or name, headings, list(part)))
+    return tables
+
+
+def _headings(above: list[Row], width: int) -> tuple[list[str], str]:
+    """Each column's heading, joined from the rows of names and units, and the table's title."""
+    rows: list[Row] = []
+    for row in above[::-1][:MAX_HEADING_ROWS]:
+        if rows and not any(row[1:]) or any(map(_NUMBER.fullmatch, row[1:])):
+            break
+        if any(row[1:]):
+            rows.insert(0, row + [""] * width)
+            if sum(len(cell) > 5 and cell[0] not in "[(" for cell in row) > 1:
+                break  # these are the names, and the rows above are about something else
+    earlier = (" ".join(filter(None, row)) for row in above[: len(above) - len(rows)][::-1])
+    title = next((text for text in earlier if not re.search(r":[ \d]+$", text)), "")
+    return [" ".join(filter(None, (row[i] for row in rows))) for i in range(width)], title[:60]
