@@ -11,6 +11,7 @@ setup:
 lint: setup
 	$(RUN) ruff check . && ruff format --check .
 	$(RUN) mypy
+	$(RUN) lint-imports
 	$(RUN) snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
 

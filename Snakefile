@@ -1,8 +1,24 @@
 # Reproduce the paper, validate the solver, and run your own studies. See config.yaml.
 
+from pathlib import Path
+
 from snakemake.utils import min_version
 
+from varvisc.studies.plan import Plan, evidence_in
+from varvisc.studies.rules import Rules
+
 min_version("9.0")
+
+PROJECT = Path(workflow.basedir)
+settings = workflow.config_settings
+# varvisc reads the YAML itself: Snakemake's reader takes 1e-3 for text and ignores duplicate keys.
+jobs = Rules(
+    workflow,
+    PROJECT,
+    lambda: Plan(
+        [Path("config.yaml"), *settings.configfiles], dict(settings.config), evidence_in(PROJECT)
+    ),
+)
 
 
 include: "workflow/rules/common.smk"
@@ -14,6 +30,11 @@ include: "workflow/rules/report.smk"
 
 
 report: "workflow/report/workflow.rst"
+
+
+onsuccess:
+    for finding in jobs.findings():
+        logger.warning(finding)
 
 
 rule all:

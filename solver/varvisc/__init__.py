@@ -1,8 +1,7 @@
 """Incompressible flow with variable viscosity. The names exported here are the public API."""
 
-__version__ = "0.1.0"
-
 from varvisc.api import check, open_run, sample, solve
 from varvisc.errors import InputError, RunError
+from varvisc.version import __version__
 
 __all__ = ["InputError", "RunError", "__version__", "check", "open_run", "sample", "solve"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -33,7 +34,8 @@ def solve(case: AnyPath | Mapping[str, Any], output: AnyPath | None = None) -> x
 
 def check(case: AnyPath | Mapping[str, Any]) -> None:
     """Raise InputError if the case, its mesh or its waveforms are wrong. Solves nothing."""
-    _mesh(*_load(case))
+    for warning in _mesh(*_load(case)).warnings:
+        logging.getLogger(__name__).warning("warning: %s", warning)
 
 
 def open_run(path: AnyPath) -> xr.Dataset:

@@ -7,9 +7,10 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from varvisc import __version__, api
+from varvisc import api
 from varvisc.errors import InputError, RunError
 from varvisc.runtime import configure, launched_rank
+from varvisc.version import __version__
 
 log = logging.getLogger("varvisc")
 
@@ -24,6 +25,20 @@ def _check(arguments: argparse.Namespace) -> None:
     from varvisc.studies.check import check_file
 
     print(check_file(arguments.file))
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    from varvisc.studies.fit import fit_file
+
+    columns = {name: getattr(arguments, name) for name in ("shear_rate", "stress", "viscosity")}
+    print(fit_file(arguments.file, arguments.block, arguments.law, columns, arguments.plot))
+
+
+def _study(arguments: argparse.Namespace) -> None:
+    from varvisc.studies.command import run_study
+
+    folder = arguments.output or arguments.file.with_suffix(".results")
+    print(run_study(arguments.file, folder, arguments.accuracy, arguments.cores, arguments.profile))
 
 
 def _init(arguments: argparse.Namespace) -> None:
@@ -49,9 +64,31 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("-v", "--verbose", action="store_true", help="log every linear solve")
     solve.set_defaults(command=_solve)
 
-    check = commands.add_parser("check", help="check a case or a config, with its meshes")
+    check = commands.add_parser("check", help="check a case or a config, or describe a mesh")
     check.add_argument("file", type=Path, metavar="FILE")
     check.set_defaults(command=_check)
+
+    study = commands.add_parser("study", help="run a case or a file of studies, and write a report")
+    study.add_argument("file", type=Path, metavar="FILE")
+    study.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: FILE.results")
+    study.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="TOLERANCE",
+        help="refine until this relative error is met",
+    )
+    study.add_argument("-c", "--cores", metavar="N", help="default: all")
+    study.add_argument("--profile", help="a Snakemake profile, or ours: slurm, generic")
+    study.set_defaults(command=_study)
+
+    fit = commands.add_parser("fit", help="fit the viscosity laws to a rheometer's export")
+    fit.add_argument("file", type=Path, metavar="FILE")
+    fit.add_argument("--block", type=int, metavar="N", help="which of the file's tables, from 1")
+    fit.add_argument("--law", help="fit only this law")
+    for column in ("shear-rate", "stress", "viscosity"):
+        fit.add_argument(f"--{column}", metavar="COLUMN", help="by its heading or number")
+    fit.add_argument("--plot", type=Path, metavar="FIGURE.png", help="draw the fit")
+    fit.set_defaults(command=_fit)
 
     init = commands.add_parser("init", help="copy the workflow and its config into a folder")
     init.add_argument("folder", type=Path, metavar="DIR")

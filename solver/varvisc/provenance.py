@@ -6,9 +6,11 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from varvisc import __version__
+from varvisc.version import __version__
 
 PACKAGE = Path(__file__).parent
+# A wheel carries the workflow in varvisc/project/; see pyproject.toml.
+PROJECT = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.resolve().parents[1]
 _LIBRARIES = ("firedrake", "petsc4py", "gmsh", "numpy", "xarray", "netCDF4", "snakemake")
 
 # The source that each stage of the workflow depends on. Snakemake does not follow imports.
@@ -18,7 +20,7 @@ _MESH = (
     "storage/netcdf.py",
 )
 # These only decide which cases exist, and the cases themselves are compared.
-_NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py"}
+_NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py", PACKAGE / "case/levels.py"}
 _STAGES = {
     "mesh": _MESH,
     "solve": (*_MESH, "flow/**/*.py", "storage/*.py"),
@@ -35,6 +37,11 @@ def code_digest(stage: str) -> str:
     ):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def versions() -> dict[str, str]:

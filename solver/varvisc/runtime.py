@@ -46,7 +46,7 @@ def on_root(comm: Any, action: Callable[[], T]) -> T:
 
 @contextmanager
 def termination_request() -> Iterator[threading.Event]:
-    """Turn SIGTERM and a hang-up into a flag, so that the step in hand can be finished and saved."""
+    """Turn SIGTERM and a hang-up into a flag, so that the step in hand can be saved."""
     requested = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield requested

@@ -4,23 +4,21 @@ import shutil
 from pathlib import Path
 
 from varvisc.errors import InputError
-from varvisc.provenance import PACKAGE
+from varvisc.provenance import PROJECT
 
-# A wheel carries these in varvisc/project/; see pyproject.toml.
 _PARTS = ("Snakefile", "config.yaml", "workflow", "profiles", "envs", "results/README.md")
 
 
 def create_project(folder: Path) -> None:
-    source = PACKAGE / "project" if (PACKAGE / "project").is_dir() else PACKAGE.parents[1]
     if taken := [part for part in _PARTS if (folder / part).exists()]:
         raise InputError(f"{folder}: already has {', '.join(taken)}; nothing was changed")
     try:
         (folder / "results").mkdir(parents=True, exist_ok=True)
         for part in _PARTS:
-            if (source / part).is_dir():
+            if (PROJECT / part).is_dir():
                 ignored = shutil.ignore_patterns("__pycache__", "install.sh")
-                shutil.copytree(source / part, folder / part, ignore=ignored)
+                shutil.copytree(PROJECT / part, folder / part, ignore=ignored)
             else:
-                shutil.copyfile(source / part, folder / part)
+                shutil.copyfile(PROJECT / part, folder / part)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error}") from None

@@ -1,16 +1,34 @@
+checkpoint assess:
+    """One round of a case's error estimate: the finer runs that it needs next, or its answers."""
+    input:
+        unpack(lambda wildcards: jobs.earlier_round(wildcards, checkpoints.assess)),
+    output:
+        outcome=f"{RESULTS}{{study}}/accuracy/{{member}}/{{key}}-{{round}}.json",
+    log:
+        f"{RESULTS}logs/{{study}}/accuracy/{{member}}/{{key}}-{{round}}.log",
+    localrule: True
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        accuracy=jobs.accuracy,
+    script:
+        "../scripts/assess.py"
+
+
 rule dataset:
     """A study's runs as one dataset over the dimensions of its sweep."""
     input:
+        unpack(lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess)),
         runs=jobs.runs,
     output:
-        dataset=f"{RESULTS}/{{study}}/{{dataset}}.nc",
+        dataset=f"{RESULTS}{{study}}/{{dataset}}.nc",
     log:
-        f"{RESULTS}/logs/{{study}}/{{dataset}}.log",
+        f"{RESULTS}logs/{{study}}/{{dataset}}.log",
     conda:
         "../../envs/analysis.yaml"
     params:
         study=jobs.description,
-        code=code_digest("analysis"),
+        code=jobs.plan.code["analysis"],
     script:
         "../scripts/dataset.py"
 
@@ -21,25 +39,25 @@ rule present:
         runs=jobs.runs,
     output:
         figures=report(
-            directory(f"{RESULTS}/{{study}}/figures"),
+            directory(f"{RESULTS}{{study}}/figures"),
             patterns=["{name}.png"],
             caption="../report/figure.rst",
             category="{study}",
             labels={"figure": "{name}"},
         ),
         tables=report(
-            directory(f"{RESULTS}/{{study}}/tables"),
+            directory(f"{RESULTS}{{study}}/tables"),
             patterns=["{name}.csv"],
             caption="../report/table.rst",
             category="{study}",
             labels={"table": "{name}"},
         ),
     log:
-        f"{RESULTS}/logs/{{study}}/present.log",
+        f"{RESULTS}logs/{{study}}/present.log",
     conda:
         "../../envs/analysis.yaml"
     params:
-        code=code_digest("plots"),
+        code=jobs.plan.code["plots"],
     script:
         "../scripts/present.py"
 
@@ -50,9 +68,9 @@ rule judge:
         dataset=lambda wildcards: jobs.dataset(wildcards.study),
         tables=rules.present.output.tables,
     output:
-        verdict=f"{RESULTS}/{{study}}/passed.txt",
+        verdict=f"{RESULTS}{{study}}/passed.txt",
     log:
-        f"{RESULTS}/logs/{{study}}/judge.log",
+        f"{RESULTS}logs/{{study}}/judge.log",
     retries: 0
     localrule: True
     conda:

@@ -19,17 +19,17 @@ rule table_1:
         datasets=jobs.flows_of_table_1(),
     output:
         tables=report(
-            directory(f"{RESULTS}/comparison/tables"),
+            directory(f"{RESULTS}comparison/tables"),
             patterns=["{name}.csv"],
             caption="../report/comparison.rst",
             category="comparison",
             labels={"table": "{name}"},
         ),
     log:
-        f"{RESULTS}/logs/table_1.log",
+        f"{RESULTS}logs/table_1.log",
     conda:
         "../../envs/analysis.yaml"
     params:
-        code=code_digest("plots"),
+        code=jobs.plan.code["plots"],
     script:
         "../scripts/table_1.py"

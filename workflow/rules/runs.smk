@@ -1,10 +1,12 @@
 rule mesh:
     input:
-        unpack(jobs.mesh_inputs),
+        # Their content counts, and not their dates.
+        files=ancient(jobs.mesh_files),
+        parent=jobs.mesh_parent,
     output:
         mesh=jobs.mesh_path("{mesh}"),
     log:
-        f"{RESULTS}/logs/meshes/{{mesh}}.log",
+        f"{RESULTS}logs/meshes/{{mesh}}.log",
     conda:
         "../../envs/mesh.yaml"
     resources:
@@ -12,7 +14,8 @@ rule mesh:
         runtime=lambda wildcards, attempt: 15 * attempt**2,
     params:
         spec=jobs.mesh_spec,
-        code=code_digest("mesh"),
+        contents=jobs.mesh_contents,
+        code=jobs.plan.code["mesh"],
     script:
         "../scripts/mesh.py"
 
@@ -20,18 +23,19 @@ rule mesh:
 rule solve:
     """One case. Its folder gets run.nc or, if the case diverges, diverged.txt."""
     input:
-        unpack(jobs.solve_inputs),
+        unpack(jobs.meshes),
     output:
-        folder=directory(f"{RESULTS}/{{study}}/runs/{{member}}"),
+        folder=directory(f"{RESULTS}{{study}}/runs/{{member}}"),
     log:
-        f"{RESULTS}/logs/{{study}}/runs/{{member}}.log",
+        f"{RESULTS}logs/{{study}}/runs/{{member}}.log",
     group:
         jobs.group
     conda:
-        "../../envs/solve.yaml"
+        jobs.solve_environment
     threads: jobs.ranks
     resources:
         mem_mb=jobs.memory_mb,
+        mem_mb_per_cpu=jobs.memory_mb_per_rank,
         runtime=jobs.minutes,
         tasks=jobs.tasks,
         cpus_per_task=1,
@@ -39,10 +43,14 @@ rule solve:
         # As resources and not parameters, so that changing them reruns nothing.
         launcher=jobs.launcher,
         checkpoint_seconds=jobs.checkpoint_seconds,
+        on_failure=jobs.on_failure,
     params:
         case=jobs.case,
-        code=code_digest("solve"),
+        contents=jobs.table_contents,
+        code=jobs.plan.code["solve"],
     shell:
-        "{resources.launcher} python workflow/scripts/solve.py {params.case:q}"
+        "{resources.launcher} {params.case:q} {params.contents:q}"
         " {resources.checkpoint_seconds} {input.full:q} {input.mesh:q} {output.folder:q}"
         " {wildcards.study:q} >{log:q} 2>&1"
+        " || {{ [ {resources.on_failure} != - ] && mkdir -p {output.folder:q}"
+        " && cp {log:q} {output.folder:q}/{resources.on_failure}; }}"

@@ -7,4 +7,5 @@ from varvisc.studies.logs import logged_to
 
 with logged_to(snakemake.log[0]):
     path = Path(snakemake.output.dataset)
-    write_dataset(analyse(json.loads(snakemake.params.study), path.parent), path)
+    rounds = [json.loads(Path(last).read_text()) for last in snakemake.input.rounds]
+    write_dataset(analyse(json.loads(snakemake.params.study), path.parent, rounds), path)

@@ -4,4 +4,5 @@ from varvisc.studies.jobs import make_mesh
 from varvisc.studies.logs import logged_to
 
 with logged_to(snakemake.log[0]):
-    make_mesh(json.loads(snakemake.params.spec), snakemake.input.parent, snakemake.output.mesh)
+    spec, contents = map(json.loads, (snakemake.params.spec, snakemake.params.contents))
+    make_mesh(spec, contents, snakemake.input.parent, snakemake.output.mesh)

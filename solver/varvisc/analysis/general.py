@@ -8,7 +8,7 @@ import xarray as xr
 
 from varvisc.analysis.outflow import (
     cross_flow,
-    pressure_drops,
+    largest_drop,
     truncation_errors,
     with_shortest_domain,
 )
@@ -38,14 +38,13 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
             name: v.assign_coords(sample=run["sample"].values) if "sample" in v.dims else v
             for name, v in kept.items()
         }
-    drops = pressure_drops(case, mesh, run["pressure"].values)
     shear = np.linalg.norm(run["wall_shear_stress"].values, axis=-1)
     viscosity = run["viscosity"].values / case.rho
     return kept | {
         "volume": mesh.cell_quadrature()[1].sum(),
         "end_time": float(run["time"][-1]),
         "final_change": float(run["relative_change"][-1]),
-        "pressure_drop": drops[np.abs(drops).argmax()] if len(drops) else np.nan,
+        "pressure_drop": largest_drop(case, mesh, run["pressure"].values),
         "outlet_cross_flow": cross_flow(run, case, mesh),
         "max_speed": np.linalg.norm(run["velocity"].values, axis=1).max(),
         "max_wall_shear": np.fmax.reduce([np.nan, *shear]),

@@ -6,15 +6,16 @@ import numpy as np
 import xarray as xr
 
 from varvisc.analysis.runs import each
-from varvisc.case.boundaries import NoSlip, Outflow
+from varvisc.case.boundaries import Holds, Outflow
 from varvisc.case.model import Case
 from varvisc.case.study import UNCUT
-from varvisc.mesh.locate import sample
+from varvisc.mesh.locate import interpolation_matrix
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
 MEASURES = ("velocity", "pressure_drop", "wall_shear")
+SETTLED = 1e-7  # relative change in a step
 
 
 def cross_flow(run: xr.Dataset, case: Case, mesh: Mesh) -> float:
@@ -29,62 +30,106 @@ def cross_flow(run: xr.Dataset, case: Case, mesh: Mesh) -> float:
     return float(np.fmax.reduce(speeds))
 
 
-def _fields(run: xr.Dataset, mesh: Mesh) -> dict[str, np.ndarray]:
-    fields = {name: run[name].values for name in ("velocity", "pressure")}
-    for name in ("wall_shear_stress", "time_averaged_wall_shear"):
-        at_vertices = np.zeros((mesh.vertex_count, *run[name].shape[1:]))
-        at_vertices[run["wall_node"].values] = run[name].values
-        fields[name] = mesh.vertices_to_nodes @ at_vertices
-    return fields
+def _on_walls(run: xr.Dataset, mesh: Mesh, values: np.ndarray) -> np.ndarray:
+    at_vertices = np.zeros((mesh.vertex_count, *values.shape[1:]))
+    at_vertices[run["wall_node"].values] = values
+    return mesh.vertices_to_nodes @ at_vertices
 
 
-def boundary_mean(mesh: Mesh, values: np.ndarray, name: str) -> float:
-    facets = mesh.facets_of([name])
-    shape, normals = mesh.facet_quadrature(facets)
-    areas = np.linalg.norm(normals, axis=-1)
-    return float((values[mesh.facets[facets]] @ shape.T * areas).sum() / areas.sum())
+def fields_of(run: xr.Dataset, mesh: Mesh, snapshot: int | None = None) -> dict[str, np.ndarray]:
+    """At every node, at the final time or at that of a snapshot."""
+    names = ("velocity", "pressure", "wall_shear_stress")
+    velocity, pressure, shear = (
+        (run[name] if snapshot is None else run[f"snapshot_{name}"][snapshot]).values
+        for name in names
+    )
+    return {
+        "velocity": velocity,
+        "pressure": pressure if snapshot is None else mesh.vertices_to_nodes @ pressure,
+        "wall_shear_stress": _on_walls(run, mesh, shear),
+        "time_averaged_wall_shear": _on_walls(run, mesh, run["time_averaged_wall_shear"].values),
+    }
 
 
 def pressure_drops(case: Case, mesh: Mesh, pressure: np.ndarray) -> np.ndarray:
     """Mean pressure on the first open boundary, inlets first, less that on each other outlet."""
     outlets = list(case.conditions(Outflow))
-    inlets = [n for n, c in case.boundaries.items() if not isinstance(c, NoSlip | Outflow)]
+    inlets = [n for n, c in case.patches.items() if c.holds is Holds.ALL and not c.is_closed]
+    inlets.sort(key=lambda name: not case.patches[name].signals())  # a velocity may be a lid's
     names = [name for name in [*inlets[:1], *outlets] if len(mesh.facets_of([name]))]
-    means = np.array([boundary_mean(mesh, pressure, name) for name in names])
+    means = np.array([mesh.mean_weights(name) @ pressure for name in names])
     return means[:1] - means[1:]
+
+
+def largest_drop(case: Case, mesh: Mesh, pressure: np.ndarray) -> float:
+    drops = pressure_drops(case, mesh, pressure)
+    return float(drops[np.abs(drops).argmax()]) if len(drops) else np.nan
+
+
+class Restriction:
+    """The full domain's fields at the nodes of a shortened one."""
+
+    def __init__(self, full: Mesh, mesh: Mesh) -> None:
+        self._matrix, self.inside = interpolation_matrix(full, mesh.points)
+
+    def __call__(
+        self, theirs: dict[str, np.ndarray], ours: dict[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """A node that slid along a polygonal wall may lie just outside, and keeps its own value."""
+        return {
+            n: np.where(self.inside, (self._matrix @ v).T, ours[n].T).T for n, v in theirs.items()
+        }
+
+
+def _window(run: xr.Dataset, full: xr.Dataset) -> list[int | None]:
+    """The snapshots to judge. A flow that has settled is judged by its end alone."""
+    count, settled = full.sizes.get("snapshot", 0), full["relative_change"][-1] < SETTLED
+    energy = (
+        full["kinetic_energy"].sel(time=slice(case_of(full).output.snapshots_from, None)).values
+    )
+    is_constant = np.ptp(energy) <= 1e-3 * energy.max()
+    stopped = run.attrs["stopped_at_steady_state"] or full.attrs["stopped_at_steady_state"]
+    return [None] if not count or stopped or (settled and is_constant) else list(range(count))
 
 
 def truncation_errors(
     run: xr.Dataset, full: xr.Dataset, region: dict[str, list[float]] | None
 ) -> dict[str, float]:
-    """Relative errors of a shortened domain's final fields against the full domain's."""
+    """Of a shortened domain against the full one: the largest in the window, over the largest
+    value."""
     case, mesh, full_mesh = case_of(run), mesh_from_dataset(run), mesh_from_dataset(full)
-    ours, reference = _fields(run, mesh), sample(full_mesh, _fields(full, full_mesh), mesh.points)
-    # A node that slid along a polygonal wall may lie just outside the full mesh.
-    counted = np.isfinite(reference["pressure"])
-    reference = {name: np.where(counted, v.T, ours[name].T).T for name, v in reference.items()}
+    restricted = Restriction(full_mesh, mesh)
+    counted = restricted.inside.copy()
     if region:
         counted &= ((mesh.points >= region["lower"]) & (mesh.points <= region["upper"])).all(axis=1)
-
-    walls = mesh.facets_of(case.walls)
-    areas = np.linalg.norm(mesh.facet_quadrature(walls)[1], axis=-1).sum(axis=1)
-    wall_weights = np.zeros(len(mesh.points))
-    np.add.at(wall_weights, mesh.facets[walls, : mesh.dimension], areas[:, None])
-
-    def error(name: str, norm: Any) -> float:
-        size = norm((reference[name].T * counted).T)
-        return norm(((ours[name] - reference[name]).T * counted).T) / size if size else np.nan
+    walls, wall_weights = mesh.facets_of(case.walls), np.zeros(len(mesh.points))
+    np.add.at(wall_weights, mesh.facets[walls, : mesh.dimension], mesh.facet_areas(walls)[:, None])
 
     def on_walls(values: np.ndarray) -> float:
-        return float(np.sqrt((values.T**2 * wall_weights).sum()))
+        return float(np.sqrt((values.T**2 * wall_weights * counted).sum()))
 
-    drops, true_drops = (pressure_drops(case, mesh, f["pressure"]) for f in (ours, reference))
-    return {
-        "velocity_error": error("velocity", mesh.l2_norm),
-        "pressure_drop_error": float(np.fmax.reduce([np.nan, *abs(drops / true_drops - 1)])),
-        "wall_shear_error": error("wall_shear_stress", on_walls),
-        "averaged_wall_shear_error": error("time_averaged_wall_shear", on_walls),
+    measures: dict[str, tuple[str, Any]] = {
+        "velocity_error": ("velocity", lambda values: mesh.l2_norm(values * counted[:, None])),
+        "pressure_drop_error": (
+            "pressure",
+            lambda values: np.abs(pressure_drops(case, mesh, values)),
+        ),
+        "wall_shear_error": ("wall_shear_stress", on_walls),
+        "averaged_wall_shear_error": ("time_averaged_wall_shear", on_walls),
     }
+    found: dict[str, list[Any]] = {name: [] for name in measures}
+    for snapshot in (window := _window(run, full)):
+        ours = fields_of(run, mesh, snapshot)
+        theirs = restricted(fields_of(full, full_mesh, snapshot), ours)
+        for name, (field, norm) in measures.items():
+            found[name].append((norm(ours[field] - theirs[field]), norm(theirs[field])))
+    errors = {"judged_from": np.nan if window == [None] else case.output.snapshots_from or 0}
+    for name, pairs in found.items():
+        gap, size = np.max(pairs, axis=0)
+        errors[name] = float(
+            np.fmax.reduce([np.nan, *np.ravel(gap / np.where(size > 0, size, np.nan))])
+        )
+    return errors
 
 
 def with_shortest_domain(

@@ -1,6 +1,7 @@
 """Which analysis each kind of study gets."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from varvisc.analysis.convergence import paper_convergence, spatial_orders, temp
 from varvisc.analysis.developed import developed_flow
 from varvisc.analysis.energy import decay
 from varvisc.analysis.general import flow_study
+from varvisc.analysis.published import PUBLISHED, against_published
 from varvisc.analysis.runs import Runs
 from varvisc.analysis.shedding import BENCHMARKS, benchmark, vortex_street
 
@@ -20,11 +22,21 @@ ANALYSES: dict[str, Callable[[Runs], xr.Dataset]] = {
     "manufactured_space": spatial_orders,
     "manufactured_time": temporal_orders,
     "pressure_correction": temporal_orders,
+    "implicit_order": temporal_orders,
+    **{name: partial(against_published, name=name) for name in PUBLISHED},
     **dict.fromkeys(("channel", "pipe"), developed_flow),
     **dict.fromkeys(("decay", "growth", "energy_identity"), decay),
     **{name: partial(benchmark, name=name) for name in BENCHMARKS},
 }
 
 
-def analyse(description: dict[str, Any], folder: Path) -> xr.Dataset:
-    return ANALYSES.get(description["kind"], flow_study)(Runs(description, folder))
+def analyse(
+    description: dict[str, Any], folder: Path, assessments: Sequence[dict[str, Any]] = ()
+) -> xr.Dataset:
+    """With `assessments` of its accuracy, one for each member, a study shows their finest runs."""
+    runs = Runs(description, folder)
+    runs.check_against_the_plan()
+    if assessments and not runs.options["truncation"]:  # a cut is compared on equal meshes
+        runs = Runs(description | {"members": [found["run"] for found in assessments]}, folder)
+    dataset = ANALYSES.get(description["kind"], flow_study)(runs)
+    return dataset.assign_attrs(accuracy=json.dumps(list(assessments))) if assessments else dataset

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from varvisc.errors import InputError
-from varvisc.storage.layout import FAILURE_FILE, RUN_FILE
+from varvisc.case.model import Case
+from varvisc.errors import InputError, RunError
+from varvisc.storage.layout import FAILURE_FILE, RUN_FILE, UNFINISHED_FILE
 from varvisc.storage.netcdf import open_dataset
 
 Labels = dict[str, Any]
@@ -20,6 +21,10 @@ def open_member(folder: Path) -> xr.Dataset | None:
     """The run in a member's folder, or None if it diverged."""
     if (folder / FAILURE_FILE).exists():
         return None
+    if (folder / UNFINISHED_FILE).exists():
+        raise RunError(
+            f"{folder} did not finish; see its log. The same command runs it again, alone"
+        )
     if not (folder / RUN_FILE).exists():
         raise InputError(f"{folder} has lost its {RUN_FILE}; remove the folder to solve it again")
     return open_dataset(folder / RUN_FILE)
@@ -41,25 +46,48 @@ class Runs:
     def open(self, labels: Labels) -> xr.Dataset | None:
         return open_member(self._folder_of(labels))
 
+    def check_against_the_plan(self) -> None:
+        for name, planned in zip(
+            self._description["members"], self._description["cases"], strict=True
+        ):
+            if (path := self._folder / name / RUN_FILE).exists():
+                with xr.open_dataset(path) as run:
+                    found = Case.from_json(run.attrs["case"]).digest()
+                if found != planned:
+                    raise RunError(
+                        f"{path} is not the case that the config asks for; remove its "
+                        "folder to solve it again"
+                    )
+
     def collect(self, measure: Callable[[xr.Dataset, Labels], dict[str, Any]]) -> xr.Dataset:
         """`measure` of every run, NaN for those that diverged, with each run's cost and fate."""
-        parts, failures, versions = [], [], {}
+        parts, versions, units = [], {}, {}
+        texts: dict[str, list[str]] = {"failure": [], "warnings": [], "notes": [], "scheme": []}
         for labels in self.labels():
             if (run := self.open(labels)) is None:
                 parts.append(xr.Dataset())
-                failures.append((self._folder_of(labels) / FAILURE_FILE).read_text().strip())
+                reason = (self._folder_of(labels) / FAILURE_FILE).read_text().strip()
+                for name, column in texts.items():
+                    column.append(reason if name == "failure" else "")
                 continue
             run["time"] = run["time"].round(12)  # so that different steps share their common times
             parts.append(xr.Dataset({**_cost(run), **measure(run, labels)}))
-            failures.append("")
+            for name, column in texts.items():
+                column.append(run.attrs.get(name, ""))
+            units = {name: run.attrs[name] for name in ("units", "planar") if name in run.attrs}
             versions = {k: v for k, v in run.attrs.items() if k.endswith("_version")}
         shape = [len(values) for values in self.axes.values()]
+        texts["run"] = [*self._names.values()]
+        # A sweep may itself be over the scheme, and then its labels say which it was.
         dataset = _stack(parts, self.axes).assign(
-            failure=(list(self.axes), np.array(failures, dtype=object).reshape(shape)),
-            run=(list(self.axes), np.array([*self._names.values()], dtype=object).reshape(shape)),
+            {
+                name: (list(self.axes), np.array(column, dtype=object).reshape(shape))
+                for name, column in texts.items()
+                if name not in self.axes
+            }
         )
         return dataset.assign_attrs(
-            versions,
+            versions | units,
             study=self._description["folder"],
             kind=self._description["kind"],
             sweep=json.dumps(list(self.axes)),
@@ -73,6 +101,7 @@ def _cost(run: xr.Dataset) -> dict[str, Any]:
         "peak_memory_mb": run.attrs["peak_memory_mb"],
         "cell_count": run.sizes["cell"],
         "unknowns": run.attrs["unknowns"],
+        "linear_solves": int(run["nonlinear_iterations"].sum()),
     }
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from varvisc.case.study import Study
 from varvisc.schema import Count, Model, Name, NonNegative, Number, Positive, validate
-from varvisc.tables.yaml_file import read_yaml
+from varvisc.tables.yaml_file import read_yaml, scalar
 
 
 class VenturiStudy(Study):
@@ -70,6 +70,11 @@ class Validation(Model):
     channel: DevelopedStudy | None = None
     dfg_2d1: BenchmarkStudy | None = None
     dfg_2d3: BenchmarkStudy | None = None
+    implicit_order: OrderStudy | None = None
+    gartling: BenchmarkStudy | None = None
+    bingham_cavity: BenchmarkStudy | None = None
+    sphere: BenchmarkStudy | None = None
+    fda_nozzle: BenchmarkStudy | None = None
 
 
 class ExtraValidation(Model):
@@ -133,25 +138,60 @@ class Config(Model):
 
 
 def read_config(
-    paths: Iterable[Path], overrides: Mapping[str, Any] | None = None
+    paths: Iterable[Path],
+    overrides: Mapping[str, Any] | None = None,
+    evidence: Iterable[Path] = (),
+    in_place: dict[str, Any] | None = None,
 ) -> tuple[Config, dict[str, Path]]:
-    """Later files override earlier ones key by key, as in Snakemake.
+    """Later files override earlier ones key by key, as in Snakemake. All override the `evidence`.
 
-    Also returns the file that gave each of the user's studies its case: paths are relative to it.
+    Also returns the file that gave each study its case: paths are relative to it.
     """
-    layers = {path: read_yaml(path) for path in paths}
+    layers = {
+        path: in_place if in_place and not i else read_yaml(path) for i, path in enumerate(paths)
+    }
+    own = next(iter(layers.values()))
+    defaults = {
+        path: {
+            name: studies
+            for name, studies in read_yaml(path).items()
+            if not _is_whole(own.get(name))
+        }
+        for path in evidence
+    }
     merged: dict[str, Any] = {}
-    for layer in [*layers.values(), dict(overrides or {})]:
+    for layer in [*defaults.values(), *layers.values(), _typed(overrides or {})]:
         merged = _overlay(merged, layer)
     config = validate(Config, merged, " + ".join(map(str, layers)))
     origins = {
-        f"studies/{name}": path
-        for path, layer in layers.items()
-        if isinstance(layer.get("studies"), dict)
-        for name, study in layer["studies"].items()
+        f"{section}/{name}": path
+        for path, layer in (defaults | layers).items()
+        for section, studies in layer.items()
+        if isinstance(studies, dict)
+        for name, study in studies.items()
         if isinstance(study, dict) and "case" in study
+        if section == "studies" or _is_whole({name: study})
     }
     return config, origins
+
+
+def _is_whole(section: Any) -> bool:
+    """A section that spells out a case replaces the shipped one, with whatever it leaves out."""
+    studies = section.values() if isinstance(section, dict) else ()
+    cases = [study.get("case") for study in studies if isinstance(study, dict)]
+    return any(
+        isinstance(case, dict) and {"mesh", "viscosity", "boundaries"} <= set(case)
+        for case in cases
+    )
+
+
+def _typed(value: Any) -> Any:
+    """Snakemake's --config leaves every nested value as text."""
+    if isinstance(value, Mapping):
+        return {_typed(key): _typed(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return list(map(_typed, value))
+    return scalar(value) if isinstance(value, str) else value
 
 
 def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:

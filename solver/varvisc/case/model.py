@@ -1,5 +1,6 @@
 """A case: everything that defines one run."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
@@ -91,6 +92,8 @@ class Output(Model):
     """Boundaries on which to record wall shear stress. Default: all `no_slip` boundaries."""
     average_from: NonNegative = 0.0
     """Time at which the wall shear averages start."""
+    snapshots_from: NonNegative | None = None
+    """Keep the fields and the wall shear at 16 even times from here to the end."""
     energy_budget: bool = False
     """Record the terms of the paper's energy estimates at every step."""
     checkpoint_seconds: NonNegative = 600.0
@@ -184,6 +187,10 @@ class Case(Model):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         outlets = self.conditions(Outflow)
+        if self.units and self.density is None:
+            raise ValueError(
+                "units: needs a 'density', without which pressures are per unit density"
+            )
         if self.exact is None:
             for name, condition in self.conditions(Velocity).items():
                 if condition.value is None:
@@ -269,6 +276,12 @@ class Case(Model):
                 for key, value in data["viscosity"].items()
             }
         return data
+
+    def digest(self) -> str:
+        """Of all that affects the result, except the content of its files."""
+        data = self.resolved()
+        del data["output"]["checkpoint_seconds"]
+        return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
 
     def to_json(self) -> str:
         return json.dumps(self.resolved(), ensure_ascii=False)

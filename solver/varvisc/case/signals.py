@@ -10,6 +10,8 @@ from varvisc.schema import InputFile, Model, Name, Number, Positive, checked_for
 from varvisc.tables import formula
 from varvisc.tables.waveform import read_waveform
 
+_SAMPLES = 2**14
+
 
 class Waveform(Model):
     file: InputFile
@@ -59,3 +61,37 @@ def function_of_time(signal: str | float | Waveform) -> Callable[[Any], Any]:
     if signal.periodic:
         return lambda time: np.interp(times[0] + (time - times[0]) % np.ptp(times), times, values)
     return lambda time: np.interp(time, times, values)
+
+
+def period_of(signal: str | float | Waveform, step: float) -> float | None:
+    """The time after which a signal repeats, if it does. A formula's is sought from `step`
+    upwards."""
+    if isinstance(signal, Waveform):
+        return float(np.ptp(signal.read()[0])) if signal.periodic else None
+    from scipy.optimize import least_squares
+    from scipy.signal import correlate
+
+    amplitude = function_of_time(signal)
+    for window in step * 64 * 8.0 ** np.arange(6):
+        times = np.linspace(0, window, _SAMPLES)
+        values, half = amplitude(times), _SAMPLES // 2
+        if not np.isfinite(values).all():
+            break
+        values = values - values.mean()
+        # The squared distance between the first half and its copy, for each shift.
+        squares = np.convolve(values**2, np.ones(half), "valid")
+        gaps = (
+            squares + squares[0] - 2 * correlate(values, values[:half], "valid")
+        ) / squares.max()
+        dips = np.flatnonzero((gaps[1:-1] < np.minimum(gaps[:-2], gaps[2:])) & (gaps[1:-1] < 0.01))
+        for shift in times[dips[:8] + 1]:
+            fit = least_squares(
+                lambda period, times=times: amplitude(times + period) - amplitude(times),
+                shift,
+                x_scale=shift,
+                gtol=None,
+                xtol=1e-14,
+            )
+            if fit.x[0] > shift / 2 and np.abs(fit.fun).mean() < 1e-6 * np.ptp(values):
+                return float(fit.x[0])
+    return None

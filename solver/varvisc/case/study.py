@@ -11,14 +11,36 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from varvisc.case.boundaries import Holds, Outflow
 from varvisc.case.mesh_source import Box, Plane
-from varvisc.case.model import Case
+from varvisc.case.model import OTHERS, Case
+from varvisc.case.signals import function_of_time, period_of, varies
 from varvisc.errors import InputError
 from varvisc.physics.formulations import FORMULATIONS
-from varvisc.schema import ByName, Count, Model, Name, Positive, as_list, one_of, validate
+from varvisc.schema import (
+    ByName,
+    Count,
+    Model,
+    Name,
+    NonNegative,
+    Positive,
+    as_list,
+    one_of,
+    validate,
+)
 
 MAX_CASES = 1000
 UNCUT = "full"
+FREE = "free"
+QUANTITIES = (
+    "pressure_drop",
+    "flow_rate",
+    "flow_split",
+    "force",
+    "probe_pressure",
+    "probe_velocity",
+    "mean_wall_shear",
+)
 
 Label = str | float
 Changes = dict[str, Any]
@@ -46,6 +68,11 @@ class Truncation(Model):
     `wall_shear`."""
     region: Box | None = None
     """`{lower: point, upper: point}`: compare velocity and wall shear only inside this box."""
+    window: NonNegative | None = None
+    """The time from which an unsteady flow is judged. Default: `output.average_from` if given, else
+    the last period of a pulse, else the last quarter of the run."""
+    free_outlet: bool = False
+    """Also run every domain with `free: true` on its outlets, along the dimension `outflow`."""
 
     @field_validator("cuts")
     @classmethod
@@ -53,6 +80,29 @@ class Truncation(Model):
         if UNCUT in cuts:
             raise ValueError(f"'{UNCUT}' is the name of the uncut domain")
         return cuts
+
+
+class Accuracy(Model):
+    tolerance: Positive = 0.01
+    """Relative error allowed in each quantity."""
+    quantities: list[Name] | None = None
+    """Those that must meet it, such as `pressure_drop` or `force`. Default: all that the case
+    has."""
+    max_unknowns: Positive = 500_000
+    """The budget: no refinement has more unknowns than this..."""
+    max_work: Positive = 2e8
+    """...nor more unknowns times steps."""
+
+    @field_validator("quantities")
+    @classmethod
+    def _are_known(cls, names: list[str] | None) -> list[str] | None:
+        for name in names or []:
+            one_of(name.partition(".")[0], QUANTITIES)
+        return names
+
+
+def _tolerance_alone(value: Any) -> Any:
+    return value if isinstance(value, dict | None) else {"tolerance": value}
 
 
 class Study(Model):
@@ -63,6 +113,8 @@ class Study(Model):
     is run. With no formulation in the case or the sweep, all four are."""
     truncation: Truncation | None = None
     """Also run shortened domains, and compare each with the full one."""
+    accuracy: Annotated[Accuracy | None, BeforeValidator(_tolerance_alone)] = None
+    """Refine the mesh and the step until the answers meet a tolerance, and state their errors."""
     ranks: Count | None = None
     """MPI ranks for each run. Default: `resources.ranks`."""
 
@@ -78,12 +130,19 @@ class Member:
 Axes = dict[str, dict[Label, Changes]]
 
 
+_ALL_OUTLETS_FREE = "every outlet is free"
+
+
+def _own_dimensions(study: Study) -> list[str]:
+    return ["cut", *["outflow"] * study.truncation.free_outlet] if study.truncation else []
+
+
 def axes_of(study: Study, base: dict[str, Any]) -> Axes:
     """For each dimension of the study's dataset: its labels, and what each changes in the case."""
     axes: Axes = {}
     for key, values in study.sweep.items():
         name = "tau" if key == "time.step" else re.sub(r"\W", "_", key, flags=re.ASCII)
-        if name in axes or (name == "cut" and study.truncation):
+        if name in axes or name in _own_dimensions(study):
             raise InputError(f"sweep.{key}: the study already has a dimension '{name}'")
         try:
             axes[name] = _axis(key, values)
@@ -93,6 +152,8 @@ def axes_of(study: Study, base: dict[str, Any]) -> Axes:
     if "formulation" not in {*changed, *base}:
         axes = {"formulation": _axis("formulation", list(FORMULATIONS)), **axes}
     if study.truncation:
+        if study.truncation.free_outlet:
+            axes["outflow"] = {"own": {}, FREE: {_ALL_OUTLETS_FREE: True}}
         # Triangles throughout, so that the uncut domain has the same cells as the cut ones.
         axes["cut"] = {
             name: {"mesh.triangulate": True, "mesh.cuts": [p.model_dump() for p in planes]}
@@ -124,7 +185,8 @@ def _axis(key: str, values: Any) -> dict[Label, Changes]:
     return axis
 
 
-def members_of(axes: Axes, base: dict[str, Any], folder: Path) -> list[Member]:
+def members_of(axes: Axes, base: dict[str, Any], folder: Path, scheme: str | None) -> list[Member]:
+    """`scheme` is that of the cases which name none."""
     members = []
     for combination in product(*axes.values()):
         labels = dict(zip(axes, combination, strict=True))
@@ -133,8 +195,42 @@ def members_of(axes: Axes, base: dict[str, Any], folder: Path) -> list[Member]:
         for dimension, label in labels.items():
             for key, value in axes[dimension][label].items():
                 _assign(data, str(key), copy.deepcopy(value), source)
-        members.append(Member(_name(labels), labels, validate(Case, data, source, folder=folder)))
+        if scheme and isinstance(data.get("time"), dict):
+            data["time"].setdefault("scheme", scheme)
+        frees = data.pop(_ALL_OUTLETS_FREE, False)
+        case = validate(Case, data, source, folder=folder)
+        members.append(
+            Member(_name(labels), labels, _with_free_outlets(case, source) if frees else case)
+        )
     return members
+
+
+def _with_free_outlets(case: Case, source: str) -> Case:
+    """Those that the cuts can move: an inlet that is driven by pressure keeps its condition."""
+    data, outlets = case.resolved(), case.conditions(Outflow)
+    start = {
+        name: float(function_of_time(o.pressure)(case.time.levels).mean())
+        for name, o in outlets.items()
+    }
+    is_driven = not any(c.holds is Holds.ALL and not c.is_closed for c in case.patches.values())
+    for name in outlets:
+        if not (is_driven and start[name] == max(start.values())):
+            (data[name] if name == OTHERS else data["boundaries"][name])["free"] = True
+    return validate(Case, data, source)
+
+
+def with_window(case: Case, start: float | None) -> Case:
+    """The case, keeping its fields over the time in which a truncation is judged."""
+    if case.time.is_steady or case.output.snapshots_from is not None:
+        return case
+    end = case.time.count * case.time.step
+    if start is None:
+        signals = [s for c in case.patches.values() for s in c.signals().values() if varies(s)]
+        periods = [period_of(signal, case.time.step) or end / 2 for signal in signals]
+        start = case.output.average_from or max(end - max(periods, default=end / 4), 0)
+    return case.model_copy(
+        update={"output": case.output.model_copy(update={"snapshots_from": start})}
+    )
 
 
 def _assign(data: dict[str, Any], key: str, value: Any, source: str) -> None:

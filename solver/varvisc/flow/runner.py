@@ -165,7 +165,8 @@ class _Run:
         self._warn(simulation.warnings)
         self._warn(
             [
-                f"petsc_options.{name} had no effect on this run; is it misspelt, or meant for another solver?"
+                f"petsc_options.{name} had no effect on this run; is it misspelt, or meant "
+                "for another solver?"
                 for name in unused
             ]
         )

@@ -105,7 +105,7 @@ class Simulation:
         diagnostics, mesh = self._diagnostics, self._domain.mesh
         with self._stopwatch("diagnostics"):
             measured = diagnostics.histories() | diagnostics.errors()
-            measured |= diagnostics.wall_shear.results()
+            measured |= diagnostics.wall_shear.results() | diagnostics.snapshots.results()
             measured["wall_node"] = ("wall_node",), diagnostics.wall_shear.vertices
             fields = self.fields()
             if self._domain.comm.rank:

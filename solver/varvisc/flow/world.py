@@ -30,7 +30,8 @@ def release_petsc_objects(comm: Any) -> None:
 
 @contextmanager
 def together(comm: Any) -> Iterator[None]:
-    """End all ranks when one fails alone, as when it runs out of memory. The rest would wait for ever."""
+    """End all ranks when one fails alone, as when it runs out of memory. The rest would wait for
+    ever."""
     try:
         yield
     except (InputError, RunError):

@@ -37,7 +37,8 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
     fluid, solid = _by_region(raw, regions) if regions else (blocks, [])
     if not regions and len({block.tags for block in blocks}) > 1:
         warnings.append(
-            f"the mesh has the regions {', '.join(region_sizes(raw))}, and all are taken for fluid; "
+            f"the mesh has the regions {', '.join(region_sizes(raw))}, and all are taken "
+            "for fluid; "
             "say which are with 'mesh.regions'"
         )
     points = scale * _in_its_dimension(raw, fluid)
@@ -92,7 +93,8 @@ def _in_its_dimension(raw: RawMesh, fluid: list[Block]) -> np.ndarray:
         spans = np.ptp(raw.points[np.concatenate([b.nodes.ravel() for b in fluid])], axis=0)
         if spans[2] > 1e-9 * spans[:2].max():
             raise InputError(
-                "a 2D mesh must lie in a plane z = constant; for 3D, give the volume a physical group"
+                "a 2D mesh must lie in a plane z = constant; for 3D, give the volume a "
+                "physical group"
             )
     return raw.points[:, : raw.dimension].astype(float)
 

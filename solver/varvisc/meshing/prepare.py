@@ -1,7 +1,6 @@
 """Mesh a case and check the two against each other: all that comes before a solve."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -20,10 +19,6 @@ from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers import registry
 
 NO_ROLES = Roles()
-
-
-def input_files(source: MeshSource) -> list[Path]:
-    return registry.files(source) if isinstance(source, MeshFile) else []
 
 
 def raw_mesh(source: MeshSource) -> RawMesh:

@@ -58,10 +58,11 @@ def tetrahedra(
     centred &= np.bincount(cell) > 4
     centred[cell[opposite & ~(shares(points[apex]) > FLATTEST)]] = True
     centres = np.column_stack([np.bincount(cell, x[triangles].mean(axis=1)) for x in points.T])
-    centres /= np.bincount(cell)[:, None]
+    centres = centres / np.bincount(cell)[:, None]
     if (folded := centred[cell] & ~(shares(centres) > 0)).any():
         raise InputError(
-            f"the cell at {format_point(centres[cell[folded][0]])} is too concave or too flat to be "
+            f"the cell at {format_point(centres[cell[folded][0]])} is too concave or too "
+            "flat to be "
             "split into tetrahedra"
         )
     apex[centred] = len(points) + np.arange(centred.sum())

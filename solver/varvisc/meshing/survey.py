@@ -37,7 +37,8 @@ def survey(path: Path) -> str:
         f"{path}: {len(mesh.cells):,} {'curved ' * mesh.curved}cells ({mesh.element.name}), "
         f"{mesh.vertex_count:,} vertices, {mesh.unknowns:,} unknowns",
         f"extent: {span(mesh)}",
-        f"quality (1 is regular, 0 flat): worst {quality.min():.3g}, median {np.median(quality):.3g}",
+        f"quality (1 is regular, 0 flat): worst {quality.min():.3g}, median "
+        f"{np.median(quality):.3g}",
         f"regions: {'; '.join(regions) or 'none are named'}",
         *(f"warning: {warning}" for warning in mesh.warnings),
     ]
@@ -111,7 +112,8 @@ def _unnamed_patches(mesh: Mesh, named: dict[str, np.ndarray]) -> dict[str, np.n
 
 
 def _proposal(mesh: Mesh, boundaries: dict[str, np.ndarray]) -> dict[str, str]:
-    """Where names say nothing, small flat boundaries are openings, and the largest of them feeds."""
+    """Where names say nothing, small flat boundaries are openings, and the largest of them
+    feeds."""
     kinds, taken = {}, np.zeros(len(mesh.facets), dtype=bool)
     areas = {name: mesh.facet_areas(facets).sum() for name, facets in boundaries.items()}
     for name in sorted(boundaries, key=areas.__getitem__):

@@ -10,7 +10,9 @@ from varvisc.errors import InputError
 from varvisc.physics.rheology import LAWS, ShearLaw
 from varvisc.tables.flow_curve import FlowCurve
 
-FITTED = {law.model_fields["law"].default: law for law in LAWS if issubclass(law, ShearLaw)}
+FITTED: dict[str, type[ShearLaw]] = {
+    law.model_fields["law"].default: law for law in LAWS if issubclass(law, ShearLaw)
+}
 DIGITS = 5
 # No rheometer is better than this, so a closer fit does not justify another parameter.
 MEASURABLE = 1e-3
@@ -73,7 +75,9 @@ def _fit(kind: type[ShearLaw], curve: FlowCurve) -> Fit | None:
         found = least_squares(misfit, start, bounds=(start - 20, start + 20), max_nfev=200).x
         values = held | dict(zip(free, np.exp(found), strict=True))
         try:  # as printed, so that the stated error is that of the pasted block
-            law = kind(**{k.rstrip("_"): float(f"{v:.{DIGITS}g}") for k, v in values.items()})
+            law = kind.model_validate(
+                {k.rstrip("_"): float(f"{v:.{DIGITS}g}") for k, v in values.items()}
+            )
         except ValueError:
             continue
         fits.append(Fit(law, law.at(curve.shear_rate) / curve.viscosity - 1, len(free)))

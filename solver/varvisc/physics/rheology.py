@@ -61,7 +61,7 @@ class Law(Model):
 
     @cached_property
     def may_fall(self) -> bool:
-        """Whether the stress falls with the shear rate anywhere, which leaves the flow ambiguous."""
+        """Whether the stress falls with the shear rate anywhere."""
         rates = np.logspace(-8, 10, 181)
         return bool((self.slope(rates) < -1.001 * self.at(rates)).any())
 

@@ -13,6 +13,7 @@ from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
 from varvisc.plots.section import section
 from varvisc.plots.style import WIDTH, grid
+from varvisc.plots.units import labelled
 from varvisc.storage.netcdf import mesh_from_dataset
 
 Field = Callable[[xr.Dataset], np.ndarray]
@@ -64,6 +65,8 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     columns = min(len(panels), 1 if aspect < 0.3 and len(panels) <= 6 else 2 if aspect < 0.9 else 4)
     height = min((WIDTH - 1.3) / columns * aspect, 4) + 0.28
     figure, axes = grid(-(-len(panels) // columns), columns, height, sharex=True, sharey=True)
+    first = next(run for _, run in panels if run is not None)
+    across, up = (labelled(f"${'xyz'[axis]}$", first) for axis in shown)
     margin = 0.004 * (high - low).max()
     for unused in axes.flat[len(panels) :]:
         unused.remove()
@@ -72,7 +75,7 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
         panel.set(
             xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin)
         )
-        panel.set(aspect="equal", xlabel=f"${'xyz'[shown[0]]}$", ylabel=f"${'xyz'[shown[1]]}$")
+        panel.set(aspect="equal", xlabel=across, ylabel=up)
         panel.spines[:].set_visible(False)
         panel.tick_params(direction="out", length=2)
         panel.label_outer()
@@ -91,6 +94,8 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
     if signed:
         high = max(abs(low), abs(high))
         low = -high
+    if high - low <= 1e-9 * abs(low):  # a constant, whose round-off is not worth showing
+        low, high = low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(low) or 1)
     levels = MaxNLocator(40 if signed else 24, symmetric=signed).tick_values(low, high)
     style = {"levels": levels, "cmap": "RdBu_r" if signed else "viridis", "extend": "both"}
     for (axes, run), nodal in zip(drawn, values, strict=True):
@@ -100,22 +105,8 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
             # The zero level would trace round-off along a line of symmetry.
             lines = levels[np.abs(levels) > 1e-9 * high]
             axes.tricontour(*sheet, lines, colors="k", linewidths=0.3, linestyles="-")
-    colour_bar(figure, filled, label)
+    colour_bar(figure, filled, labelled(label, drawn[0][1]))
     return figure
-
-
-def draw_walls(axes: Any, run: xr.Dataset, name: str, shown: list[int], **colours: Any) -> Any:
-    """A wall quantity: dots in 2D, and in 3D the shaded surface seen from one side."""
-    mesh, nodes = mesh_from_dataset(run), run["wall_node"].values
-    style = {"zorder": 3, "clip_on": False, "rasterized": True, **colours}
-    if mesh.dimension == 2:
-        return axes.scatter(*mesh.points[nodes].T, c=run[name].values, s=7, linewidths=0, **style)
-    values = np.zeros(len(mesh.points))
-    values[nodes] = run[name].values
-    facets = mesh.facets[np.isin(mesh.facets[:, :3], nodes).all(axis=1), :3]
-    far_to_near = mesh.points[facets, 3 - sum(shown)].mean(axis=1).argsort()
-    x, y = mesh.points.T[shown]
-    return axes.tripcolor(x, y, facets[far_to_near], values, shading="gouraud", **style)
 
 
 def colour_bar(figure: Figure, mapped: Any, label: str) -> None:

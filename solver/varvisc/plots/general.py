@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from varvisc.analysis.findings import assessments
 from varvisc.analysis.outflow import MEASURES
 from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.study import UNCUT
-from varvisc.plots.fields import Field, colour_bar, draw_walls, field_figure, speed, stacked_panels
+from varvisc.plots.fields import Field, field_figure, speed
 from varvisc.plots.output import Output
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
-from varvisc.plots.tables import frame_of
+from varvisc.plots.tables import frame_of, to_its_error
+from varvisc.plots.units import labelled, unit_of
+from varvisc.plots.walls import wall_figure
 
 RUNS_PER_FIGURE = 16
 
@@ -22,6 +25,7 @@ _FIELDS: dict[str, tuple[Field, str]] = {
     "viscosity": (lambda run: run["viscosity"].values, "viscosity"),
 }
 _COMPARED = {
+    "scheme": "scheme",
     "cell_count": "cells",
     "pressure_drop": "pressure drop",
     "max_speed": "max speed",
@@ -32,6 +36,7 @@ _COMPARED = {
     "e_u": "e_u",
     "e_p": "e_p",
     "final_change": "last change",
+    "warnings": "warnings",
     "failure": "failure",
 }
 ERRORS = {f"{name}_error": f"{name.replace('_', ' ')} error" for name in MEASURES}
@@ -91,8 +96,10 @@ def _curves(
                     curve = curves[key]
                     position = member["line_distance"].sel(line=curve["line"])
                 panel.plot(position, curve, **curve_style(dataset, labels, index))
-            panel.set_title(key, loc="left")
-            panel.set_xlabel("$t$" if along == "time" else "distance along the line")
+            panel.set_title(labelled(key, dataset), loc="left")
+            panel.set_xlabel(
+                labelled("$t$" if along == "time" else "distance along the line", dataset)
+            )
             if key == "relative change per step":
                 panel.set_yscale("log")
             elif along == "time":
@@ -114,22 +121,50 @@ def _look_past_the_start(panel: Any) -> None:
 
 def _walls(dataset: xr.Dataset, output: Output) -> None:
     for suffix, members in _pages(dataset):
-        panels = [(title(labels), output.run(member)) for labels, member in members]
-        if not any(run is not None and run.sizes["wall_node"] for _, run in panels):
-            continue
-        for name, label in (
-            ("time_averaged_wall_shear", "TAWSS"),
-            ("oscillatory_shear_index", "OSI"),
-        ):
-            figure, drawn, shown = stacked_panels(panels)
-            values = np.concatenate([run[name].values for _, run in drawn])
-            top = 0.5 if label == "OSI" else np.percentile(values, 99.5)
-            for axes, run in drawn:
-                marks = draw_walls(axes, run, name, shown, vmin=0, vmax=top, cmap="plasma")
-            colour_bar(figure, marks, label)
-            output.figure(
-                name + suffix, figure, f"The {name.replace('_', ' ')} at the walls' vertices."
-            )
+        runs = [
+            (title(labels), curve_style(dataset, labels, index), run)
+            for index, (labels, member) in enumerate(members)
+            if (run := output.run(member)) is not None and run.sizes["wall_node"]
+        ]
+        shown = {
+            "time_averaged_wall_shear": ("wall shear", "The magnitude of the wall shear stress.")
+        }
+        if _is_unsteady(dataset):
+            shown["time_averaged_wall_shear"] = "TAWSS", "The time-averaged wall shear stress."
+            shown["oscillatory_shear_index"] = "OSI", "The oscillatory shear index."
+        for name, (label, caption) in shown.items() if runs else ():
+            output.figure(name + suffix, wall_figure(runs, name, label), caption)
+
+
+def _is_unsteady(dataset: xr.Dataset) -> bool:
+    return dataset.sizes["time"] > 1
+
+
+def _answers(dataset: xr.Dataset, output: Output) -> None:
+    rows = [labels | row for labels, found in assessments(dataset) for row in found["answers"]]
+    if not rows:
+        return
+    frame = pd.DataFrame(rows)
+    if dataset.attrs.get("units"):
+        frame["unit"] = [unit_of(name, dataset) for name in frame["quantity"]]
+    shown = frame.assign(value=list(map(to_its_error, frame["value"], frame["error"])))
+    shown = shown.drop(
+        columns=[name for name in frame if name.endswith("_error") and not frame[name].any()]
+    )
+    when = "Values are at the final time, and wall shear is averaged in time. " * _is_unsteady(
+        dataset
+    )
+    caption = (
+        f"{when}Each error is absolute, and the sum of those from its sources. The tolerance is "
+        f"{options_of(dataset)['accuracy']['tolerance']:g}, relative."
+    )
+    output.table(
+        "answers",
+        frame,
+        caption,
+        digits=2,
+        shown=shown.rename(columns=lambda n: n.replace("_", " ")),
+    )
 
 
 def truncation(dataset: xr.Dataset, output: Output, further: dict[str, str] | None = None) -> None:
@@ -137,12 +172,14 @@ def truncation(dataset: xr.Dataset, output: Output, further: dict[str, str] | No
     others = [name for name in sweep if name != "cut"]
     columns = {**ERRORS, **(further or {"averaged_wall_shear_error": "TAWSS error"})}
     columns |= {"outlet_cross_flow": "outlet cross-flow", "final_change": "last change"}
+    columns |= {"judged_from": "judged from"}
     where = "inside the chosen region" if options["region"] else "over the whole shortened domain"
     output.table(
         "truncation",
         frame_of(dataset, sweep, {**columns, "steady": "steady", "failure": "failure"}),
         "Relative errors of each shortened domain against the full one with the same form, at the "
-        f"final time. Velocity and wall shear are L² norms {where}; the pressure drop is between "
+        "final time or, for an unsteady flow, the largest in the window that is judged. "
+        f"Velocity and wall shear are L² norms {where}; the pressure drop is between "
         "the means on the inlet and on the cut.",
         digits=3,
     )
@@ -174,7 +211,9 @@ def _comparison(dataset: xr.Dataset, output: Output) -> None:
     sweep = sweep_of(dataset)
     output.table(
         "comparison",
-        frame_of(dataset, sweep, _COMPARED),
+        frame_of(
+            dataset, sweep, {name: labelled(text, dataset) for name, text in _COMPARED.items()}
+        ),
         "Each run at its final time. The pressure drop is the largest from the inlet to an outlet; "
         "the last change is that of the velocity in the last step, relative.",
     )
@@ -184,13 +223,17 @@ def _comparison(dataset: xr.Dataset, output: Output) -> None:
     for labels, member in each(dataset, sweep):
         last = member.sel(time=member["end_time"].fillna(0).item(), method="nearest")
         final = {key: curve.item() for key, curve in _series(last, "time", names).items()}
-        rows.append(labels | {key.replace(r"\$", "$"): value for key, value in final.items()})
+        rows.append(
+            labels
+            | {labelled(key.replace(r"\$", "$"), dataset): value for key, value in final.items()}
+        )
     output.table(
         "final_values", pd.DataFrame(rows), "Probes, forces and flow rates at the final time."
     )
 
 
 def user_study(dataset: xr.Dataset, output: Output) -> None:
+    _answers(dataset, output)
     _comparison(dataset, output)
     if options_of(dataset)["truncation"]:
         truncation(dataset, output)
@@ -203,9 +246,10 @@ def user_study(dataset: xr.Dataset, output: Output) -> None:
                 )
     histories = {"kinetic_energy": "kinetic energy", "relative_change": "relative change per step"}
     histories |= {"flow_rate": "outward flow rate", "outlet_pressure": "outlet pressure"}
-    _curves(dataset, output, "histories", "time", histories, "Histories of the whole flow.")
     at_points = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}
-    _curves(dataset, output, "probes", "time", at_points, "Histories of the probes and forces.")
+    if _is_unsteady(dataset):
+        _curves(dataset, output, "histories", "time", histories, "Histories of the whole flow.")
+        _curves(dataset, output, "probes", "time", at_points, "Histories of the probes and forces.")
     on_lines = {
         "line_pressure": "pressure",
         "line_velocity": "velocity",

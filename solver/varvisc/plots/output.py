@@ -33,8 +33,16 @@ class Output:
         has_ours = any("†" in text.get_text() for text in figure.findobj(Text))
         self._note("figures", name, {"caption": caption + OURS * has_ours})
 
-    def table(self, name: str, frame: pd.DataFrame, caption: str, digits: int = 4) -> None:
-        cells = tables.formatted(frame, digits)
+    def table(
+        self,
+        name: str,
+        frame: pd.DataFrame,
+        caption: str,
+        digits: int = 4,
+        shown: pd.DataFrame | None = None,
+    ) -> None:
+        """The CSV file has the whole frame. Readers get `shown` in its place, if there is one."""
+        cells = tables.formatted(frame if shown is None else shown, digits)
         caption += OURS * ("†" in cells.to_csv())
         stem = self._folder / "tables" / name
         write_text(stem.with_suffix(".csv"), tables.to_csv(frame))

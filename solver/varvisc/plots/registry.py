@@ -7,7 +7,7 @@ import xarray as xr
 
 from varvisc.analysis.runs import all_diverged, sweep_of
 from varvisc.analysis.shedding import BENCHMARKS
-from varvisc.plots import convergence, cylinder, developed, energy, general, venturi
+from varvisc.plots import convergence, cylinder, developed, energy, general, published, venturi
 from varvisc.plots.output import Output
 from varvisc.plots.tables import frame_of
 from varvisc.storage.netcdf import open_dataset
@@ -22,9 +22,13 @@ PRESENTERS: dict[str, Callable[[xr.Dataset, Output], None]] = {
     **dict.fromkeys(("decay", "growth"), energy.decay),
     **dict.fromkeys(("channel", "pipe"), developed.developed_flow),
     **dict.fromkeys(
-        ("manufactured_space", "manufactured_time", "pressure_correction"), convergence.orders
+        ("manufactured_space", "manufactured_time", "pressure_correction", "implicit_order"),
+        convergence.orders,
     ),
     **dict.fromkeys(BENCHMARKS, cylinder.benchmark),
+    **dict.fromkeys(("bingham_cavity", "sphere"), published.checks_and_speed),
+    "gartling": published.gartling,
+    "fda_nozzle": published.nozzle,
 }
 
 
@@ -33,7 +37,8 @@ def present(path: Path) -> None:
     (path.parent / "figures").mkdir(exist_ok=True)
     if not all_diverged(dataset):
         PRESENTERS.get(dataset.attrs["kind"], general.user_study)(dataset, output)
-    columns = {"unknowns": "unknowns", "seconds": "seconds", "peak_memory_mb": "peak MB"}
+    columns = {"scheme": "scheme", "unknowns": "unknowns", "linear_solves": "linear solves"}
+    columns |= {"seconds": "seconds", "peak_memory_mb": "peak MB", "warnings": "warnings"}
     runs = frame_of(dataset, sweep_of(dataset), {**columns, "failure": "failure", "run": "folder"})
-    runs["folder"] += "/"  # also keeps a folder named SDP from being marked as the form
+    runs[runs.columns[-1]] += "/"  # also keeps a folder named SDP from being marked as the form
     output.table("runs", runs, "Each run's size and cost, or why it failed.", digits=3)

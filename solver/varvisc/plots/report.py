@@ -8,8 +8,8 @@ import xarray as xr
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from varvisc.analysis.claims import CLAIMS, verdict
-from varvisc.analysis.runs import each, sweep_of
-from varvisc.case.study import describe
+from varvisc.analysis.findings import advice, failures, warnings
+from varvisc.analysis.runs import all_diverged
 from varvisc.plots.output import read_index
 from varvisc.storage.atomic import write_text
 from varvisc.storage.netcdf import open_dataset
@@ -35,6 +35,22 @@ def _cost(dataset: xr.Dataset) -> dict[str, Any]:
         "seconds": float(dataset.get("seconds", nothing).sum()),
         "longest": float(dataset.get("seconds", nothing).max()),
         "memory": float(dataset.get("peak_memory_mb", nothing).max()),
+    }
+
+
+def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str, Any]:
+    """The answers and their warnings first, then the advice, then the figures, then the other
+    tables."""
+    named = {Path(entry["path"]).name: entry for entry in exhibits if not entry["image"]}
+    first = ["answers"] if "answers" in named else ["comparison"]
+    return {
+        "estimated": "answers" in named,
+        "answers": [named.pop(name) for name in first if name in named],
+        "warnings": warnings(dataset),
+        "advice": [] if all_diverged(dataset) else advice(dataset),
+        "cuts": [named.pop(name) for name in ("shortest_domain", "truncation") if name in named],
+        "figures": [entry for entry in exhibits if entry["image"]],
+        "tables": list(named.values()),
     }
 
 
@@ -69,12 +85,18 @@ def write_report(paths: list[Path], page: Path) -> None:
     html = environment.get_template("report.html").render(
         claims=claims,
         failures=[
-            (study, describe(labels), part["failure"].item())
-            for study, dataset in datasets.items()
-            for labels, part in each(dataset, sweep_of(dataset))
-            if part["failure"].item()
+            (study, *line) for study, dataset in datasets.items() for line in failures(dataset)
         ],
-        own={study.removeprefix("studies/"): remaining(study) for study in own},
+        warnings=[
+            (study, *line)
+            for study in datasets
+            if study not in own
+            for line in warnings(datasets[study])
+        ],
+        own={
+            study.removeprefix("studies/"): _own_study(datasets[study], remaining(study))
+            for study in own
+        },
         further={study: remaining(study) for study in datasets if study not in own},
         costs=[_cost(dataset) for dataset in datasets.values()],
         versions={

@@ -5,16 +5,6 @@ from matplotlib.tri import Triangulation
 
 from varvisc.mesh.mesh import Mesh
 
-_LINEAR_PIECES = {
-    "triangle": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    "quadrilateral": [
-        [a, b, 8] for a, b in zip([0, 4, 1, 5, 2, 6, 3, 7], [4, 1, 5, 2, 6, 3, 7, 0], strict=True)
-    ],
-    "tetrahedron": [
-        *([0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3]),
-        *([4, 9, a, b] for a, b in zip([5, 6, 7, 8], [6, 7, 8, 5], strict=True)),
-    ],
-}
 # For a tetrahedron whose first 1, 2 or 3 corners are below the plane: the crossed edges, in threes.
 _CROSSED = {
     1: [[[0, 1], [0, 2], [0, 3]]],
@@ -27,7 +17,10 @@ _OFF_CENTRE = 1.37e-4
 
 def section(mesh: Mesh, values: np.ndarray, axes: list[int]) -> tuple[Triangulation, np.ndarray]:
     """In 3D, on the plane along `axes` through the middle of the mesh."""
-    pieces = mesh.cells[:, _LINEAR_PIECES[mesh.element.name]].reshape(-1, mesh.dimension + 1)
+    pieces = mesh.cells[:, mesh.element.children]
+    if not mesh.element.simplex:
+        pieces = pieces[..., [[0, 1, 2], [0, 2, 3]]]
+    pieces = pieces.reshape(-1, mesh.dimension + 1)
     if mesh.dimension == 2:
         return Triangulation(mesh.points[:, 0], mesh.points[:, 1], pieces), values
     depth = mesh.points[:, 3 - sum(axes)]

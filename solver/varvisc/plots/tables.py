@@ -40,7 +40,11 @@ _LATEX = {
 
 def frame_of(dataset: xr.Dataset, sweep: list[str], columns: dict[str, str]) -> pd.DataFrame:
     """One row for each combination of `sweep`, and those of `columns` that hold anything."""
-    present = {name: heading for name, heading in columns.items() if name in dataset}
+    present = {
+        name: f"{heading} (result)" if heading in sweep else heading
+        for name, heading in columns.items()
+        if name in dataset and name not in sweep
+    }
     rows = [
         {"τ" if name == "tau" else name: label for name, label in labels.items()}
         | {heading: part[name].item() for name, heading in present.items()}
@@ -63,6 +67,12 @@ def _cell(value: Any, digits: int) -> str:
         if 1e-2 <= abs(value) < 1e4
         else f"{value:.{digits - 1}e}"
     )
+
+
+def to_its_error(value: float, error: float) -> str:
+    """With one digit more than is certain."""
+    digits = np.clip(np.log10(abs(value) / error) + 2, 2, 8) if value and error > 0 else 4
+    return f"{value:#.{int(digits)}g}".rstrip(".")
 
 
 def formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:

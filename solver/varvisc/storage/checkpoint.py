@@ -3,7 +3,6 @@
 The file is a NumPy .npz archive, whose checksums reveal damage.
 """
 
-import hashlib
 import json
 import logging
 from itertools import count
@@ -15,7 +14,7 @@ import numpy as np
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO
 from varvisc.mesh.mesh import Mesh
-from varvisc.provenance import code_digest
+from varvisc.provenance import code_digest, file_digest
 from varvisc.storage.atomic import atomic
 
 FORMAT_VERSION = 2
@@ -28,7 +27,7 @@ class Checkpoint:
     def __init__(self, path: Path, case: Case, mesh: Mesh) -> None:
         self.path = path
         self._case = case
-        waveforms = [hashlib.sha256(f.read_bytes()).hexdigest() for f in case.table_files()]
+        waveforms = [file_digest(file) for file in case.table_files()]
         self._header = {
             "format_version": FORMAT_VERSION,
             "case": case.to_json(),

@@ -66,6 +66,6 @@ def _write_walls(path: Path, run: xr.Dataset) -> None:
     facets = run["facets"].values[:, :dimension]
     facets = np.searchsorted(nodes, facets[np.isin(facets, nodes).all(axis=1)])
     if len(facets):
-        fields = {str(name): v.values for name, v in run.items() if "wall_node" in v.dims}
+        fields = {str(name): v.values for name, v in run.items() if v.dims[:1] == ("wall_node",)}
         kind = "line" if dimension == 2 else "triangle"
         _write(path, run["points"].values[nodes], kind, facets, fields)

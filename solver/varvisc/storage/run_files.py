@@ -47,7 +47,10 @@ class RunFiles:
                 self._output.with_suffix(".paraview"),
             )
             if lost := publish_series(self._frames, series, steps, self._case.time.step, run):
-                warning = f"the ParaView series lacks {len(lost)} frames, the first of step {lost[0]}: they were gone from {self._frames}"
+                warning = (
+                    f"the ParaView series lacks {len(lost)} frames, the first of step "
+                    f"{lost[0]}: they were gone from {self._frames}"
+                )
                 log.warning("warning: %s", warning)
                 run.attrs["warnings"] = f"{run.attrs['warnings']}\n{warning}".strip()
         write_dataset(run, self._output)

@@ -77,6 +77,8 @@ def run_dataset(
     return run.assign_attrs(
         case=case.to_json(),
         formulation=case.formulation,
+        units=case.units or "",
+        planar=int(mesh.dimension == 2 and not mesh.axisymmetric),
         unknowns=mesh.unknowns,
         solver_digest=code_digest("solve"),
         **{f"{name}_version": version for name, version in versions().items()},
@@ -92,7 +94,9 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     if points.ndim != 2 or points.shape[1] != run.sizes["component"]:
         raise InputError(f"points need the shape (n, {run.sizes['component']}), not {points.shape}")
     fields = {
-        str(name): v.values for name, v in run.items() if "node" in v.dims and name != "points"
+        str(name): v.values
+        for name, v in run.items()
+        if v.dims[:1] == ("node",) and name != "points"
     }
     sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
     variables = {name: (("point", "component")[: v.ndim], v) for name, v in sampled.items()}

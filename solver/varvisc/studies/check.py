@@ -1,44 +1,70 @@
-"""`varvisc check`: everything that a run checks before it solves, for a case or a whole config."""
+"""`varvisc check`: all that a run checks before it solves, for a case, a config or a bare mesh."""
 
+import logging
 from pathlib import Path
 
 from varvisc.case.config import Config
 from varvisc.case.model import Case, load_case
 from varvisc.case.study import describe
-from varvisc.errors import about
+from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh
-from varvisc.meshing.prepare import full_mesh, prepare
-from varvisc.studies.plan import Plan
+from varvisc.meshing.prepare import checked, full_mesh, prepare
+from varvisc.meshing.readers.registry import is_mesh
+from varvisc.meshing.survey import survey
+from varvisc.provenance import PROJECT
+from varvisc.studies.plan import Plan, evidence_in
 from varvisc.tables.yaml_file import read_yaml
+
+log = logging.getLogger(__name__)
+
+
+def is_config(path: Path) -> bool:
+    keys = set(read_yaml(path))
+    return len(keys.intersection(Config.known_keys())) > len(keys.intersection(Case.known_keys()))
 
 
 def check_file(path: Path) -> str:
     """A summary of the file, or an InputError."""
-    keys = set(read_yaml(path))
-    if len(keys.intersection(Config.known_keys())) > len(keys.intersection(Case.known_keys())):
-        return _check_config(path)
+    if not path.exists():
+        raise InputError(f"{path}: no such file")
+    if path.is_dir() or is_mesh(path):
+        return survey(path)
+    if is_config(path):
+        sections = set(read_yaml(path))
+        plan = Plan(
+            [path],
+            evidence=[file for file in evidence_in(PROJECT) if sections & {*read_yaml(file)}],
+        )
+        for warning in check_plan(plan, str(path)):
+            log.warning("warning: %s", warning)
+        lines = [f"  {study.folder}: {len(study.members)} cases" for study in plan.studies.values()]
+        return "\n".join([f"{path}: OK", *lines])
     case = load_case(path)
     with about(path):
         mesh = prepare(case)
+    for warning in mesh.warnings:
+        log.warning("warning: %s", warning)
     return (
-        f"{path}: OK. {case.formulation}, {case.viscosity.law}, {case.time.count:,} steps of "
-        f"{case.time.step:g}, {len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
+        f"{path}: OK. {case.formulation}, {case.viscosity.law}, {case.time}, "
+        f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
     )
 
 
-def _check_config(path: Path) -> str:
-    plan, lines = Plan([path]), [f"{path}: OK"]
+def check_plan(plan: Plan, source: str) -> list[str]:
+    """The warnings about its cases, or an InputError."""
+    warnings: dict[str, None] = {}
     for study in plan.studies.values():
         meshes: dict[str, Mesh] = {}
-        checked = set()
+        seen, place = set(), study.folder.replace("/", ".")
         for member in study.members.values():
             case, name = member.case, plan.meshes_of(member.case)[0]
             # No check depends on the form.
-            if (essence := case.model_copy(update={"formulation": ""}).to_json()) in checked:
+            if (essence := case.model_copy(update={"formulation": ""}).to_json()) in seen:
                 continue
-            checked.add(essence)
-            with about(f"{path}: {study.folder.replace('/', '.')} ({describe(member.labels)})"):
-                meshes[name] = meshes.get(name) or full_mesh(case.mesh)
-                prepare(case, meshes[name])
-        lines.append(f"  {study.folder}: {len(study.members)} cases")
-    return "\n".join(lines)
+            seen.add(essence)
+            with about(f"{source}: {place} ({describe(member.labels)})".removesuffix(" ()")):
+                meshes[name] = meshes.get(name) or full_mesh(case.mesh, case.roles)
+                warnings |= {
+                    f"{place}: {text}": None for text in checked(case, meshes[name]).warnings
+                }
+    return list(warnings)

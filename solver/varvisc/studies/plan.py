@@ -4,24 +4,26 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from varvisc.analysis.names import RESULT_NAMES
 from varvisc.case.boundaries import Outflow
 from varvisc.case.config import Config, read_config
+from varvisc.case.levels import Level
+from varvisc.case.mesh_source import MeshFile, MeshSource
 from varvisc.case.model import Case
-from varvisc.case.study import Axes, Member, Study, axes_of, members_of
+from varvisc.case.study import Axes, Member, Study, axes_of, members_of, with_window
 from varvisc.errors import InputError, about
+from varvisc.provenance import PROJECT, code_digest, file_digest
 from varvisc.schema import Model
 from varvisc.tables.yaml_file import read_yaml
 
 PAPER = ("convergence", "venturi", "cylinder", "decay")
 USER = "studies"
-# Names that a study's dataset already uses for something else.
-_RESERVED = {"time", "probe", "boundary", "component", "patch", "outlet", "line", "sample", "force"}
-_RESERVED |= {"failure", "seconds", "unknowns", "cell_count", "check", "quantity", "run"}
-_RESERVED |= {"volume", "steady", "flow_rate", "pressure_drop", "outlet_pressure", "end_time"}
+STAGES = ("mesh", "solve", "analysis", "plots")
+MESH_LEVELS = 9
 
 
 @dataclass(frozen=True)
@@ -56,25 +58,44 @@ class PlannedStudy:
             "kind": self.kind,
             "axes": [[name, list(axis)] for name, axis in self.axes.items()],
             "members": list(self.members),
+            "cases": [member.case.digest() for member in self.members.values()],
             "options": self.settings.model_dump(mode="json", exclude={"case", "sweep", "ranks"}),
         }
 
 
 class Plan:
-    def __init__(self, paths: Iterable[Path], overrides: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        paths: Iterable[Path],
+        overrides: Mapping[str, Any] | None = None,
+        evidence: Iterable[Path] | None = None,
+        in_place: dict[str, Any] | None = None,
+    ) -> None:
+        """`in_place` stands for the content of the first path."""
         paths = list(dict.fromkeys(Path(os.path.relpath(path)) for path in paths))
-        self.config, origins = read_config(paths, overrides)
+        self.config, origins = read_config(
+            paths, overrides, evidence_in(PROJECT) if evidence is None else evidence, in_place
+        )
         self.studies: dict[str, PlannedStudy] = {}
         self.meshes: dict[str, MeshJob] = {}
+        self.code = {stage: code_digest(stage) for stage in STAGES}
+        self.contents: dict[str, str] = {}
+        """The digest of each input file. Dates say nothing: `rsync -a` and `tar` keep old ones."""
         for folder, study in _studies(self.config).items():
             source = origins.get(folder) or " + ".join(map(str, paths))
             with about(f"{source}: {folder.replace('/', '.')}"):
-                self.studies[folder] = _plan_study(
-                    folder, study, origins.get(folder, paths[0]).parent
-                )
-        for planned in self.studies.values():
-            for member in planned.members.values():
-                self.meshes_of(member.case)
+                beside = Path(os.path.relpath(origins.get(folder, paths[0]).parent))
+                self.studies[folder] = planned = _plan_study(folder, study, beside)
+                for member in planned.members.values():
+                    self._identify(member.case.table_files())
+                    for level in range(MESH_LEVELS if study.accuracy else 1):
+                        self.meshes_of(Level(mesh=level).of(member.case))
+
+    def _identify(self, files: list[Path]) -> None:
+        self.contents |= {str(f): file_digest(f) for f in files if str(f) not in self.contents}
+
+    def identities(self, files: Iterable[Path | str]) -> dict[str, str]:
+        return {str(file): self.contents[str(file)] for file in files}
 
     def of_targets(self, *targets: str) -> list[PlannedStudy]:
         """The studies of these Snakemake targets, or in these folders."""
@@ -83,10 +104,14 @@ class Plan:
     def meshes_of(self, case: Case) -> tuple[str, str]:
         """The names of a case's uncut mesh and of its own. Equal meshes are made once."""
         source = case.mesh.model_dump(mode="json", exclude={"cuts"})
-        stem = source.get("geometry", "file")
-        full = f"{stem}-{_digest(source)}"
+        spec = {
+            "source": source,
+            "roles": [sorted(case.roles.open), sorted(case.roles.closed), case.axisymmetric],
+        }
+        full = f"{source.get('geometry', 'file')}-{_digest(spec)}"
         if full not in self.meshes:
-            self.meshes[full] = MeshJob(source, list(map(str, case.mesh.files())), None)
+            self._identify(files := input_files(case.mesh))
+            self.meshes[full] = MeshJob(spec, list(map(str, files)), None)
         if not case.mesh.cuts:
             return full, full
         cuts = [plane.model_dump() for plane in case.mesh.cuts]
@@ -94,6 +119,27 @@ class Plan:
         name = f"{full}-cut-{_digest(spec)}"
         self.meshes[name] = MeshJob(spec, [], full)
         return full, name
+
+    def fingerprint(self, study: PlannedStudy, member: str) -> str:
+        """Of all that decides a member's answers and their errors."""
+        case, accuracy = study.members[member].case, study.settings.accuracy
+        files = [*self.meshes[self.meshes_of(case)[0]].files, *map(str, case.table_files())]
+        code = self.code["solve"], self.code["analysis"]
+        return _digest(
+            [case.digest(), self.identities(files), accuracy and accuracy.model_dump(), code]
+        )
+
+
+def evidence_in(project: Path) -> list[Path]:
+    return sorted((project / "workflow/config").glob("*.yaml"))
+
+
+def input_files(source: MeshSource) -> list[Path]:
+    if not isinstance(source, MeshFile):
+        return []
+    from varvisc.meshing.readers.registry import files
+
+    return files(source)
 
 
 def _digest(data: object) -> str:
@@ -117,7 +163,13 @@ def _plan_study(folder: str, study: Study, beside: Path) -> PlannedStudy:
     else:
         base = study.case
     axes = axes_of(study, base)
-    if taken := _RESERVED.intersection(axes):
-        raise InputError(f"sweep.{taken.pop()}: results use this name; choose another")
-    members = {member.name: member for member in members_of(axes, base, beside)}
+    if taken := RESULT_NAMES.intersection(axes):
+        raise InputError(f"sweep.{min(taken)}: results use this name; choose another")
+    is_users = folder.startswith(f"{USER}/")
+    # The paper and the evidence are about the paper's scheme, whatever it does.
+    members = {m.name: m for m in members_of(axes, base, beside, None if is_users else "coupled")}
+    if is_users and (truncation := study.truncation):
+        members = {
+            n: replace(m, case=with_window(m.case, truncation.window)) for n, m in members.items()
+        }
     return PlannedStudy(folder, study, axes, members)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
+from varvisc.case.time import AUTO
 
 # A run of at most this many unknowns times steps is dominated by its start-up.
 TINY = 1e6
@@ -19,12 +20,20 @@ def size_of(case: Case, mesh_file: Path | None = None) -> tuple[float, int]:
             nodes, dimension = (len(mesh.dimensions[name]) for name in ("node", "component"))
         return nodes * (dimension + 0.25), dimension
     if isinstance(case.mesh, MeshFile):
-        return (1e5 if case.mesh.is_script else case.mesh.file.stat().st_size / 8), 2
-    return 5 * case.mesh.cell_estimate(), 2
+        is_saved = case.mesh.file.suffix == ".msh" and case.mesh.file.is_file()
+        return (case.mesh.file.stat().st_size / 8 if is_saved else 1e5) * 4**case.mesh.refine, 2
+    return 5 * case.mesh.cell_estimate() * 4**case.mesh.refine, 2
+
+
+def solves(case: Case) -> int:
+    """Linear solves, in units of one of the paper's steps. `auto` may come to Newton's method."""
+    if case.time.is_steady:
+        return 100
+    return case.time.count * (4 if case.time.scheme in (AUTO, "implicit") else 1)
 
 
 def is_tiny(case: Case) -> bool:
-    return size_of(case)[0] * case.time.count <= TINY
+    return size_of(case)[0] * solves(case) <= TINY
 
 
 def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
@@ -32,7 +41,8 @@ def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
     iterative = 0.004 * unknowns
     factors = 0.006 * unknowns if dimension == 2 else 1e-4 * unknowns**1.5
     if case.linear_solver != "direct":
-        factors = min(factors, 2500)  # `auto` gives LU up before it grows larger
+        # `auto` gives LU up before it grows larger, but later for Newton's method.
+        factors = min(factors, 2500 if case.time.scheme == "coupled" else 9000)
     return math.ceil(ranks * (700 + 0.001 * unknowns) + iterative + factors)
 
 
@@ -40,4 +50,4 @@ def minutes(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
     step = 0.01 + (1e-5 if dimension == 2 else 3e-5) * unknowns
     if case.linear_solver == "direct":
         step *= max(1, (unknowns / 1e4) ** (dimension / 2 - 0.75))
-    return math.ceil(5 + case.time.count * step / ranks**0.8 / 60)
+    return math.ceil(5 + solves(case) * step / ranks**0.8 / 60)

@@ -58,8 +58,7 @@ def _value(cell: str, decimal_mark: str) -> float:
     whole, mark, rest = cell.partition(decimal_mark)
     if (
         grouping in rest
-        or mark
-        and mark in rest
+        or (mark and mark in rest)
         or (grouping in whole and not _GROUPED[grouping].fullmatch(whole))
     ):
         raise InputError(f"'{cell}' is not a plain number")
@@ -149,7 +148,7 @@ def _headings(above: list[Row], width: int) -> tuple[list[str], str]:
     """Each column's heading, joined from the rows of names and units, and the table's title."""
     rows: list[Row] = []
     for row in above[::-1][:MAX_HEADING_ROWS]:
-        if rows and not any(row[1:]) or any(map(_NUMBER.fullmatch, row[1:])):
+        if (rows and not any(row[1:])) or any(map(_NUMBER.fullmatch, row[1:])):
             break
         if any(row[1:]):
             rows.insert(0, row + [""] * width)

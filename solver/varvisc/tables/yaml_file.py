@@ -71,3 +71,9 @@ def _screen(text: str, path: Path) -> None:
         ):
             if count > limit:
                 raise InputError(f"{where}: more than the limit of {limit:,} {what}")
+
+
+def scalar(text: str) -> Any:
+    """The number, truth value or null that a word is in YAML; any other text as it is."""
+    plain = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[Tt]rue|[Ff]alse|null|~", text)
+    return YAML(typ="safe", pure=True).load(text) if plain else text

@@ -155,7 +155,7 @@ class Equations:
         return factor * self.nu + self.grad_div_weight(self.nu) + self.stabilisation
 
     def flow_rate_loads(self) -> np.ndarray | None:
-        """For each outlet, how the residual changes with its flow rate: a dense term of rank one."""
+        """For each outlet, how the residual changes with its flow rate."""
         return self.outlets.load_slopes() if self.outlets.lumped else None
 
     def known_acceleration(self) -> Any:
@@ -217,7 +217,9 @@ class Equations:
 
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
         """Of momentum and of continuity."""
-        held = self._impose_exact_pressure() if self.case.imposes_pressure else []
+        held = (
+            self._impose_exact_pressure() if self.case.imposes_pressure else np.zeros(0, dtype=int)
+        )
         continuity = self.continuity_residual()
         continuity[held] = 0
         return self.momentum_residual(), continuity

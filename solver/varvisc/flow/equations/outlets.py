@@ -12,7 +12,8 @@ from varvisc.case.signals import function_of_time
 from varvisc.flow.algebra import constant_matrix, from_scipy, to_scipy
 from varvisc.flow.domain import Domain
 
-# A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over this.
+# A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over
+# this.
 MULTIPLIER_GAIN = 1e4
 
 

@@ -82,7 +82,8 @@ class ImplicitViscosity:
         self._steepness.dat.data_wo[:] = 0
 
     def forget(self, aligned: bool) -> None:
-        """Start S afresh at the present velocity: along its strain, or at zero as in Picard's method."""
+        """Start S afresh at the present velocity: along its strain, or at zero as in Picard's
+        method."""
         self._strain = self._strain_now()
         self.shear_rate = self._rate(self._strain)
         self._dual.dat.data_wo[:] = aligned * self._strain / self.shear_rate[:, None]

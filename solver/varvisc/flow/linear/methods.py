@@ -82,7 +82,7 @@ def solve_to_the_residual(ksp: Any, residual: Any, correction: Any, reduction: f
 
 
 class FreshLU(_Solver):
-    """The paper's way. Only what the sparse matrix leaves out, such as a resistance, needs iterations."""
+    """The paper's way. Only what its matrix leaves out, such as a resistance, needs iterations."""
 
     def __init__(self, system: System) -> None:
         super().__init__(system)

@@ -53,7 +53,8 @@ class Auditor:
         self._geometry = [self._mapping(chunk) for chunk in self._chunks]
 
     def _mapping(self, chunk: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Positions, inverse Jacobians and weights. Cells come last, where NumPy's loops are fast."""
+        """Positions, inverse Jacobians and weights. Cells come last, where NumPy's loops are
+        fast."""
         domain, mesh = self._equations.domain, self._equations.domain.mesh
         cells = mesh.cells[domain.cells[chunk]]
         affine = mesh.element.simplex and not mesh.curved

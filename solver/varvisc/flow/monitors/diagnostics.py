@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from varvisc.flow.algebra import constant_matrix, product, vector_assembler
 from varvisc.flow.domain import Domain
 from varvisc.flow.monitors.forces import Force, WallShear
+from varvisc.flow.monitors.snapshots import Snapshots
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.schemes.stepper import Stepper
 from varvisc.mesh.locate import interpolation_matrix
@@ -39,6 +40,7 @@ class Diagnostics:
         self._case, self._domain = case, domain = self._equations.case, self._equations.domain
         self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
+        self.snapshots = Snapshots(stepper, self.wall_shear)
         self._forces = [Force(self._equations, name) for name in case.forces]
 
         space = domain.component_space
@@ -105,6 +107,7 @@ class Diagnostics:
             self.history[name].append(value)
         if stepper.time > self._case.output.average_from + self._case.time.step / 2:
             self.wall_shear.accumulate()
+        self.snapshots.record()
 
     def histories(self) -> Variables:
         return {
@@ -130,10 +133,11 @@ class Diagnostics:
 
     def state(self) -> dict[str, np.ndarray]:
         histories = {_HISTORY + name: np.array(rows) for name, rows in self.history.items()}
-        return histories | self.wall_shear.state()
+        return histories | self.wall_shear.state() | self.snapshots.state()
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         for name, rows in state.items():
             if name.startswith(_HISTORY):
                 self.history[name.removeprefix(_HISTORY)] = list(rows)
         self.wall_shear.restore(state)
+        self.snapshots.restore(state)

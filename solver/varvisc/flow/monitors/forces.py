@@ -80,6 +80,9 @@ class WallShear:
         domain = self._equations.domain
         return domain.gather(values, domain.vertices[self._rows])
 
+    def gathered(self) -> np.ndarray:
+        return self._gather(self._current())
+
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         if not self._count:  # steady before the averaging began
             self.accumulate()
@@ -89,7 +92,7 @@ class WallShear:
             np.linalg.norm(vector, axis=1), magnitude, np.ones_like(magnitude), where=magnitude > 0
         )
         return {
-            "wall_shear_stress": (("wall_node", "component"), self._gather(self._current())),
+            "wall_shear_stress": (("wall_node", "component"), self.gathered()),
             "mean_wall_shear_stress": (("wall_node", "component"), vector),
             "time_averaged_wall_shear": (("wall_node",), magnitude),
             "oscillatory_shear_index": (("wall_node",), (1 - alignment.clip(max=1)) / 2),

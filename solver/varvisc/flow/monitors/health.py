@@ -13,6 +13,7 @@ from varvisc.case.boundaries import Outflow
 from varvisc.flow.equations.terms import STABILISED_FROM
 from varvisc.flow.monitors.audit import Audit, Auditor
 from varvisc.flow.monitors.diagnostics import Diagnostics
+from varvisc.flow.schemes.coupled import unsuited
 from varvisc.flow.schemes.stepper import Stepper
 
 log = logging.getLogger(__name__)
@@ -20,8 +21,11 @@ log = logging.getLogger(__name__)
 AUDIT_EVERY = 20
 FIRST_AUDIT = 10  # an impulsive start has passed by then
 ZIGZAG, ZIGZAG_STEPS = 1e-3, 12
-LAG = 0.1
-DIVERGENCE = 0.3
+LAG = 0.05
+# For a law that the extrapolation does not suit, any lag may hide an error many times as large.
+LAG_OF_AN_UNSUITED_LAW = 1e-6
+DIVERGENCE = 0.25
+CONVECTIVE_POWER = 0.2
 STABILISING_POWER = 0.2
 ENTERING_POWER = 1.0
 SPEED_FACTOR = 10.0
@@ -66,7 +70,7 @@ class Health:
         self._is_forced = bool(case.body_force or any(o.traction for o in outlets.values()))
         self._unguarded = [n for n, o in outlets.items() if not (o.backflow or o.traction)]
         self._fluxes = {n: domain.mesh.flux_weights(n)[domain.nodes] for n in self._unguarded}
-        self._try_implicit = (
+        self._remedy = (
             "use a smaller step" if self._equations.is_nonlinear else "use 'scheme: implicit'"
         )
 
@@ -96,7 +100,8 @@ class Health:
                 self._memory["peclet"] = audit.peclet
             # What is wrong at the end is in the result, however briefly it has been so.
             times = 1 if is_last and (step > FIRST_AUDIT or self._case.time.is_steady) else 2
-            self._judge_scheme(audit, times)
+            self._judge_lag(audit, times, is_last)
+            self._judge_convection(audit, times)
             self._judge_outlets(audit, times)
             self._judge_law(audit, is_last)
         if is_last:
@@ -108,13 +113,12 @@ class Health:
         if stepper.step > 2 and ZIGZAG / 2 < stepper.change < np.inf:
             new, old, older = stepper.velocities
             zigzag = self._domain.norm(new - 2 * old + older) / self._domain.norm(new)
-        log.debug("zigzag %.2g change %.2g", zigzag, stepper.change)
         self._note(
             Fault.OSCILLATION,
             zigzag > max(ZIGZAG, stepper.change),
             ZIGZAG_STEPS,
             f"the velocity oscillates from step to step by {stepper.change:.1e} of its size, which "
-            f"is the scheme's doing and not the flow's; {self._try_implicit}",
+            f"is the scheme's doing and not the flow's; {self._remedy}",
         )
 
     def _watch_speed_and_energy(self) -> None:
@@ -132,7 +136,7 @@ class Health:
             stepper.speed > SPEED_FACTOR * supplied + 1e-8,
             1,
             f"the speed reaches {stepper.speed:.3g}, though the given velocities and pressures can "
-            f"drive only about {supplied:.3g}; refine the mesh, or {self._try_implicit}",
+            f"drive only about {supplied:.3g}; refine the mesh, or {self._remedy}",
         )
         energy = self._history["kinetic_energy"][-1]
         driven = np.abs(self._history["flow_rate"][-1]).any() or stepper.is_driven
@@ -140,7 +144,7 @@ class Health:
             Fault.ENERGY,
             not driven and energy > ENERGY_GAIN * memory["energy"] > 1e-20 * stepper.given_speed**2,
             3,
-            f"the kinetic energy grows though nothing drives the flow; {self._try_implicit}",
+            f"the kinetic energy grows though nothing drives the flow; {self._remedy}",
         )
         memory["energy"] = np.inf if driven else min(energy, memory["energy"])
 
@@ -154,34 +158,36 @@ class Health:
             Fault.MASS,
             lost > LOST_MASS,
             1 if is_last else AUDIT_EVERY,
-            f"mass is not conserved: the flow rates miss their balance by {lost:.1%}; use a smaller "
+            f"mass is not conserved: the flow rates miss their balance by {lost:.1%}; use a "
+            "smaller "
             "step or 'scheme: auto', and check that given velocities balance",
         )
 
-    def _judge_scheme(self, audit: Audit, times: int) -> None:
-        self._note(
-            Fault.LAG,
-            audit.lag > LAG,
-            times,
-            f"the extrapolated viscosity lags the flow, and the stress is off by {audit.lag:.0%}; "
-            + self._try_implicit,
-        )
-        stabilised = self._equations.stabilised
+    def _judge_lag(self, audit: Audit, times: int, is_last: bool) -> None:
+        lags = "the extrapolated viscosity lags the flow"
+        message = f"{lags}, and the stress is off by {audit.lag:.0%}; {self._remedy}"
+        self._note(Fault.LAG, audit.lag > LAG, times, message)
+        if is_last and audit.lag > LAG_OF_AN_UNSUITED_LAW and (objection := unsuited(self._case)):
+            self._note(
+                Fault.LAG, True, 1, f"{lags} and may never catch up, as {objection}; {self._remedy}"
+            )
+
+    def _judge_convection(self, audit: Audit, times: int) -> None:
+        if self._equations.stabilised:
+            present = audit.stabilising_power > STABILISING_POWER
+            effect = (
+                f"its stabilisation dissipates {audit.stabilising_power:.0%} as much "
+                "as viscosity does; refine the mesh"
+            )
+        else:
+            present = audit.divergence > DIVERGENCE or audit.convective_power > CONVECTIVE_POWER
+            effect = "the velocity has spurious wiggles; refine the mesh, or use 'scheme: auto'"
         self._note(
             Fault.CONVECTION,
-            audit.peclet > STABILISED_FROM
-            and (
-                audit.stabilising_power > STABILISING_POWER
-                if stabilised
-                else audit.divergence > DIVERGENCE
-            ),
+            present and audit.peclet > STABILISED_FROM,
             times,
-            f"the mesh does not resolve the convection (cell Péclet number {audit.peclet:.0f}), and "
-            + (
-                f"its stabilisation dissipates {audit.stabilising_power:.0%} as much as viscosity does; refine the mesh"
-                if stabilised
-                else "the velocity has spurious wiggles; refine the mesh, or use 'scheme: auto'"
-            ),
+            "the mesh does not resolve the convection (cell Péclet number "
+            f"{audit.peclet:.0f}), and {effect}",
         )
 
     def _judge_outlets(self, audit: Audit, times: int) -> None:
@@ -195,12 +201,12 @@ class Health:
             if net > 0 or not self._equations.entering.guards(name):
                 powers[name] = power / memory["dissipation"]
         worst = max(powers, key=powers.__getitem__)
-        log.debug("entering %.2g", powers[worst])
         self._note(
             Fault.BACKFLOW,
             powers[worst] > ENTERING_POWER,
             times,
-            f"backflow through '{worst}' brings in {powers[worst]:.2g} times the energy that viscosity "
+            f"backflow through '{worst}' brings in {powers[worst]:.2g} times the energy "
+            "that viscosity "
             "dissipates; give it 'backflow: true', or move it downstream",
         )
 
@@ -213,9 +219,12 @@ class Health:
                 Fault.RANGE,
                 max(below, audit.above_range) > NOTICEABLE,
                 times,
-                f"the flow leaves the measured range of shear rates, {limits[0]:.3g} to {limits[1]:.3g}: "
-                f"{audit.below_range:.0%} of the dissipation is below it and {audit.above_range:.0%} above, "
-                f"up to {audit.fastest_shear:.3g}; the curve is extrapolated there, so measure further",
+                f"the flow leaves the measured range of shear rates, {limits[0]:.3g} to "
+                f"{limits[1]:.3g}: "
+                f"{audit.below_range:.0%} of the dissipation is below it and "
+                f"{audit.above_range:.0%} above, "
+                f"up to {audit.fastest_shear:.3g}; the curve is extrapolated there, so "
+                "measure further",
             )
         self._note(
             Fault.LAW,
@@ -231,7 +240,8 @@ class Health:
             Fault.UNSETTLED,
             bool(tolerance and tolerance <= change and self._stepper.speed),
             1,
-            f"the flow is not steady: it still changes by {change:.1e} a step, above steady_tolerance "
+            f"the flow is not steady: it still changes by {change:.1e} a step, above "
+            "steady_tolerance "
             f"{tolerance or 0:g}; run for longer, or use 'time: steady'",
         )
 

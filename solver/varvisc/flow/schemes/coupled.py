@@ -4,12 +4,40 @@ from functools import cached_property
 
 import numpy as np
 
+from varvisc.case.model import Case
 from varvisc.errors import DivergedError
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.schemes.scheme import Scheme
+from varvisc.physics.formulations import FORMULATIONS
 
 STOKES_TOLERANCE = 1e-8
 STOKES_ITERATIONS = 300
+# Limits on κ = d ln η / d ln γ̇. With an extrapolated viscosity an error in the shear rate follows
+# z² + 2κz − κ = 0, so it grows for κ > 1/3 and hardly decays as κ nears −1. An explicit ∇ν term
+# oscillates from about −1/2 on.
+THICKEST, THINNEST, THINNEST_WITH_GRADIENT = 0.3, -0.85, -0.6
+SHEAR_RATES = np.logspace(-8, 8, 161)
+
+
+def unsuited(case: Case) -> str | None:
+    """Why an extrapolated viscosity cannot follow this case's law, if it cannot."""
+    law = case.viscosity
+    if not law.depends_on_shear:
+        return None
+    with np.errstate(all="ignore"):
+        kappa = np.nan_to_num(law.slope(SHEAR_RATES) / law.at(SHEAR_RATES))
+    explicit = FORMULATIONS[case.formulation].explicit_factor
+    if kappa.max() > THICKEST:
+        return (
+            "the fluid thickens too fast for the paper's scheme (flow index up to "
+            f"{1 + kappa.max():.2f})"
+        )
+    if kappa.min() < (THINNEST_WITH_GRADIENT if explicit else THINNEST):
+        return (
+            "the fluid thins too fast for the paper's scheme (flow index down to "
+            f"{max(1 + kappa.min(), 0):.2f})"
+        )
+    return None
 
 
 class Coupled(Scheme):

@@ -56,7 +56,7 @@ class Newton:
             equations.velocity.dat.data[:] *= self._thinning(rate)
 
     def _thinning(self, rate: float) -> float:
-        """Where pressure drives the flow, that guess has the right stress but not the right speed."""
+        """Where pressure drives the flow, that guess has the right stress but the wrong speed."""
         equations, law = self._equations, self._equations.case.viscosity
         equations.viscosity.forget(aligned=False)
         found = self._domain.largest(equations.viscosity.shear_rate)
@@ -148,7 +148,8 @@ class Newton:
             if not self._converges(ON_THE_WAY if floor else tolerance, aligned=False):
                 raise DivergedError(
                     "Newton's method did not converge even without inertia, and with the law "
-                    f"flattened below a shear rate of {floor:.3g}: {self._obstacle}. Check that the "
+                    f"flattened below a shear rate of {floor:.3g}: {self._obstacle}. Check "
+                    "that the "
                     "stress rises with the shear rate, and try a milder regularisation"
                 )
 

@@ -104,7 +104,8 @@ class PressureCorrection(Coupled):
         return shapes, self._domain.total(shapes @ np.array([*map(self._laplacian, shapes)]).T)
 
     def _outlet_rise(self, divergence: np.ndarray, rate: float) -> np.ndarray:
-        """The change of each outlet's pressure, such that P = slope·Q + offset after the projection."""
+        """The change of each outlet's pressure, such that P = slope·Q + offset after the
+        projection."""
         equations, outlets, (shapes, conductance) = (
             self._equations,
             self._equations.outlets,

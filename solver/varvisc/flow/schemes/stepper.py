@@ -20,7 +20,8 @@ NEGLIGIBLE_CHANGE = 1e-10
 class Stepper:
     def __init__(self, equations: Equations, scheme: Scheme, stopwatch: Stopwatch) -> None:
         self.equations, self.scheme, self._stopwatch = equations, scheme, stopwatch
-        self._case, self._domain = case, domain = equations.case, equations.domain
+        self._case, self._domain = equations.case, equations.domain
+        domain = self._domain
         self.step = 0
         self.change = np.inf
         """‖uₙ − uₙ₋₁‖/‖uₙ‖ over the nodes."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from varvisc.case.boundaries import History, Inflow
 from varvisc.case.model import Case
-from varvisc.case.signals import Signal, Waveform, function_of_time, varies
+from varvisc.case.signals import Signal, function_of_time, period_of, varies
 from varvisc.errors import InputError
 from varvisc.meshing.boundary.section import Section
 
@@ -30,7 +30,7 @@ def _scaled(shape: np.ndarray, gauge: np.ndarray, signal: Signal) -> History:
 def _plug(
     case: Case, section: Section, gauge: np.ndarray, signal: Signal, inflow: Inflow
 ) -> History:
-    by_peak = np.eye(1, len(gauge), section.plug.argmax())[0]
+    by_peak = np.eye(1, len(gauge), int(section.plug.argmax()))[0]
     return _scaled(section.plug, by_peak if inflow.flow_rate is None else gauge, signal)
 
 
@@ -55,7 +55,12 @@ def _womersley(
     """Exact for a Newtonian fluid. Another keeps the viscosity of its developed r.m.s. flow."""
     if not varies(signal):
         return _developed(case, section, gauge, signal, inflow)
-    amplitude, period = function_of_time(signal), inflow.period or _period(case, signal)
+    amplitude, period = function_of_time(signal), inflow.period or period_of(signal, case.time.step)
+    if period is None:
+        raise InputError(
+            "profile womersley needs a pulse that repeats: a periodic formula, a waveform with "
+            "'periodic: true', or a 'period'"
+        )
     values = amplitude(np.arange(SAMPLES) * period / SAMPLES)
     rms = float(np.sqrt(np.mean(values**2)))
     mean_shape = section.flow(gauge, rms, 0) / rms
@@ -71,40 +76,6 @@ def _womersley(
         return (waves @ shapes).real + mean_shape * (amplitude(time) - waves.real.sum())
 
     return speed
-
-
-def _period(case: Case, signal: Signal) -> float:
-    if isinstance(signal, Waveform):
-        if not signal.periodic:
-            raise InputError("profile womersley needs a waveform with 'periodic: true'")
-        return float(np.ptp(signal.read()[0]))
-    from scipy.optimize import least_squares
-    from scipy.signal import correlate
-
-    amplitude = function_of_time(signal)
-    for window in case.time.step * 64 * 8.0 ** np.arange(6):
-        times = np.linspace(0, window, SAMPLES)
-        values, half = amplitude(times), SAMPLES // 2
-        if not np.isfinite(values).all():
-            break
-        values = values - values.mean()
-        # The squared distance between the first half and its copy, for each shift.
-        squares = np.convolve(values**2, np.ones(half), "valid")
-        gaps = (
-            squares + squares[0] - 2 * correlate(values, values[:half], "valid")
-        ) / squares.max()
-        dips = np.flatnonzero((gaps[1:-1] < np.minimum(gaps[:-2], gaps[2:])) & (gaps[1:-1] < 0.01))
-        for shift in times[dips[:8] + 1]:
-            fit = least_squares(
-                lambda period, times=times: amplitude(times + period) - amplitude(times),
-                shift,
-                x_scale=shift,
-                gtol=None,
-                xtol=1e-14,
-            )
-            if fit.x[0] > shift / 2 and np.abs(fit.fun).mean() < 1e-6 * np.ptp(values):
-                return float(fit.x[0])
-    raise InputError("profile womersley: the formula does not seem to repeat; give its 'period'")
 
 
 PROFILES: dict[str, Callable[[Case, Section, np.ndarray, Signal, Inflow], History]] = {

@@ -17,7 +17,8 @@ def area_vectors(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
 
 
 def facing_one_way(triangles: np.ndarray) -> np.ndarray:
-    """Each triangle has two faces; those that continue one another make up a side of the surface."""
+    """Each triangle has two faces; those that continue one another make up a side of the
+    surface."""
     edges, count = edges_of(triangles), len(triangles)
     one, other = pairs(row_ids(edges))
     flip = count * (edges[one, 0] == edges[other, 0])

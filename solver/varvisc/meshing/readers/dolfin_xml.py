@@ -81,7 +81,8 @@ def _markers(content: bytes, cells: np.ndarray) -> Iterator[Block]:
 
 
 def _numbered_facets(sides: np.ndarray, index: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """DOLFIN numbered facets as it met them, and later in sorted order. The file does not say which.
+    """DOLFIN numbered facets as it met them, and later in sorted order. The file does not say
+    which.
 
     Under the wrong one, the boundary's markers would lie scattered through the inside.
     """

@@ -37,7 +37,7 @@ class _File:
         header, _, self.body = read_unmarked(path).partition(b"FoamFile")[2].partition(b"}")
         self.binary = bool(re.search(rb"format\s+binary", header))
         self.compact = b"faceCompactList" in header
-        self._types = {int: "<i8" if b"label=64" in header else "<i4"}
+        self._types: dict[type, str] = {int: "<i8" if b"label=64" in header else "<i4"}
         self._types[float] = "<f4" if b"scalar=32" in header else "<f8"
         self.body, self.position = self.body if self.binary else _COMMENT.sub(b"", self.body), 0
 
@@ -73,7 +73,7 @@ def _faces(file: _File) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _zones(path: Path, cells: int) -> tuple[np.ndarray | None, dict[str, int]]:
     if not path.exists():
         return None, {}
-    file, regions, names = _File(path), np.zeros(cells, dtype=int), {}
+    file, regions, names = _File(path), np.zeros(cells, dtype=int), dict[str, int]()
     while found := re.compile(rb"([^\s(){}]+)\s*\{[^{}]*?cellLabels").search(
         file.body, file.position
     ):

@@ -38,6 +38,10 @@ FORMATS = (
 )
 
 
+def is_mesh(path: Path) -> bool:
+    return any(kind.recognises(path) for kind in FORMATS)
+
+
 def _format_of(path: Path) -> Format:
     if found := next((kind for kind in FORMATS if kind.recognises(path)), None):
         return found
@@ -66,5 +70,6 @@ def read(source: MeshFile) -> RawMesh:
         raise
     except Exception as error:  # damage can surface as almost any exception
         raise InputError(
-            f"cannot be read as {kind.title}; is it damaged or cut off? ({type(error).__name__}: {error})"
+            f"cannot be read as {kind.title}; is it damaged or cut off? "
+            f"({type(error).__name__}: {error})"
         ) from None

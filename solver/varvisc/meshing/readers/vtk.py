@@ -8,7 +8,9 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,7 +24,10 @@ from varvisc.tables.text import read_unmarked
 # Cell data that tells boundaries or regions, by the names that VMTK, SimVascular and Gmsh give it.
 _MARKERS = ("CellEntityIds", "ModelFaceID", "gmsh:physical", "ModelRegionID", "name_to_read")
 _NO_MARKERS = re.compile(r"global|elementid|geometrical|original|proc|partition|vtk|^cellid", re.I)
-_DECOMPRESS = {"vtkZLibDataCompressor": zlib.decompress, "vtkLZMADataCompressor": lzma.decompress}
+_DECOMPRESS: dict[str, Callable[[bytes], bytes]] = {
+    "vtkZLibDataCompressor": zlib.decompress,
+    "vtkLZMADataCompressor": lzma.decompress,
+}
 Cells = list[tuple[str, np.ndarray, np.ndarray]]
 """A shape, the nodes of its cells, and their places in the file's cell data."""
 
@@ -33,7 +38,7 @@ class _Document:
         attributes, _, self._appended = appended.partition(b"_")
         self._raw = b"raw" in attributes
         self.root = ElementTree.fromstring(markup.strip() + b"</VTKFile>" * bool(found))
-        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self._order: Literal["<", ">"] = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self._header = self._type(self.root.get("header_type", "UInt32"))
         self._compressor = self.root.get("compressor")
         if self._compressor and self._compressor not in _DECOMPRESS:

@@ -1,0 +1,46 @@
+"""The error of the last of ever finer results, after Roache's grid convergence index."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+SAFETY, SAFETY_UNCHECKED = 1.5, 3.0
+SLOWEST = 0.5
+
+
+class Orders(NamedTuple):
+    """In halvings of the error for each level."""
+
+    assured: float
+    """What theory promises any smooth quantity."""
+    best: float
+    """What a fortunate one can reach. More is an accident of cancellation."""
+
+
+class Estimate(NamedTuple):
+    error: float
+    order: float
+    """The observed one; NaN if there is none."""
+    asymptotic: bool
+
+
+def estimate(values: Sequence[float], orders: Orders, noise: float) -> Estimate:
+    """`noise` is what the solvers' tolerances leave in each value."""
+    steps = np.diff(values[-3:])
+    if not len(steps):
+        return Estimate(np.nan, np.nan, False)
+    last = abs(steps[-1])
+    if np.abs(steps).max() <= noise:
+        return Estimate(noise, np.nan, True)
+    if len(steps) == 1:
+        return Estimate(SAFETY_UNCHECKED * last / (2**orders.assured - 1), np.nan, False)
+    ratio = steps[0] / (steps[1] or noise)
+    order = float(np.log2(ratio)) if ratio > 0 else np.nan
+    if SLOWEST <= order <= orders.best + 0.5:
+        # An order above the assured one may be two errors of opposite sign, so half of it counts.
+        trusted = min(order, (min(order, orders.best) + orders.assured) / 2)
+        return Estimate(max(SAFETY * last / (2**trusted - 1), noise), order, True)
+    if abs(ratio) > 2:  # it converges, but by turns or too fast to be believed
+        return Estimate(max(last, abs(steps[0]) / 2 ** (orders.assured + 1), noise), order, False)
+    return Estimate(SAFETY_UNCHECKED * float(np.abs(steps).max()), order, False)

@@ -1,0 +1,52 @@
+"""A case made finer, for estimating its errors."""
+
+import re
+from typing import NamedTuple, Self
+
+from varvisc.case.model import Case
+
+SHARPENING = 4.0  # of the regularisation, from one level to the next
+
+
+class Level(NamedTuple):
+    mesh: int = 0
+    step: int = 0
+    """How many times each is halved."""
+    regularisation: int = 0
+    uncut: int = 0
+
+    def name(self, member: str) -> str:
+        """That of its run. The case as it was given keeps its own."""
+        parts = [f"{source[0]}{count}" for source, count in self._asdict().items() if count]
+        return f"{member}@{''.join(parts)}" if parts else member
+
+    @classmethod
+    def split(cls, name: str) -> tuple[str, Self]:
+        member, _, suffix = name.partition("@")
+        counts = dict(re.findall(r"([a-z])(-?\d+)", suffix))
+        return member, cls(*(int(counts.get(source[0], 0)) for source in cls._fields))
+
+    def moved(self, source: str, by: int) -> Self:
+        return self._replace(**{source: getattr(self, source) + by})
+
+    def of(self, case: Case) -> Case:
+        if not any(self):
+            return case
+        time, pieces = case.time, 2**self.step
+        if self.step:
+            # A flow that is stopped once it has settled must also settle further.
+            tolerance = time.steady_tolerance and time.steady_tolerance / pieces**2
+            changes = {"step": time.step / pieces, "steps": time.count * pieces, "end": None}
+            time = time.model_copy(update=changes | {"steady_tolerance": tolerance})
+        cuts = [] if self.uncut else case.mesh.cuts
+        return case.model_copy(
+            update={
+                "mesh": case.mesh.model_copy(
+                    update={"refine": case.mesh.refine + self.mesh, "cuts": cuts}
+                ),
+                "time": time,
+                "viscosity": case.viscosity.sharpened(SHARPENING**self.regularisation)
+                or case.viscosity,
+                "output": case.output.model_copy(update={"paraview_every": None}),
+            }
+        )

@@ -1,0 +1,49 @@
+"""Units for labels, where a case says which it uses."""
+
+import xarray as xr
+
+_SI = {
+    "length": "m",
+    "time": "s",
+    "speed": "m/s",
+    "pressure": "Pa",
+    "viscosity": "Pa s",
+    "flow rate": "m³/s",
+    "force": "N",
+    "energy": "J",
+}
+_CGS = {
+    "length": "cm",
+    "time": "s",
+    "speed": "cm/s",
+    "pressure": "dyn/cm²",
+    "viscosity": "P",
+    "flow rate": "cm³/s",
+    "force": "dyn",
+    "energy": "erg",
+}
+# The kind of each quantity, by a word in its name.
+_KINDS = {
+    **dict.fromkeys(("pressure", "shear", "TAWSS"), "pressure"),
+    **dict.fromkeys(("velocity", "speed"), "speed"),
+    **dict.fromkeys(("flow rate", "flow_rate"), "flow rate"),
+    **dict.fromkeys(("distance", "$x$", "$y$", "$z$"), "length"),
+    **{kind: kind for kind in ("viscosity", "force", "energy")},
+    "$t$": "time",
+}
+
+
+def unit_of(name: str, data: xr.Dataset) -> str:
+    """Of a quantity in a run or a study. Its name may go on, after a comma or a dot, with users'
+    text."""
+    units = {"SI": _SI, "CGS": _CGS}.get(data.attrs.get("units", ""))
+    start = name.replace(".", ",").partition(",")[0]
+    kind = next((kind for word, kind in _KINDS.items() if word in start), None)
+    if not units or not kind:
+        return ""
+    is_planar = data.attrs.get("planar") and kind in ("flow rate", "force", "energy")
+    return f"{units[kind]} per {units['length']}" if is_planar else units[kind]
+
+
+def labelled(name: str, data: xr.Dataset) -> str:
+    return f"{name} ({unit})" if (unit := unit_of(name, data)) else name

@@ -1,0 +1,90 @@
+"""One invocation of the workflow: its lock, and the plan that its jobs share."""
+
+import hashlib
+import json
+import logging
+import os
+import pickle
+import shutil
+import subprocess
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from varvisc.storage.atomic import atomic, exclusive
+from varvisc.studies.plan import Plan
+
+log = logging.getLogger(__name__)
+
+STATE = Path(".snakemake/varvisc")
+PLAN_VARIABLE = "VARVISC_PLAN"
+POLL_SECONDS = 5
+_held_until_exit = ExitStack()
+
+
+def take_the_folder() -> None:
+    """Before Snakemake decides what to run, so that it sees all that another one has made.
+
+    In place of Snakemake's own lock, which outlives a killed process.
+    """
+    _held_until_exit.enter_context(exclusive(Path(".snakemake/varvisc.lock")))
+    if live := _live_jobs():
+        log.warning("waiting for the jobs of an earlier snakemake: %s", ", ".join(live))
+        while _live_jobs():
+            time.sleep(POLL_SECONDS)
+
+
+def _live_jobs() -> list[str]:
+    """Those that a head process submitted before it was killed, and that a scheduler still has."""
+    ids = set()
+    for record in Path(".snakemake/incomplete").rglob("*"):
+        with suppress(OSError, ValueError):
+            ids.add(json.loads(record.read_text()).get("external_jobid"))
+    return sorted(job for job in ids if job and is_live(job))
+
+
+def is_live(job: str) -> bool:
+    for command in (["squeue", "--noheader", "--format=%T", "--jobs", job], ["qstat", "-f", job]):
+        if shutil.which(command[0]):
+            printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+            states = ("PENDING", "RUNNING", "CONFIGURING", "COMPLETING", "SUSPENDED")
+            if any(
+                word in printed for word in (*states, *(f"job_state = {s}" for s in "QRHWESTB"))
+            ):
+                return True
+    return False
+
+
+def shared_plan(make: Callable[[], Plan], is_head: bool) -> Plan:
+    """A job on another node gets the head's plan, though the config may have been edited since."""
+    if not is_head and (saved := os.environ.get(PLAN_VARIABLE)):
+        return pickle.loads((STATE / saved).read_bytes())
+    content = pickle.dumps(plan := make())
+    os.environ[PLAN_VARIABLE] = name = f"plan-{hashlib.sha256(content).hexdigest()[:16]}.pickle"
+    with atomic(STATE / name) as partial:
+        partial.write_bytes(content)
+    return plan
+
+
+def forget_earlier_plans() -> None:
+    for plan in STATE.glob("plan-*.pickle"):
+        if plan.name != os.environ.get(PLAN_VARIABLE):
+            plan.unlink(missing_ok=True)
+
+
+def solve_environment(envs: Path) -> str:
+    """envs/solve.yaml with a digest of what its script builds, which conda's hash would not see."""
+    built = hashlib.sha256(
+        b"".join((envs / name).read_bytes() for name in ("pins.txt", "toolchain.sh"))
+    )
+    texts = {
+        "solve.yaml": f"# {built.hexdigest()}\n{(envs / 'solve.yaml').read_text()}",
+        "solve.post-deploy.sh": (envs / "solve.post-deploy.sh").read_text(),
+    }
+    os.environ["VARVISC_ENVS"] = str(envs.absolute())
+    for name, text in texts.items():
+        if not (STATE / name).exists() or (STATE / name).read_text() != text:
+            with atomic(STATE / name) as partial:
+                partial.write_text(text)
+    return str((STATE / "solve.yaml").absolute())

@@ -1,0 +1,37 @@
+# `snakemake advice`: the evidence for docs/which-form.md.
+
+advice:
+  # Only the viscosity is scaled, so the fluid thins alike at every Reynolds number.
+  reynolds:
+    case: &coarse_venturi
+      mesh: {geometry: venturi, size: 0.07}
+      viscosity: {law: carreau_yasuda, nu_max: 10, nu_min: 1, lambda: 4, a: 1.25, n: 0.25}
+      boundaries: {inlet: {type: inflow, peak: 15}, wall: no_slip, outlet: outflow}
+      time: {step: 0.01, end: 2, steady_tolerance: 1e-8}
+    sweep:
+      formulation: [SD, GL, ROT, SDP]
+      Re:  # mean inflow x inlet height / nu_min
+        0.1: {viscosity.nu_max: 1000, viscosity.nu_min: 100}
+        1: {viscosity.nu_max: 100, viscosity.nu_min: 10}
+        10: {}
+        100: {viscosity.nu_max: 1, viscosity.nu_min: 0.1}
+    truncation:
+      cuts:
+        80 %: {point: [1.5, 0], normal: [1, 0]}
+        50 %: {point: [0, 0], normal: [1, 0]}
+
+  # One change at a time, to find what keeps ROT from settling.
+  rot:
+    case: {<<: *coarse_venturi, formulation: ROT}
+    sweep:
+      variant:
+        as in the paper: {}
+        Newtonian: {viscosity: {law: newtonian, nu: 1}}
+        prescribed viscosity: {viscosity: {law: formula, nu: 1 + 9*exp(-50*y^2)}}
+        milder thinning: {viscosity.nu_max: 2}
+        no outlet: {boundaries.outlet: {type: velocity, value: [15*(1 - 4*y^2), 0]}}
+        quadratic gradient: {viscosity_gradient: quadratic}
+        gamma 10: {grad_div.gamma: 10}
+        unscaled gamma 0.1: {grad_div: {gamma: 0.1, scaled: false}}
+        step 0.002: {time.step: 0.002}
+        GL instead: {formulation: GL}

@@ -1,0 +1,2 @@
+radius = 0.1;
+Include "tube.geo";

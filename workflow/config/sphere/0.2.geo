@@ -1,0 +1,2 @@
+radius = 0.2;
+Include "tube.geo";

@@ -1,0 +1,2 @@
+radius = 0.3;
+Include "tube.geo";

@@ -1,0 +1,2 @@
+radius = 0.4;
+Include "tube.geo";

@@ -1,0 +1,2 @@
+radius = 0.5;
+Include "tube.geo";

@@ -1,0 +1,254 @@
+# `snakemake validation` and `extra_validation`: exact and published solutions. A miss fails the target.
+
+validation:
+  # A steady solution, so that the error is the mesh's alone. Its shear rate never vanishes.
+  manufactured_space:
+    case: &manufactured
+      mesh: {geometry: channel, size: 0.125}
+      viscosity: {law: formula, nu: 0.2 + 0.1*sin(2*x + y)}
+      exact:
+        velocity: [1 + 2*y + 0.75*sin(2*x + 0.5)*cos(3*y + 1), -0.5*cos(2*x + 0.5)*sin(3*y + 1)]
+        pressure: sin(2*x + y)
+      body_force: exact
+      initial: exact
+      boundaries: {inlet: velocity, wall: velocity, outlet: velocity}
+      time: {step: 0.05, end: 1}
+      output: {wall_shear: []}
+    sweep:
+      fluid: &fluids
+        prescribed: {}
+        mild law:
+          viscosity: {law: carreau_yasuda, nu_max: 1, nu_min: 0.5, lambda: 1, a: 1.25, n: 0.25}
+        strong law:  # the paper's, scaled by 0.1
+          viscosity: {law: carreau_yasuda, nu_max: 1, nu_min: 0.1, lambda: 4, a: 1.25, n: 0.25}
+      outflow: &outflows
+        closed: {}
+        open: {boundaries.outlet: {type: outflow, traction: exact}}
+      method: &methods
+        SD: {formulation: SD}
+        SDP: {formulation: SDP}
+        GL projection: {formulation: GL, viscosity_gradient: projection}
+        GL quadratic: {formulation: GL, viscosity_gradient: quadratic}
+        GL cellwise: {formulation: GL, viscosity_gradient: cellwise}
+        ROT projection: {formulation: ROT, viscosity_gradient: projection}
+        ROT quadratic: {formulation: ROT, viscosity_gradient: quadratic}
+        ROT cellwise: {formulation: ROT, viscosity_gradient: cellwise}
+      mesh.size: [0.125, 0.0625, 0.03125]
+    orders: {velocity: 3, pressure: 2}
+    tolerance: 0.2
+    reduced:
+      - where: {fluid: [mild law, strong law], method: [GL cellwise, ROT cellwise]}
+        velocity: 2
+        pressure: 2
+        why: a cellwise gradient leaves out the viscosity's O(h^2) jumps between cells.
+      - where: {outflow: [open], method: [SDP]}
+        velocity: 2
+        pressure: 2
+        why: SDP's outlet term takes the velocity gradient on the boundary, where it is O(h^2).
+      - where: {outflow: [open], method: [ROT projection]}
+        velocity: 2
+        pressure: 2
+        why: the O(h^2) error of the P1 projection averages out inside, but not on an outlet.
+      - where: {fluid: [strong law], method: [ROT quadratic]}
+        velocity: 2
+        pressure: 2
+        why: the P2 projection makes ROT stable with this law, but keeps part of the viscosity's O(h^2) error.
+      - &rot_unstable_inside
+        where: {fluid: [strong law], method: [ROT projection, ROT cellwise]}
+        velocity: null
+        pressure: null
+        why: ROT is unstable on the scale of the mesh with this law, so it has no order.
+      - &rot_unstable_at_outlet
+        where:
+          fluid: [mild law, strong law]
+          outflow: [open]
+          method: [ROT projection, ROT quadratic, ROT cellwise]
+        velocity: null
+        pressure: null
+        why: with a law and an outlet, ROT is unstable on a fine enough mesh, so it has no order.
+
+  # The same solution, pulsating. Orders come from differences between time steps on one mesh.
+  manufactured_time:
+    case: &pulsating
+      <<: *manufactured
+      viscosity: {law: formula, nu: 0.2 + 0.1*sin(2*x + y + t)}
+      exact:
+        velocity:
+          - 1 + 2*y + 0.75*cos(3*t)*sin(2*x + 0.5)*cos(3*y + 1)
+          - -0.5*cos(3*t)*cos(2*x + 0.5)*sin(3*y + 1)
+        pressure: cos(3*t)*sin(2*x + y)
+    sweep:
+      fluid: *fluids
+      outflow: *outflows
+      method: *methods
+      time.step: [0.025, 0.0125, 0.00625]
+    orders: {velocity: 2, pressure: 2}
+    tolerance: 0.2
+    reduced: [*rot_unstable_inside, *rot_unstable_at_outlet]
+
+  pressure_correction:
+    case: {<<: *pulsating, formulation: GL, time: {end: 1, scheme: pressure_correction}}
+    sweep:
+      fluid: *fluids
+      time.step: [0.025, 0.0125, 0.00625, 0.003125]
+    orders: {velocity: 2, pressure: 1.5}  # what theory gives for the rotational form
+    tolerance: 0.2
+
+  # No form needs the gradient of the viscosity here, so all four keep their order with any law.
+  implicit_order:
+    case: {<<: *pulsating, time: {end: 1, scheme: implicit}}
+    sweep:
+      fluid: *fluids
+      outflow: *outflows
+      method: {SD: {formulation: SD}, GL: {formulation: GL}, ROT: {formulation: ROT}}
+      time.step: [0.025, 0.0125, 0.00625]
+    orders: {velocity: 2, pressure: 2}
+    tolerance: 0.2
+
+  # The Venturi channel's fluid and flow rate, between plates.
+  channel:
+    case:
+      mesh: {geometry: channel, length: 6, origin: [0, -0.5], size: 0.015625, aspect: 4}
+      viscosity: {law: carreau_yasuda, nu_max: 10, nu_min: 1, lambda: 4, a: 1.25, n: 0.25}
+      boundaries: {inlet: {type: inflow, flow_rate: 10}, wall: no_slip, outlet: outflow}
+      time: {step: 0.01, end: 2, steady_tolerance: 1e-8}
+    sweep:
+      formulation: [SD, GL, ROT, SDP]
+    developed_from: 3
+    judged: [GL, SDP]
+    tolerance: 0.001
+
+  dfg_2d1:
+    case: &dfg
+      mesh: &dfg_mesh
+        geometry: cylinder
+        length: 2.2
+        height: 0.41
+        centre: [0.2, 0.2]
+        diameter: 0.1
+        size: 0.03
+        refinement: 8
+        grading: 3
+        order: 2
+      viscosity: {law: newtonian, nu: 0.001}
+      boundaries: {inlet: {type: inflow, peak: 0.3}, wall: no_slip, cylinder: no_slip, outlet: outflow}
+      time: {step: 0.1, end: 60, steady_tolerance: 1e-9}
+      probes: {front: [0.15, 0.2], back: [0.25, 0.2]}
+      forces: [cylinder]
+    sweep:
+      formulation: [SD, GL, ROT, SDP]
+    tolerance: {c_D: 0.0005, c_L: 0.01, dp: 0.002}
+
+  dfg_2d3:
+    case:
+      <<: *dfg
+      boundaries:
+        inlet: {type: inflow, peak: 1.5*sin(pi*t/8)}
+        wall: no_slip
+        cylinder: no_slip
+        outlet: outflow
+      formulation: GL  # the benchmark prescribes its outlet
+      time: {step: 0.00125, end: 8}
+    tolerance: {max c_D: 0.002, max c_L: 0.02, dp: 0.02}
+
+  gartling:
+    case:
+      mesh: {geometry: channel, length: 30, origin: [0, -0.5], size: 0.03125, aspect: 2.5}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 0.00125}
+      boundaries:
+        inlet: {type: velocity, value: ["max(24*y*(0.5 - y), 0)", 0]}
+        wall: no_slip
+        outlet: outflow
+      time: steady
+    tolerance: {lower reattachment: 0.01, upper separation: 0.01, upper reattachment: 0.01}
+
+  # Creeping flow: the viscosity is 1e4 (1 + Bn/shear rate), and the left side is the lid.
+  bingham_cavity:
+    case:
+      mesh: {geometry: channel, size: 0.015625, cell: quadrilateral}
+      formulation: SD
+      viscosity: {law: herschel_bulkley, k: 1e4, n: 1, yield_stress: 2e4, m: 1e4}
+      boundaries: {inlet: {type: velocity, value: [0, 1]}, wall: no_slip, outlet: no_slip}
+      time: steady
+    sweep:
+      Bn:
+        2: {}
+        5: {viscosity.yield_stress: 5e4}
+        20: {viscosity.yield_stress: 2e5}
+        50: {viscosity.yield_stress: 5e5}
+    tolerance: {stream function: 0.02}
+
+  # Seen from the sphere, the tube and its fluid pass at the speed 1.
+  sphere:
+    case:
+      mesh: {file: sphere/0.1.geo}
+      axisymmetric: true
+      formulation: GL
+      viscosity: {law: newtonian, nu: 1e4}
+      boundaries:
+        inlet: {type: velocity, value: [1, 0]}
+        tube: {type: velocity, value: [1, 0]}
+        sphere: no_slip
+        axis: axis
+        outlet: outflow
+      time: steady
+      forces: [sphere]
+    sweep:
+      radius:
+        0.1: {}
+        0.2: {mesh.file: sphere/0.2.geo}
+        0.3: {mesh.file: sphere/0.3.geo}
+        0.4: {mesh.file: sphere/0.4.geo}
+        0.5: {mesh.file: sphere/0.5.geo}
+    tolerance: {Stokes drag over drag: 0.01}
+
+  # A throat Reynolds number of 500.
+  fda_nozzle:
+    case:
+      mesh: {file: nozzle.geo, scale: 1e-3}
+      axisymmetric: true
+      formulation: GL
+      units: SI
+      density: 1056
+      viscosity: {law: newtonian, mu: 0.0035}
+      boundaries: {inlet: {type: inflow, flow_rate: 5.20624e-6}, wall: no_slip, axis: axis, outlet: outflow}
+      time: steady
+    tolerance: {pressure difference: 0.015}
+
+extra_validation:
+  dfg_2d2:
+    case:
+      <<: *dfg
+      formulation: GL
+      boundaries: {inlet: {type: inflow, peak: 1.5}, wall: no_slip, cylinder: no_slip, outlet: outflow}
+      time: {step: 0.002, end: 7}
+    # Half the width of the published intervals. Later runs on fine grids give c_L = 0.987, just
+    # below its interval, so a finer mesh here may miss it.
+    tolerance: {max c_D: 0.0031, max c_L: 0.01, St: 0.0167}
+
+  pipe:
+    case:
+      mesh: {geometry: pipe, length: 2, diameter: 1, size: 0.08}
+      viscosity: {law: carreau_yasuda, nu_max: 10, nu_min: 1, lambda: 4, a: 1.25, n: 0.25}
+      boundaries: {inlet: {type: inflow, flow_rate: 2}, wall: no_slip, outlet: outflow}
+      time: {step: 0.01, end: 0.6, steady_tolerance: 1e-5}
+    sweep:
+      formulation: [GL, SDP]
+    developed_from: 1
+    tolerance: 0.01
+
+  dfg_3d1z:
+    case:
+      mesh: {<<: *dfg_mesh, length: 2.5, depth: 0.41, centre: [0.5, 0.2], size: 0.08, refinement: 4}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 0.001}
+      boundaries:
+        inlet: {type: velocity, value: [16*0.45*y*z*(0.41 - y)*(0.41 - z)/0.41^4, 0, 0]}
+        wall: no_slip
+        cylinder: no_slip
+        outlet: outflow
+      time: {step: 0.1, end: 12, steady_tolerance: 1e-4}
+      probes: {front: [0.45, 0.2, 0.205], back: [0.55, 0.2, 0.205]}
+      forces: [cylinder]
+    tolerance: {c_D: 0.01}
