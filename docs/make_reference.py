@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import AliasChoices, BaseModel
 
-from varvisc.case import boundaries, config, mesh_source, model, signals, study
+from varvisc.case import boundaries, config, mesh_source, model, signals, study, time
 from varvisc.physics import rheology
 
 
@@ -51,7 +51,7 @@ def page() -> str:
         "[Cases and studies](config.md) explains them.\n",
         "## Case\n",
         _keys(model.Case),
-        _section("`time`", model.Time),
+        _section("`time`", time.Time),
         _section("`output`", model.Output),
         _section("`exact`", model.Exact),
         _section("`grad_div`", model.GradDiv),
@@ -59,6 +59,9 @@ def page() -> str:
         "## Viscosity\n",
         "With a `density`, write `mu` for `nu`; `k` and `yield_stress` are then dynamic too.\n",
         _laws(),
+        "A table's `block` counts the file's tables from 1. Its `columns` may name the "
+        "`shear_rate`, and "
+        "the `stress` or `viscosity`, by heading or number.\n",
         "## Boundaries\n",
         *_tagged("type", boundaries.CONDITIONS),
         _section("`windkessel`", boundaries.Windkessel),
@@ -67,17 +70,19 @@ def page() -> str:
         _section("Any mesh", mesh_source.MeshSource),
         _section("A file", mesh_source.MeshFile, mesh_source.MeshSource),
         *_tagged("geometry", mesh_source.GEOMETRIES, mesh_source.MeshSource),
+        _section("A group", mesh_source.Group),
         _section("A plane", mesh_source.Plane),
         "## config.yaml\n",
         _keys(config.Config),
         _section("`resources`", config.Resources),
         _section("Any study", study.Study),
         _section("`truncation`", study.Truncation),
+        _section("`accuracy`", study.Accuracy),
         _section("Venturi and advice studies", config.VenturiStudy, study.Study),
         _section("The cylinder study", config.CylinderStudy, study.Study),
         _section("Studies of order", config.OrderStudy, study.Study),
         _section("Developed-flow studies", config.DevelopedStudy, study.Study),
-        _section("DFG benchmarks", config.BenchmarkStudy, study.Study),
+        _section("Benchmarks", config.BenchmarkStudy, study.Study),
         _section("Decay studies", config.DecayStudy, study.Study),
     ]
     return "\n".join(parts)

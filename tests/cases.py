@@ -4,13 +4,20 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
+from varvisc.case.model import Case
+from varvisc.schema import validate
 from varvisc.studies.plan import Plan
+from varvisc.tables.yaml_file import read_yaml
 
 ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests/inputs"
+NEWTONIAN = {"law": "newtonian", "nu": 1}
 FORMS = ["SD", "GL", "ROT", "SDP"]
 FLUID = {"law": "carreau_yasuda", "nu_max": 10, "nu_min": 1, "lambda": 4, "a": 1.25, "n": 0.25}
 # Taken before MPI starts in this process: its variables would confuse an mpiexec started later.
@@ -33,6 +40,28 @@ def channel(**changes):
         "time": {"step": 0.01, "steps": 10},
         **changes,
     }
+
+
+def sample_case(name, **changes):
+    """One of tests/inputs/, with keys changed; `mesh__size` is `mesh.size`."""
+    case = read_yaml(INPUTS / name)
+    for key, value in changes.items():
+        *parents, last = key.split("__")
+        reduce(dict.get, parents, case)[last] = value
+    return case
+
+
+def law_of(viscosity):
+    return validate(Case, channel(viscosity=viscosity), "test").viscosity
+
+
+def drop(run):
+    """From the first probe to the second."""
+    return float(run.probe_pressure[-1, 0] - run.probe_pressure[-1, 1])
+
+
+def top_speed(run):
+    return np.linalg.norm(run.velocity, axis=1).max()
 
 
 def shipped(study, **labels):
@@ -68,3 +97,15 @@ def difference(run, reference, name):
     return float(
         np.abs(run[name].values - reference[name].values).max() / abs(reference[name]).max()
     )
+
+
+@contextmanager
+def own_gmsh():
+    import gmsh
+
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    try:
+        yield gmsh
+    finally:
+        gmsh.finalize()

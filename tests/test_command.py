@@ -94,8 +94,10 @@ def test_a_full_disk_gives_a_clear_error_and_no_half_file(tmp_path, capsys, monk
         {"formulation": "GL", "linear_solver": "iterative"},
         {"linear_solver": "iterative", "time": {"step": 0.1, "steps": 5}},
         {"time": {"step": 0.01, "steps": 10, "scheme": "pressure_correction"}},
+        {"time": "steady"},
+        {"time": "steady", "linear_solver": "iterative"},
     ],
-    ids=["ILU", "multigrid", "pressure correction"],
+    ids=["ILU", "multigrid", "pressure correction", "Newton", "Newton, iterative"],
 )
 def test_two_ranks_give_the_serial_result(tmp_path, changes):
     case = channel(probes={"a": [1, 0.2]}, forces=["wall"], **changes)
@@ -119,3 +121,28 @@ def test_init_overwrites_nothing(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [
         ("config.yaml", "mine")
     ]
+
+
+def test_a_rank_that_runs_out_of_memory_ends_the_others(tmp_path):
+    script = """
+import sys, varvisc.cli, varvisc.runtime
+varvisc.runtime.configure()
+from varvisc.flow.schemes.stepper import Stepper
+def fail(self): raise MemoryError
+if varvisc.runtime.launched_rank(): Stepper.advance = fail
+sys.exit(varvisc.cli.main())
+"""
+    done = execute(
+        [
+            "mpiexec",
+            "-n",
+            "2",
+            sys.executable,
+            "-c",
+            script,
+            "solve",
+            save(channel(), tmp_path / "a.yaml"),
+        ]
+    )
+    assert done.returncode != 0
+    assert "on rank 1: out of memory" in done.stderr

@@ -1,16 +1,19 @@
 import codecs
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import gmsh
 import numpy as np
 import pytest
-from varvisc.meshing.gmsh_model import gmsh_session
-from varvisc.meshing.inlet import unit_inflow
 
 import varvisc
-from cases import channel, difference
-from varvisc.case.boundaries import Inflow
+from cases import channel, difference, own_gmsh
 from varvisc.case.mesh_source import Cylinder, MeshFile, Pipe
+from varvisc.case.model import Case
+from varvisc.meshing.boundary.values import BoundaryVelocity
 from varvisc.meshing.prepare import full_mesh
+from varvisc.schema import validate
 
 SCRIPT = """\
 Point(1) = {0, 0, 0, 0.3}; Point(2) = {2, 0, 0, 0.3}; Point(3) = {2, 1, 0, 0.3};
@@ -24,9 +27,20 @@ Physical Surface("fluid", 1) = {1}; Physical Surface("again", 2) = {1};
 """
 
 
+def inflow_on(mesh, **amplitude):
+    case = channel()
+    case["boundaries"]["inlet"] = {"type": "inflow", **amplitude}
+    given, velocity = (
+        BoundaryVelocity(validate(Case, case, "test"), mesh),
+        np.zeros_like(mesh.points),
+    )
+    velocity[given.nodes] = given.at(0)
+    return velocity
+
+
 def export(folder, name, script=SCRIPT, **options):
     (folder / "mesh.geo").write_text(script)
-    with gmsh_session():
+    with own_gmsh():
         gmsh.open(str(folder / "mesh.geo"))
         for option, value in options.items():
             gmsh.option.setNumber(f"Mesh.{option}", value)
@@ -90,7 +104,7 @@ def test_the_profile_on_a_disc_is_a_paraboloid():
     mesh = full_mesh(Pipe(length=0.5, size=0.2))
     nodes = mesh.nodes_of(["inlet"])
     exact = 1 - 4 * (mesh.points[nodes, 1:] ** 2).sum(axis=1)
-    assert unit_inflow(mesh, "inlet", Inflow(peak=1))[nodes, 0] == pytest.approx(exact, abs=2e-3)
+    assert inflow_on(mesh, peak=1)[nodes, 0] == pytest.approx(exact, abs=2e-3)
 
 
 def test_the_profile_on_a_square_has_the_known_peak_to_mean_ratio():
@@ -99,7 +113,7 @@ def test_the_profile_on_a_square_has_the_known_peak_to_mean_ratio():
             length=3, height=1, depth=1, centre=[2, 0.5], diameter=0.4, size=0.15, refinement=1
         )
     )
-    flow_rate = -np.vdot(mesh.flux_weights("inlet"), unit_inflow(mesh, "inlet", Inflow(peak=1)))
+    flow_rate = -np.vdot(mesh.flux_weights("inlet"), inflow_on(mesh, peak=1))
     # The Fourier series of flow in a square duct.
     n = np.arange(1, 100, 2)
     peak = 1 / 8 - 4 / np.pi**3 * ((-1) ** (n // 2) / n**3 / np.cosh(n * np.pi / 2)).sum()
@@ -113,4 +127,25 @@ def test_a_tilted_inlet(tmp_path):
     nodes = mesh.nodes_of(["inlet"])
     across = np.linalg.norm(mesh.points[nodes], axis=1)
     exact = np.outer(6 * across * (1 - across), [np.cos(0.7), np.sin(0.7)])
-    assert unit_inflow(mesh, "inlet", Inflow(flow_rate=1))[nodes] == pytest.approx(exact, abs=1e-9)
+    assert inflow_on(mesh, flow_rate=1)[nodes] == pytest.approx(exact, abs=1e-9)
+
+
+def test_a_cap_out_of_flat_has_the_exact_flow_rate():
+    mesh = full_mesh(Pipe(length=1, size=0.25))
+    points = mesh.points.copy()
+    points[:, 0] += 0.08 * np.sin(6 * points[:, 1]) * (1 - points[:, 0])
+    bent = replace(mesh, points=points)
+    assert np.vdot(bent.flux_weights("inlet"), inflow_on(bent, flow_rate=3)) == pytest.approx(-3)
+
+
+def test_a_callers_gmsh_model_and_signals_survive_and_threads_may_mesh():
+    handlers = [signal.getsignal(number) for number in (signal.SIGHUP, signal.SIGTERM)]
+    with own_gmsh():
+        gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
+        gmsh.model.occ.synchronize()
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", 0.1)
+        with ThreadPoolExecutor(2) as pool:
+            meshes = list(pool.map(full_mesh, [Cylinder(size=3)] * 2))
+        assert gmsh.model.getEntities(2) == [(2, 1)]
+    assert meshes[0].digest() == meshes[1].digest() == full_mesh(Cylinder(size=3)).digest()
+    assert handlers == [signal.getsignal(number) for number in (signal.SIGHUP, signal.SIGTERM)]

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+import xarray as xr
 
 import varvisc
 from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
@@ -120,3 +121,45 @@ def test_a_checkpoint_that_does_not_fit_is_set_aside(interrupted, capsys, name, 
     assert objection in printed
     assert "continuing" not in printed
     assert interrupted.with_suffix(".checkpoint.rejected-1").exists()
+
+
+def test_a_run_of_format_1_has_what_later_ones_have():
+    run = varvisc.open_run(STORED / "run-1.nc")
+    assert (run.scheme, run.warnings, run.nonlinear_iterations.sum()) == ("coupled", "", 6)
+
+
+def test_files_of_format_2_still_open(tmp_path, capsys):
+    for name in ("case-2.yaml", "channel.msh"):
+        shutil.copy(STORED / name, tmp_path)
+    shutil.copy(STORED / "checkpoint-2.npz", tmp_path / "case-2.checkpoint")
+    assert main(["solve", str(tmp_path / "case-2.yaml")]) == 0
+    assert "continuing from step 3" in capsys.readouterr().err
+    resumed, stored = map(varvisc.open_run, (tmp_path / "case-2.nc", STORED / "run-2.nc"))
+    assert resumed.scheme == "implicit"
+    for name in (*COMPARED[:-1], "snapshot_velocity"):
+        assert difference(resumed, stored, name) < 1e-7, name
+
+
+def test_a_lack_of_memory_keeps_the_checkpoint(tmp_path, capsys, monkeypatch):
+    case = channel(
+        mesh={"geometry": "venturi", "size": 0.05}, petsc_options={"mat_mumps_icntl_23": 1}
+    )
+    removed = []
+    monkeypatch.setattr("varvisc.storage.checkpoint.Checkpoint.remove", removed.append)
+    assert main(["solve", str(save(case, tmp_path / "case.yaml"))]) == 1
+    assert "ran out of memory" in capsys.readouterr().err
+    assert not removed
+
+
+def test_a_hang_up_saves_the_run_and_a_lost_frame_does_not_lose_it(tmp_path):
+    path = save(
+        pulsatile(60) | {"output": {"checkpoint_seconds": 0, "paraview_every": 1}},
+        tmp_path / "case.yaml",
+    )
+    process = start_and_wait_for_a_checkpoint(path)
+    process.send_signal(signal.SIGHUP)
+    assert "the same command continues" in process.communicate()[1]
+    (tmp_path / "case.checkpoint-frames/step-0000001.vtu").unlink()
+    assert "lacks 1 frames" in varvisc.solve(path, tmp_path / "case.nc").warnings
+    xr.Dataset({"mine": 1}).to_netcdf(tmp_path / "case.nc", mode="a")
+    assert varvisc.open_run(tmp_path / "case.nc").mine == 1

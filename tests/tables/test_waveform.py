@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import varvisc
-from cases import channel
+from cases import INPUTS, channel
 from varvisc.case.signals import Waveform, function_of_time
 from varvisc.tables.waveform import read_waveform
 
@@ -62,3 +62,31 @@ def test_a_waveform_must_cover_the_run(tmp_path):
     case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": str(tmp_path / "flow.csv")}
     with pytest.raises(varvisc.InputError, match=r"covers t = 0 to 0\.05"):
         varvisc.check(case)
+
+
+def test_simvasculars_count_line_and_openfoams_brackets():
+    times, values = read_waveform(INPUTS / "tables/counted.flow")
+    assert (len(times), times[0], values[4]) == (9, 0, -5)
+    assert np.array(read_waveform(INPUTS / "tables/bracketed.txt")).tolist() == [
+        [0, 0.5, 1, 3],
+        [0, 2.5, 4, 4],
+    ]
+
+
+@pytest.mark.parametrize(
+    "text", ["3((0 1.5)(0.5 -2)(1 3))", "Q table /* a\n*/ (\n(0 1.5) // b\n(0.5 -2) (1 3e0));"]
+)
+def test_bracketed_tables_in_any_layout(tmp_path, text):
+    assert read(tmp_path, text) == [[0, 0.5, 1], [1.5, -2, 3]]
+
+
+def test_a_first_row_that_only_looks_like_a_count_is_data(tmp_path):
+    assert read(tmp_path, "2 5\n3 6\n4 7\n") == [[2, 3, 4], [5, 6, 7]]
+
+
+@pytest.mark.parametrize("scale", [1, -1])
+def test_an_inflow_that_is_negative_on_average_warns(scale):
+    case = channel()
+    waveform = {"file": INPUTS / "tables/counted.flow", "scale": scale}
+    case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": waveform}
+    assert ("scale: -1" in varvisc.solve(case).warnings) == (scale > 0)

@@ -17,6 +17,11 @@ validation:
   pressure_correction: null
   dfg_2d1: null
   dfg_2d3: null
+  implicit_order: null
+  gartling: null
+  bingham_cavity: null
+  sphere: null
+  fda_nozzle: null
   manufactured_space:
     sweep:
       fluid: {mild law: null, strong law: null}

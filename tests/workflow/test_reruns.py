@@ -1,6 +1,7 @@
 """What the real workflow reruns after each kind of edit, and what a diverging case does to it."""
 
 import json
+import os
 import re
 import shutil
 
@@ -104,7 +105,7 @@ def test_a_plot_is_redrawn_without_a_solve(project):
 
 
 def test_the_solvers_code_reruns_every_solve(project):
-    append(project / "code/varvisc/flow/schemes/stepper.py", "STOKES_ITERATIONS = 9\n")
+    append(project / "code/varvisc/flow/schemes/stepper.py", "NEGLIGIBLE_CHANGE = 0\n")
     assert len([output for output in due(project) if "/runs/" in output]) == 3
 
 
@@ -122,3 +123,18 @@ def test_a_rank_count_in_the_config_gives_the_serial_result(project):
     parallel = varvisc.open_run(path)
     assert parallel.ranks == 2
     assert parallel.pressure.values == pytest.approx(serial.pressure.values, abs=1e-7)
+
+
+def test_an_input_counts_by_its_content_and_not_its_date(project):
+    (project / "channel.msh").touch()
+    assert due(project) == set()
+    append(project / "channel.msh", "\n")
+    os.utime(project / "channel.msh", (1e9, 1e9))
+    assert solves(due(project)) == {"own"}
+
+
+def test_nested_values_on_the_command_line_keep_their_types(project):
+    outputs = due(
+        project, "--config", "studies={own: {sweep: {time.step: [0.02, 0.01]}}, other: null}"
+    )
+    assert {output for output in outputs if "/runs/" in output} == {"studies/own/runs/0.01"}

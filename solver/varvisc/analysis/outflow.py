@@ -123,7 +123,7 @@ def truncation_errors(
         theirs = restricted(fields_of(full, full_mesh, snapshot), ours)
         for name, (field, norm) in measures.items():
             found[name].append((norm(ours[field] - theirs[field]), norm(theirs[field])))
-    errors = {"judged_from": np.nan if window == [None] else case.output.snapshots_from or 0}
+    errors = {} if window == [None] else {"judged_from": case.output.snapshots_from or 0}
     for name, pairs in found.items():
         gap, size = np.max(pairs, axis=0)
         errors[name] = float(

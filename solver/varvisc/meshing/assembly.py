@@ -35,7 +35,7 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
     _check(raw)
     blocks = raw.of_dimension(dimension)
     fluid, solid = _by_region(raw, regions) if regions else (blocks, [])
-    if not regions and len({block.tags for block in blocks}) > 1:
+    if not regions and _has_several_regions(blocks):
         warnings.append(
             f"the mesh has the regions {', '.join(region_sizes(raw))}, and all are taken "
             "for fluid; "
@@ -44,6 +44,10 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
     points = scale * _in_its_dimension(raw, fluid)
     rank = splitting.ranks(points) if {b.shape for b in blocks} - {"triangle", "tetra"} else None
     element, vertices, cell_points = _cells(points, fluid, rank)
+    once = np.sort(
+        np.unique(row_ids(vertices), return_index=True)[1]
+    )  # a cell may be in two regions
+    vertices, cell_points = vertices[once], cell_points[once]
     if raw.may_straighten:
         vertices, cell_points = _unfolded(element, vertices, cell_points)
 
@@ -76,6 +80,16 @@ def _check(raw: RawMesh) -> None:
         raise InputError("a coordinate is not a finite number")
     if any(b.nodes.min() < 0 or b.nodes.max() >= len(raw.points) for b in raw.blocks):
         raise InputError("a cell refers to a node that the file does not have")
+
+
+def _has_several_regions(blocks: list[Block]) -> bool:
+    """Two names for the same cells are one region."""
+    nodes: dict[tuple[int, ...], list[np.ndarray]] = {}
+    for block in blocks:
+        nodes.setdefault(block.tags, []).append(block.nodes.ravel())
+    return (
+        len(nodes) > 1 and len({np.sort(np.concatenate(n)).tobytes() for n in nodes.values()}) > 1
+    )
 
 
 def _by_region(raw: RawMesh, regions: list[str]) -> tuple[list[Block], list[Block]]:

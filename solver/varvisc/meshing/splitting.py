@@ -57,8 +57,8 @@ def tetrahedra(
     centred = np.bincount(cell, outer * outer_faces) > 2.5
     centred &= np.bincount(cell) > 4
     centred[cell[opposite & ~(shares(points[apex]) > FLATTEST)]] = True
-    centres = np.column_stack([np.bincount(cell, x[triangles].mean(axis=1)) for x in points.T])
-    centres = centres / np.bincount(cell)[:, None]
+    sums = np.column_stack([np.bincount(cell, x[triangles].mean(axis=1)) for x in points.T])
+    centres = sums / np.bincount(cell)[:, None]
     if (folded := centred[cell] & ~(shares(centres) > 0)).any():
         raise InputError(
             f"the cell at {format_point(centres[cell[folded][0]])} is too concave or too "

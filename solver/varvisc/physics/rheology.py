@@ -282,7 +282,7 @@ class HerschelBulkley(_Yielding):
         return p.k * (rate**2 + 1 / p.m**2) ** ((p.n - 1) / 2) + _yield_viscosity(rate, p, f)
 
 
-LAWS = (
+LAWS: tuple[type[Law], ...] = (
     Newtonian,
     CarreauYasuda,
     Carreau,

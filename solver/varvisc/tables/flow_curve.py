@@ -38,7 +38,7 @@ _UNITS = {
 _NAMES = {
     "shear_rate": r"rate\b|scherrate|schergeschw|gradient|taux|vitesse de cis|velocidad|velocita"
     r"|taxa|gamma|γ|速率|速度",
-    "stress": r"stress|spannung|contrainte|esfuerzo|tensi|tensao|sforzo|\btau\b|sigma|τ|σ|应力|応力",
+    "stress": r"stress|spannung|contrainte|esfuerzo|tensi|sforzo|\btau\b|sigma|τ|σ|应力|応力",
     "viscosity": r"vis[ck]|\beta\b|\bmu\b|η|^μ\b|粘度|黏度",
 }
 _SOMETHING_ELSE = re.compile(

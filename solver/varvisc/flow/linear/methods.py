@@ -34,6 +34,7 @@ _BLOCK = {
 }
 _PATIENT = {"ksp_gmres_restart": 150, "ksp_max_it": 450}
 _MUMPS_LACKS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -15, -17, -19, -20)
+MOST_ROOM = 3000  # per cent
 ROUND_OFF = 1e-8
 MOST_REFINEMENTS = 30
 
@@ -99,22 +100,40 @@ class FreshLU(_Solver):
         self.ksp.setOperators(matrix if system.is_sparse else self._operator, matrix)
         with self._stopwatch("factorisation"):
             self.ksp.pc.setUp()
+            self._make_room_for_pivots(matrix)
         if reason := system.comm.allreduce(abs(self.ksp.pc.getFailedReason())):
             raise self._failure(reason)
         wind = problem.wind.dat.data_ro.copy()
         self.diagonal = matrix.getDiagonal().array_r[: wind.size].reshape(wind.shape).copy()
         self.origin = wind, float(problem.time), float(problem.rate)
 
-    def _failure(self, reason: int) -> Exception:
+    @property
+    def _mumps(self) -> Any:
         pc = self.ksp.pc
-        is_mumps = pc.getType() == "lu" and pc.getFactorSolverType() == "mumps"
-        code = pc.getFactorMatrix().getMumpsInfog(1) if is_mumps else 0
+        return (
+            pc.getFactorMatrix()
+            if pc.getType() == "lu" and pc.getFactorSolverType() == "mumps"
+            else None
+        )
+
+    def _make_room_for_pivots(self, matrix: Any) -> None:
+        """MUMPS guesses its workspace from the sparsity, and strong convection needs more."""
+        while (mumps := self._mumps) and mumps.getMumpsInfog(1) in (-8, -9):
+            if (room := mumps.getMumpsIcntl(14)) > MOST_ROOM or mumps.getMumpsIcntl(23):
+                return
+            mumps.setMumpsIcntl(14, 3 * room + 100)
+            self.ksp.pc.setFailedReason(0)
+            matrix.stateIncrease()
+            self.ksp.pc.setUp()
+
+    def _failure(self, reason: int) -> Exception:
+        code = self._mumps.getMumpsInfog(1) if self._mumps else 0
         if code in _MUMPS_LACKS_MEMORY or reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
             return RunError(
                 f"the LU factorisation ran out of memory (MUMPS error {code}); give the job more, "
                 "or use 'linear_solver: iterative'"
             )
-        if not is_mumps:
+        if not self._mumps:
             return InputError("petsc_options: this preconditioner fails on the zero pressure block")
         return DivergedError("the linear system is singular")
 

@@ -111,7 +111,7 @@ class LinearSolver:
                 raise DivergedError(
                     "the iterative solver stalled; 'linear_solver: auto' would use LU"
                 )
-            log.info("the iterative solver stalled; falling back to LU")
+            log.warning("the iterative solver stalled; falling back to LU")
         if failed is Method.FRESH_LU or not self._attempt(Method.FRESH_LU, reduction):
             if self.system.overrides:
                 raise InputError("petsc_options: with these, the linear system is not solved")

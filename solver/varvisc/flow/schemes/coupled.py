@@ -14,8 +14,9 @@ STOKES_TOLERANCE = 1e-8
 STOKES_ITERATIONS = 300
 # Limits on κ = d ln η / d ln γ̇. With an extrapolated viscosity an error in the shear rate follows
 # z² + 2κz − κ = 0, so it grows for κ > 1/3 and hardly decays as κ nears −1. An explicit ∇ν term
-# oscillates from about −1/2 on.
-THICKEST, THINNEST, THINNEST_WITH_GRADIENT = 0.3, -0.85, -0.6
+# oscillates from −0.6 on, and from −0.35 if the law keeps that slope over a wide range.
+THICKEST, THINNEST = 0.3, -0.85
+WITH_GRADIENT, WITH_GRADIENT_AND_RANGE, WIDE_RANGE = -0.6, -0.35, 100
 SHEAR_RATES = np.logspace(-8, 8, 161)
 
 
@@ -25,14 +26,17 @@ def unsuited(case: Case) -> str | None:
     if not law.depends_on_shear:
         return None
     with np.errstate(all="ignore"):
-        kappa = np.nan_to_num(law.slope(SHEAR_RATES) / law.at(SHEAR_RATES))
-    explicit = FORMULATIONS[case.formulation].explicit_factor
+        nu = law.at(SHEAR_RATES)
+        kappa = np.nan_to_num(law.slope(SHEAR_RATES) / nu)
+    thinnest = THINNEST
+    if FORMULATIONS[case.formulation].explicit_factor:
+        thinnest = WITH_GRADIENT_AND_RANGE if nu.max() > WIDE_RANGE * nu.min() else WITH_GRADIENT
     if kappa.max() > THICKEST:
         return (
             "the fluid thickens too fast for the paper's scheme (flow index up to "
             f"{1 + kappa.max():.2f})"
         )
-    if kappa.min() < (THINNEST_WITH_GRADIENT if explicit else THINNEST):
+    if kappa.min() < thinnest:
         return (
             "the fluid thins too fast for the paper's scheme (flow index down to "
             f"{max(1 + kappa.min(), 0):.2f})"

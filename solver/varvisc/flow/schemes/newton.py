@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 TOLERANCE = 1e-8
 ON_THE_WAY = 1e-2  # the tolerance of a continuation's stages
 MOST_ITERATIONS = 80
-PATIENCE = 12  # iterations without a smaller correction
+PATIENCE = 20  # iterations without a smaller correction
 SMALLEST_STAGE = 1 / 500  # of the inertia
 FLOORS = 10.0 ** -np.arange(7)  # of the typical shear rate
 
@@ -74,41 +74,44 @@ class Newton:
         self.solves += 1
         return self.linear.solve(*residuals, reduction)
 
-    def _relative(self, correction: Fields) -> float:
+    def _relative(self, correction: Fields) -> list[float]:
         """Either field may be zero, so each is also measured against a little of the other."""
         scale, norm = self.linear.system.continuity_scale, self._domain.norm
         velocity, pressure = map(norm, self._fields())
         sizes = velocity + 1e-6 * pressure / scale, pressure + 1e-2 * scale * velocity
-        changes = [norm(c) / size if size else 0 for c, size in zip(correction, sizes, strict=True)]
-        return max(changes[0], changes[1] / 10)
+        return [norm(c) / size if size else 0 for c, size in zip(correction, sizes, strict=True)]
 
     def _converges(self, tolerance: float, aligned: bool) -> bool:
-        equations, changes = self._equations, [np.inf]
+        equations, stopwatch = self._equations, self.linear.system.stopwatch
+        changes, least_of_the_velocity = [np.inf], np.inf
         equations.viscosity.forget(aligned)
         while len(changes) <= MOST_ITERATIONS:
             try:
-                with self.linear.system.stopwatch("assembly"):
+                with stopwatch("assembly"):
                     equations.linearise(stepped=len(changes) > 1)
                 correction = self._correction(float(np.clip(changes[-1], 1e-4, 1e-3)))
             except DivergedError as error:
-                log.debug("Newton: %s", error)
                 self._obstacle = str(error)
                 return False
             if correction:
                 equations.correct(*correction)
-            self.change = change = self._relative(correction) if correction else 0.0
+            velocity, pressure = self._relative(correction) if correction else (0.0, 0.0)
+            self.change = change = max(velocity, pressure / 10)
             log.debug("Newton: inertia %g, change %.1e", float(equations.inertia), change)
-            # What is left is at most this correction times the rate of convergence, or so.
+            # What is left is about this correction times the rate of convergence.
             rate = change / changes[-1] if len(changes) > 1 else 1
             if change * min(1, max(3 * rate, 1e-2)) <= tolerance:
-                with self.linear.system.stopwatch("assembly"):
+                with stopwatch("assembly"):
                     equations.linearise(stepped=True)
                 return True
-            lost = not change < max(2 * min(changes), 0.3) or (
-                len(changes) > 4 and min(*changes[-2:], change) > 0.5
-            )
             changes.append(change)
-            if lost or len(changes) - np.argmin(changes) > PATIENCE:
+            # Without inertia the problem is convex, and Newton finds its way back.
+            is_lost = not velocity < max(1.5 * least_of_the_velocity, 0.2)
+            is_lost |= len(changes) > 5 and velocity > 0.5
+            least_of_the_velocity = min(velocity, least_of_the_velocity)
+            if (is_lost and float(equations.inertia)) or len(changes) - np.argmin(
+                changes
+            ) > PATIENCE:
                 break
         self._obstacle = f"its last correction was {self.change:.1e} of the solution"
         return False

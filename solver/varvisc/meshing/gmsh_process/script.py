@@ -97,7 +97,9 @@ def _copy(path: Path, before: str, after: str, texts: dict[Path, str]) -> Path:
             return f'{found["verb"]}"{named}"'
         if found["mesh"]:
             return before + found[0] + after
-        return lines if found["save"] else "Abort;" + lines if found["exit"] else found[0]
+        # Gmsh crashes at an Abort in an included script.
+        stop = "Abort;" * (path == next(iter(texts)))
+        return lines if found["save"] else stop + lines if found["exit"] else found[0]
 
     # Gmsh ignores a last statement that no line end follows.
     copy.write_text(_STATEMENT.sub(rewrite, texts[path]) + "\n", encoding="utf-8")

@@ -5,12 +5,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import varvisc
-from cases import FLUID, channel, difference
-from varvisc.case.model import Case
+from cases import FLUID, NEWTONIAN, channel, difference, law_of
 from varvisc.physics.developed import DevelopedFlow
-from varvisc.schema import validate
 
-NEWTONIAN = {"law": "newtonian", "nu": 1}
 SHORT = {"geometry": "channel", "length": 0.5, "origin": [0, -0.5], "size": 0.025, "aspect": 10}
 STEADY = {"step": 0.02, "steps": 400, "steady_tolerance": 1e-8}
 LAWS = [
@@ -22,10 +19,6 @@ LAWS = [
     {"law": "casson", "nu": 1, "yield_stress": 2, "m": 2},
     {"law": "herschel_bulkley", "k": 2, "n": 0.7, "yield_stress": 2, "m": 2},
 ]
-
-
-def law_of(viscosity):
-    return validate(Case, channel(viscosity=viscosity), "test").viscosity
 
 
 def driven_by(pressure):
@@ -66,7 +59,7 @@ def test_each_law_gives_its_developed_flow(viscosity):
             formulation="SDP",
             viscosity=viscosity,
             boundaries=driven_by(20),
-            time=STEADY,
+            time=STEADY | {"scheme": "coupled"},
         )
     )
     exact = DevelopedFlow(law_of(viscosity), 0.5, 2, 40)
@@ -123,12 +116,25 @@ def _womersley_at_rest(k, omega):
     return f"{c.real}*cosh({a}*y)*cos({a}*y) - ({c.imag})*sinh({a}*y)*sin({a}*y)"
 
 
-@pytest.mark.parametrize("solver", ["direct", "auto", "iterative"])
-def test_a_windkessel_follows_its_ode(solver):
+@pytest.mark.parametrize(
+    ("solver", "scheme"),
+    [
+        ("direct", "auto"),
+        ("auto", "auto"),
+        ("iterative", "auto"),
+        ("auto", "implicit"),
+        ("auto", "pressure_correction"),
+    ],
+)
+def test_a_windkessel_follows_its_ode(solver, scheme):
     case = channel(
         viscosity={"law": "newtonian", "mu": 2},
         density=4,
-        time={"step": 0.005, "end": 0.5},
+        time={
+            "step": 0.001 if scheme == "pressure_correction" else 0.005,
+            "end": 0.5,
+            "scheme": scheme,
+        },
         probes={"exit": [2, 0]},
         linear_solver=solver,
     )
@@ -171,9 +177,10 @@ def test_a_resistance_a_traction_and_physical_units():
 
 def test_stabilisation_keeps_backflow_bounded():
     def peak_energy(backflow):
-        case = channel(viscosity={"law": "newtonian", "nu": 1e-3}, time={"step": 0.02, "end": 3})
+        time = {"step": 0.02, "end": 3, "scheme": "coupled"}
+        case = channel(viscosity={"law": "newtonian", "nu": 1e-3}, time=time)
         case["boundaries"] |= {
-            "inlet": {"type": "inflow", "peak": "3*sin(pi*t)"},
+            "inlet": {"type": "velocity", "value": ["3*sin(pi*t)*(1 - 4*y^2)", 0]},
             "outlet": {"type": "outflow", "backflow": backflow},
         }
         try:

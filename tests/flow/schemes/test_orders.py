@@ -94,3 +94,10 @@ def test_every_form_is_exact_for_a_quadratic_flow_in_3d(form):
     assert run.e_p < 1e-7
     # On x = 0 the fluid exerts σ e_x = (2z, 2νz, νy), with ν = 1 + y/2 − z/3.
     assert run.force[-1, 0].values == pytest.approx([1, 5 / 4 - 2 / 9, 7 / 12], rel=1e-7)
+
+
+def test_the_implicit_scheme_is_second_order():
+    orders = orders_in_time(
+        "validation/implicit_order", method="GL", fluid="strong law", outflow="open"
+    )
+    assert min(orders) > 1.8

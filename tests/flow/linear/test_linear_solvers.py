@@ -1,3 +1,4 @@
+import gc
 import logging
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 import varvisc
 from cases import FLUID, FORMS, channel, difference
 from varvisc.flow.linear.strategy import Method, Strategy
+from varvisc.flow.linear.system import System
 from varvisc.storage.netcdf import mesh_from_dataset
 
 VENTURI = {"geometry": "venturi", "size": 0.1}
@@ -12,7 +14,9 @@ VENTURI = {"geometry": "venturi", "size": 0.1}
 
 @pytest.mark.parametrize("form", FORMS)
 def test_all_solvers_give_the_same_flow(form):
-    case = channel(mesh=VENTURI, formulation=form, time={"step": 0.01, "steps": 20})
+    case = channel(
+        mesh=VENTURI, formulation=form, time={"step": 0.01, "steps": 20, "scheme": "coupled"}
+    )
     direct, auto, iterative = (
         varvisc.solve({**case, "linear_solver": name}) for name in ("direct", "auto", "iterative")
     )
@@ -77,7 +81,7 @@ def test_cases_that_differ_only_in_numbers_share_their_kernels(monkeypatch):
             grad_div={"gamma": k},
             viscosity={**FLUID, "n": 0.3 * k, "a": k},
             body_force=[f"{k}*sin(x) + {3 - k}*sin(y)", k - 1],  # the factors change their order
-            time={"step": 0.01 * k, "steps": 2},
+            time={"step": 0.01 * k, "steps": 2, "scheme": "coupled"},
             linear_solver="direct",
         )
         data["boundaries"]["inlet"]["peak"] = k
@@ -93,3 +97,50 @@ def test_cases_that_differ_only_in_numbers_share_their_kernels(monkeypatch):
         keys.append(set())
         varvisc.solve(case(k))
     assert keys[0] == keys[1] != set()
+
+
+@pytest.mark.parametrize("form", ["GL", "SD"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ksp_type": "preonly", "pc_type": "lu"},
+        {"ksp_type": "preonly"},
+        {"-ksp_rtol": 0.1},
+        {"ksp_monitor": True, "ksp_view": False},
+    ],
+    ids=str,
+)
+def test_an_override_gives_the_right_answer(form, options):
+    case = channel(mesh=VENTURI, formulation=form)
+    case["boundaries"]["outlet"] = {"type": "outflow", "resistance": 30}
+    run = varvisc.solve({**case, "petsc_options": options})
+    assert difference(run, varvisc.solve({**case, "linear_solver": "direct"}), "pressure") < 1e-6
+    assert run.warnings == ""
+
+
+@pytest.mark.parametrize(
+    "options", [{"pc_type": "hypre"}, {"pc_type": "jacobi"}, {"ksp_type": "?"}], ids=str
+)
+def test_an_override_that_cannot_work_is_refused(options):
+    with pytest.raises(varvisc.InputError, match="petsc_options"):
+        varvisc.solve(channel(petsc_options=options))
+
+
+def test_pressure_correction_warns_of_options_that_it_does_not_take():
+    time = {"step": 0.01, "steps": 3, "scheme": "pressure_correction"}
+    run = varvisc.solve(
+        channel(time=time, petsc_options={"ksp_rtol": 1e-9, "velocity_ksp_max_it": 99})
+    )
+    assert "petsc_options.ksp_rtol had no effect" in run.warnings
+    assert "velocity_" not in run.warnings
+
+
+def test_solving_again_and_again_frees_each_system():
+    def systems():
+        gc.collect()
+        return sum(isinstance(thing, System) for thing in gc.get_objects())
+
+    before = systems()
+    for solver in ("auto", "iterative"):
+        varvisc.solve(channel(mesh=VENTURI, linear_solver=solver))
+    assert systems() <= before

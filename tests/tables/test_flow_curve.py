@@ -1,0 +1,62 @@
+import pandas as pd
+import pytest
+
+from cases import INPUTS
+from varvisc import InputError
+from varvisc.tables.flow_curve import read_flow_curve
+
+EXPORTS = {
+    "plain": "shear rate,viscosity\n1,2.5\n10,0.5\n100,0.125\n",
+    "no headings": "1 2.5\n10 0.5\n100 0.125\n",
+    "TRIOS": "Filename\ta\n[step]\nFlow sweep - 1\nStress\tShear rate\tViscosity\tNormal stress\nPa\t1/s\tPa.s\tPa\n"
+    "12.5\t100\t0.125\t1\n5.0\t10\t0.5\t2\n2.5\t1\t2.5\t3\n",
+    "Malvern": "Action Name;Shear rate(s-¹);Shear viscosity(mPa s)\nRest;5;9\nRest;5;9\nCurve;1,0;2,5E+003\n"
+    "Curve;10;500,0\nCurve;100;125\n",
+    "French": "Point No.\tContrainte de Cisaillement\tGradient de Cisaillement\n\t[kPa]\t[1/s]\n1\t0,0025\t1\n"
+    "2\t0,005\t10\n3\t-0,001\t20\n4\t0,0125\t100\n",
+    "units in names": 'gamma_dot [1/min],eta (cP)\n60,"2,500.0"\n600,500\n6000,125\n',
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+@pytest.mark.parametrize("name", EXPORTS)
+def test_exports_as_instruments_save_them(tmp_path, name, encoding):
+    (tmp_path / "curve.csv").write_text(EXPORTS[name], encoding=encoding, newline="\r\n")
+    curve = read_flow_curve(tmp_path / "curve.csv")
+    assert curve.shear_rate == pytest.approx([1, 10, 100])
+    assert curve.stress == pytest.approx([2.5, 5, 12.5])
+
+
+def test_a_workbook(tmp_path):
+    pd.DataFrame({"Shear rate (1/s)": [1, 10, 100], "Stress (Pa)": [2.5, 5, 12.5]}).to_excel(
+        tmp_path / "a.xlsx", index=False
+    )
+    assert read_flow_curve(tmp_path / "a.xlsx").viscosity == pytest.approx([2.5, 0.5, 0.125])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (EXPORTS["TRIOS"] * 2, r"(?s)several flow curves.*2\. Flow sweep - 1.*2 Shear rate 1/s"),
+        ("1,2\n10,5\n100,9\n", "cannot tell the shear rate"),
+        ("rate [1/s],viscosity [St]\n1,3\n10,2\n100,1\n", "unit that is not known"),
+        ("rate,stress,viscosity\n1,1,1000\n10,5,500\n100,9,90\n", "check the units"),
+        ("rate;stress\n1;1,500\n10;2,250\n100;3,000\n", "decimals or thousands"),
+    ],
+)
+def test_what_is_ambiguous_is_not_guessed(tmp_path, text, message):
+    (tmp_path / "curve.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_flow_curve(tmp_path / "curve.csv")
+
+
+def test_columns_and_blocks_can_be_named(tmp_path):
+    (tmp_path / "curve.csv").write_text("1,2\n10,5\n100,9\n")
+    assert (
+        read_flow_curve(tmp_path / "curve.csv", columns={"shear_rate": "1", "stress": "2"}).stress[
+            1
+        ]
+        == 5
+    )
+    with pytest.raises(InputError, match="table 1: the shear rate does not vary"):
+        read_flow_curve(INPUTS / "tables/rheometer.csv", block=1)
