@@ -1,5 +1,6 @@
 # Reproduce the paper, validate the solver, and run your own studies. See config.yaml.
 
+import os
 from pathlib import Path
 
 from snakemake.utils import min_version
@@ -30,6 +31,10 @@ include: "workflow/rules/report.smk"
 
 
 report: "workflow/report/workflow.rst"
+
+
+# For --software-deployment-method apptainer; docs/install.md says how to build it.
+container: os.environ.get("VARVISC_IMAGE", str(PROJECT / "envs/varvisc.sif"))
 
 
 onsuccess:

@@ -2,6 +2,7 @@
 # Makes .venv/ with Firedrake and varvisc. Safe to interrupt and to run again.
 #   PYTHON=...            the interpreter to build for (default: python3; 3.11 or later)
 #   FIREDRAKE_PYTHON=...  an interpreter that already has Firedrake: nothing is compiled
+#   VARVISC_SITE=1        use the compilers, MPI and BLAS on the PATH, even where apt could serve
 #   VARVISC_CACHE=...     where wheels are kept (default: ~/.cache/varvisc)
 set -euo pipefail
 
@@ -18,7 +19,7 @@ borrowed=$(cat "$VENV/.firedrake-python" 2>/dev/null || true)
 # A venv that borrows a Firedrake goes on borrowing it when the pins change.
 FIREDRAKE_PYTHON=${FIREDRAKE_PYTHON:-$borrowed}
 PYTHON=${FIREDRAKE_PYTHON:-${PYTHON:-python3}}
-[[ -n ${FIREDRAKE_PYTHON:-} ]] || install_system_packages "$ENVS/debian-packages.txt"
+[[ -n ${FIREDRAKE_PYTHON:-} ]] || choose_toolchain
 # From inside an active venv, python3 would be the very one that is about to be replaced.
 [[ -n $FIREDRAKE_PYTHON ]] || PYTHON=$("$PYTHON" -c 'import sys; print(sys._base_executable)')
 "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || die "needs Python 3.11 or later"

@@ -14,3 +14,5 @@ dependencies:
       - scipy==1.17.1
       - xarray==2026.9.0
       - gmsh==4.15.2
+      - h5py==3.16.0
+      - meshio==5.3.5

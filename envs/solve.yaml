@@ -14,4 +14,6 @@ dependencies:
       - scipy==1.17.1
       - xarray==2026.9.0
       - meshio==5.3.5
+      - openpyxl==3.1.5
+      - xlrd==2.0.2
       - tqdm==4.70.2

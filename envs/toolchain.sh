@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Builds Firedrake and PETSc from PyPI against Debian's libraries, into a per-user wheel cache.
+# Builds Firedrake and PETSc from PyPI against Debian's libraries or a site's, into a per-user wheel cache.
 # Sourced by install.sh and by the conda post-deploy script. Needs ENVS (this folder) and PYTHON.
 
 PINS="$ENVS/pins.txt"
@@ -8,20 +8,21 @@ COMPILED=(petsc mpi4py petsc4py libsupermesh h5py firedrake)
 say() { printf '[varvisc] %s\n' "$*"; }
 die() { say "error: $*" >&2; exit 1; }
 
-install_system_packages() {
-    local missing=() package as_root=()
-    command -v dpkg-query >/dev/null ||
-        die "this installer needs Debian's packages. Install Firedrake yourself, then see docs/install.md."
+missing_packages() {
+    local package
     while read -r package; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
-            missing+=("$package")
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || echo "$package"
     done <"$1"
+}
+
+may_install() { command -v apt-get >/dev/null && { ((EUID == 0)) || sudo -v 2>/dev/null; }; }
+
+install_system_packages() {
+    local missing as_root=()
+    mapfile -t missing < <(missing_packages "$1")
     ((${#missing[@]})) || return 0
-    if ((EUID != 0)); then
-        { command -v sudo >/dev/null && sudo true; } ||
-            die "ask an administrator to run: apt-get install ${missing[*]}"
-        as_root=(sudo)
-    fi
+    may_install || die "ask an administrator to run: apt-get install ${missing[*]}"
+    ((EUID == 0)) || as_root=(sudo)
     say "installing ${#missing[@]} system packages (about 2 minutes)"
     # An interrupted apt leaves packages unpacked but not configured.
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive dpkg --configure -a
@@ -30,8 +31,58 @@ install_system_packages() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Debian's packages if they are there or can be installed; otherwise what the site provides.
+choose_toolchain() {
+    local list=$ENVS/debian-packages.txt
+    [[ -z ${TOOLCHAIN:-} ]] || return 0
+    if [[ -z ${VARVISC_SITE:-} ]] && { [[ -z $(missing_packages "$list") ]] || may_install; }; then
+        TOOLCHAIN=debian
+        install_system_packages "$list"
+    else
+        TOOLCHAIN=site
+        find_site_libraries
+    fi
+}
+
+# Usage: links FUNCTION FLAGS... Modules say where a library is through LIBRARY_PATH.
+links() {
+    printf 'char %s(); int main() { return %s(); }' "$1" "$1" | mpicc -x c - -o /dev/null "${@:2}" 2>/dev/null
+}
+
+# Usage: first_that_links FUNCTION CANDIDATE...
+first_that_links() {
+    local flags
+    for flags in "${@:2}"; do
+        # shellcheck disable=SC2086
+        [[ -n $flags ]] && links "$1" $flags && { echo "$flags"; return; }
+    done
+    return 1
+}
+
+find_site_libraries() {
+    local missing=() tool blas
+    for tool in mpicc mpicxx mpifort mpiexec make; do
+        command -v "$tool" >/dev/null || missing+=("$tool")
+    done
+    blas=$(first_that_links dgetrf_ "${BLAS_LIBS:-}" -lopenblas -lflexiblas -lmkl_rt "-llapack -lblas") ||
+        missing+=("BLAS and LAPACK (or set BLAS_LIBS to their linker flags)")
+    "$PYTHON" -c 'import os, sys, sysconfig, venv; sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))' ||
+        missing+=("Python's headers and venv")
+    "$PYTHON" -c 'import ctypes; ctypes.CDLL("libGLU.so.1")' 2>/dev/null || missing+=("libGLU, for Gmsh")
+    ((${#missing[@]} == 0)) || die "$(printf '%s\n' "these are missing; load the modules that have them:" "${missing[@]/#/  }")"
+    say "using $(command -v mpicc) and $blas; PETSc will fetch and build MUMPS, HDF5 and their needs"
+    # PETSc's options are split at spaces, but it takes a list.
+    SITE_OPTIONS="--with-blaslapack-lib=[${blas// /,}] --download-hdf5 --download-metis --download-scalapack --download-mumps"
+    SITE_OPTIONS+=" ${PETSC_EXTRA_OPTIONS:-}"
+}
+
 petsc_options() {
     local inc=/usr/include lib
+    if [[ $TOOLCHAIN == site ]]; then
+        echo --with-debugging=0 --with-fortran-bindings=0 --with-c2html=0 --with-x=0 \
+            --COPTFLAGS=-O2 --CXXOPTFLAGS=-O2 --FOPTFLAGS=-O2 "$SITE_OPTIONS"
+        return
+    fi
     lib=/usr/lib/$(gcc -print-multiarch)
     libraries() { local list; list=$(printf "$lib/%s.so," "$@"); printf '[%s]' "${list%,}"; }
     echo --with-debugging=0 --with-fortran-bindings=0 --with-c2html=0 --with-x=0 \
@@ -53,6 +104,7 @@ locate_cache() {
         "$PYTHON" -c 'import sys, sysconfig; print(sysconfig.get_config_var("SOABI"))'
         grep -iE '^(petsc|petsc4py|firedrake)==' "$PINS" | sort
         petsc_options
+        [[ $TOOLCHAIN == debian ]] || mpicc -show
     } | sha256sum | cut -c1-12)
     CACHE=${VARVISC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/varvisc}/$key
     WHEELS=$CACHE/wheels
@@ -86,9 +138,11 @@ build_wheels() (
     export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     unset PETSC_DIR PETSC_ARCH
     logged pip install -c "$PINS" --upgrade pip 'setuptools>=77.0.3' wheel cython numpy
+    [[ $TOOLCHAIN == debian ]] || logged pip install cmake ninja
     PETSC_CONFIGURE_OPTIONS=$(petsc_options) build_wheel petsc "8 minutes" --no-build-isolation
     PETSC_DIR=$(python -c 'import petsc; print(petsc.get_petsc_dir())')
     export PETSC_DIR
+    [[ $TOOLCHAIN == debian ]] || { unset HDF5_PKGCONFIG_NAME && export HDF5_DIR=$PETSC_DIR; }
     build_wheel mpi4py "a minute"
     logged pip install -c "$PINS" pkgconfig pybind11 petsctools rtree firedrake-rtree scikit-build-core
     build_wheel petsc4py "5 minutes" --no-build-isolation
@@ -105,7 +159,7 @@ relocate() {
     while IFS= read -r -d '' library; do
         path=$(patchelf --print-rpath "$library" 2>/dev/null) || continue  # not a library
         [[ $path != *"$built"* ]] || patchelf --set-rpath "${path//"$built"/"$site"}" "$library"
-    done < <(find "$site"/{petsc,petsc4py,firedrake,pyop2} -type f -name '*.so*' -print0)
+    done < <(find "$site"/{petsc,petsc4py,firedrake,pyop2,h5py} -type f -name '*.so*' -print0)
     printf 'PETSC_DIR = %s\nPETSC_ARCH =\n' "$site/petsc" >"$site/petsc4py/lib/petsc.cfg"
 }
 
@@ -113,14 +167,15 @@ relocate() {
 install_firedrake() {
     local wheels=() name site target=$1
     shift
-    install_system_packages "$ENVS/debian-packages.txt"
+    choose_toolchain
     locate_cache
     build_wheels
     for name in "${COMPILED[@]}"; do wheels+=("$WHEELS/$name"-*.whl); done
     say "installing Firedrake from the cache, and the Python packages (about a minute)"
     "$target" -m pip install --quiet --no-compile -c "$PINS" "${wheels[@]}" "$@"
     site=$("$target" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
-    relocate "$site"
+    command -v patchelf >/dev/null || "$target" -m pip install --quiet patchelf
+    PATH=$PATH:$(dirname "$target") relocate "$site"
     # Faster than pip's serial pass. Some packages ship templates that are not valid Python.
     "$target" -m compileall -qq -j0 -x '/tests?/' "$site" >/dev/null 2>&1 || true
 }

@@ -13,6 +13,7 @@ import pytest
 import varvisc
 from cases import ENVIRONMENT, channel, command, difference, execute, save
 from varvisc.cli import main
+from varvisc.runtime import choose_blas_kernels
 
 
 def test_solve_writes_the_run_and_a_paraview_series(tmp_path):
@@ -146,3 +147,21 @@ sys.exit(varvisc.cli.main())
     )
     assert done.returncode != 0
     assert "on rank 1: out of memory" in done.stderr
+
+
+def test_slow_blas_kernels_are_replaced_unless_the_user_chose_them():
+    script = """
+import ctypes, os, sys, varvisc.runtime
+ctypes.CDLL("libopenblas.so.0")
+if sys.argv[1] == "fallback": del os.environ["OPENBLAS_CORETYPE"]
+print(varvisc.runtime.choose_blas_kernels())
+"""
+    if choose_blas_kernels() is None or "avx2" not in Path("/proc/cpuinfo").read_text():
+        pytest.skip("needs the system's OpenBLAS and AVX2")
+    for origin, kernels in (("fallback", "Haswell"), ("user", "Prescott")):
+        assert (
+            execute(
+                [sys.executable, "-c", script, origin], OPENBLAS_CORETYPE="Prescott"
+            ).stdout.strip()
+            == kernels
+        )

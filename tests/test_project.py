@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import tomllib
 from importlib import metadata
 
@@ -10,7 +11,7 @@ from packaging.requirements import Requirement
 from ruamel.yaml import YAML
 
 import varvisc
-from cases import ROOT
+from cases import ROOT, execute
 
 PINS = [line for line in (ROOT / "envs/pins.txt").read_text().splitlines() if "==" in line]
 
@@ -44,3 +45,13 @@ def test_links_in_the_docs_lead_somewhere():
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_a_backward_import_fails_the_linter(tmp_path):
+    shutil.copytree(ROOT / "solver/varvisc", tmp_path / "varvisc")
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    with (tmp_path / "varvisc/case/time.py").open("a") as file:
+        file.write("def late():\n    import varvisc.flow.timing\n")
+    done = execute(["lint-imports", "--no-cache"], cwd=tmp_path, PYTHONPATH=str(tmp_path))
+    assert done.returncode == 1
+    assert "varvisc.case.time -> varvisc.flow.timing" in done.stdout

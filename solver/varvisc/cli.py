@@ -9,7 +9,7 @@ from pathlib import Path
 
 from varvisc import api
 from varvisc.errors import InputError, RunError
-from varvisc.runtime import configure, launched_rank
+from varvisc.runtime import configure, launched_rank, own_process
 from varvisc.version import __version__
 
 log = logging.getLogger("varvisc")
@@ -125,4 +125,5 @@ def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if argv is None:
         del sys.argv[1:]  # PETSc would read them as its own options
+        own_process.set()
     return exit_status(lambda: arguments.command(arguments), arguments.verbose)

@@ -1,15 +1,21 @@
 """The process around the solver: its environment, its MPI ranks and its signals."""
 
+import ctypes
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from varvisc.errors import InputError, RunError
 
 T = TypeVar("T")
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
+
+own_process = threading.Event()
+"""Set when the process is varvisc's command, and not somebody's program."""
 
 
 def configure() -> None:
@@ -22,10 +28,34 @@ def configure() -> None:
     os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
 
 
+def choose_blas_kernels() -> str | None:
+    """An OpenBLAS that is older than the processor takes it for a Prescott; give it AVX2 instead.
+
+    Only the system's library is told, as the variable would slow NumPy's own. Returns the kernels.
+    """
+    try:
+        blas = ctypes.CDLL("libopenblas.so.0")
+        blas.openblas_get_corename.restype = ctypes.c_char_p
+        if blas.openblas_get_corename() == b"Prescott" and "OPENBLAS_CORETYPE" not in os.environ:
+            flags = Path("/proc/cpuinfo").read_text().split()
+            if "avx2" in flags and "fma" in flags:
+                stop, start = blas.gotoblas_dynamic_quit, blas.gotoblas_dynamic_init
+                os.environ["OPENBLAS_CORETYPE"] = "Haswell"
+                stop()
+                start()
+                del os.environ["OPENBLAS_CORETYPE"]
+        return blas.openblas_get_corename().decode()
+    except (OSError, AttributeError):  # another BLAS, or one built for a single processor
+        return None
+
+
 def launched_rank() -> int:
     """This process's rank according to its launcher, known without starting MPI."""
-    names = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
-    return next((int(os.environ[name]) for name in names if name in os.environ), 0)
+    return next((int(os.environ[name]) for name in _RANK_VARIABLES if name in os.environ), 0)
+
+
+def is_launched() -> bool:
+    return any(name in os.environ for name in (*_RANK_VARIABLES, "SLURM_PROCID"))
 
 
 def on_root(comm: Any, action: Callable[[], T]) -> T:

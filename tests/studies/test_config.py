@@ -42,6 +42,7 @@ def test_any_labels_give_distinct_plain_folders(tmp_path):
         ({"sweep": {"time.step.x": [1]}}, "no place for the key"),
         ({"sweep": {"viscosity.n": [0.5, -1]}}, "viscosity_n = -1: viscosity.n"),
         ({"sweep": {f"k{n}": list(range(50)) for n in range(9)}}, "more than the limit of 1,000"),
+        ({"sweep": {"max_speed": {"a": {}}}}, "results use this name"),
         ({"swep": {}}, "did you mean 'sweep'"),
     ],
 )
@@ -70,3 +71,29 @@ def test_only_small_runs_are_grouped_and_estimates_grow():
     assert not resources.is_tiny(large)
     for estimate in (resources.memory_mb, resources.minutes):
         assert estimate(large, 1e6, 3, 1) > estimate(large, 1e5, 2, 1)
+
+
+def test_the_evidence_keeps_the_papers_scheme_and_takes_overrides(tmp_path):
+    path = save({"validation": {"channel": {"tolerance": 0.5}}}, tmp_path / "config.yaml")
+    studies = Plan([path]).studies
+    assert studies["validation/channel"].settings.tolerance == 0.5
+    assert studies["validation/channel"].members["GL"].case.time.scheme == "coupled"
+    assert planned(tmp_path).members["GL"].case.time.scheme == "auto"
+
+
+def test_a_config_that_spells_the_evidence_out_replaces_it(tmp_path):
+    study = {"case": channel(formulation="SD"), "developed_from": 1, "tolerance": 0.1}
+    plan = Plan([save({"validation": {"channel": study}}, tmp_path / "config.yaml")])
+    (only,) = plan.of_targets("validation")
+    assert [member.case.time.scheme for member in only.members.values()] == ["coupled"]
+
+
+def test_a_truncation_may_add_free_outlets(tmp_path):
+    truncation = {"cuts": {"short": {"point": [1, 0], "normal": [1, 0]}}, "free_outlet": True}
+    members = planned(tmp_path, truncation=truncation, sweep={"formulation": ["SD"]}).members
+    assert [m.case.boundaries["outlet"].free for m in members.values()] == [
+        False,
+        False,
+        True,
+        True,
+    ]

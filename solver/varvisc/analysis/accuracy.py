@@ -24,6 +24,7 @@ CUT_SAFETY = 1.25
 # An estimate from runs that are not yet asymptotic is accepted if it is this far inside the
 # tolerance.
 DOUBTFUL = 0.25
+NEGLIGIBLE = 0.05  # of the tolerance
 
 
 class Ladder:
@@ -195,7 +196,12 @@ def _verdict(ladder: Ladder, level: Level, settings: Accuracy, failed: bool) -> 
         )
         names = ", ".join(row["quantity"] for row in missed)
         remarks.append(f"the tolerance {settings.tolerance:g} is not met for {names}: {cause}")
-    if doubtful := [row["quantity"] for row in asked if not row["asymptotic"]]:
+    if doubtful := [
+        row["quantity"]
+        for row in asked
+        if not row["asymptotic"]
+        and not row["error"] < NEGLIGIBLE * settings.tolerance * found[row["quantity"]][0].scale
+    ]:
         remarks.append(
             f"the runs are not yet in the asymptotic range for {', '.join(doubtful)}, "
             "so those errors are cautious guesses"

@@ -16,6 +16,8 @@ Options = Mapping[str, Any]
 
 # Rows up to which a constant P1 operator is factorised, by dimension. Beyond, fill-in costs more.
 _FACTORISE_UP_TO = {2: 300_000, 3: 8_000}
+_CHOLESKY_UP_TO = 50_000
+_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 _ALGEBRAIC_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.01}
 
 
@@ -162,6 +164,8 @@ def mass_solver(matrix: Any, dimension: int) -> Callable[[np.ndarray], np.ndarra
 def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[..., np.ndarray]:
     if is_factorisable(matrix, dimension):
         return constant_solver(matrix, exact_lu(matrix))
+    if matrix.getSize()[0] <= _CHOLESKY_UP_TO:
+        return constant_solver(matrix, _CHOLESKY)
     return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **krylov})
 
 

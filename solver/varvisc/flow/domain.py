@@ -10,6 +10,7 @@ from firedrake.mesh import plex_from_cell_list
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
+from varvisc.flow.algebra import constant_matrix
 from varvisc.flow.parameter import Parameter
 from varvisc.mesh.mesh import Mesh
 
@@ -174,6 +175,12 @@ class Domain:
         function = fd.Function(fd.FunctionSpace(self.geometry, "DG", 0))
         function.dat.data_wo[function.cell_node_map().values[:, 0]] = values
         return function
+
+    @cached_property
+    def mass_matrix(self) -> Any:
+        """Of one velocity component."""
+        space = self.component_space
+        return constant_matrix(fd.TrialFunction(space) * fd.TestFunction(space) * self.dx)
 
     @cached_property
     def pressure_weights(self) -> np.ndarray:

@@ -16,13 +16,14 @@ from varvisc.meshing.cutting import cut
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.groups import with_groups, with_the_rest, without_sealed_parts
 from varvisc.meshing.raw import RawMesh
-from varvisc.meshing.readers import registry
 
 NO_ROLES = Roles()
 
 
 def raw_mesh(source: MeshSource) -> RawMesh:
     if isinstance(source, MeshFile):
+        from varvisc.meshing.readers import registry
+
         return registry.read(source)
     return ask_gmsh("geometry", source.model_dump())
 

@@ -21,6 +21,10 @@ log = logging.getLogger(__name__)
 REQUEST = Path(".snakemake/varvisc/request.json")
 CHECKED = REQUEST.with_name("checked.json")
 # As profiles/default has them.
+_CHATTER = re.compile(
+    r"\s*$|\[\w{3} \w{3} |Select jobs|Execute \d|DAG of|Building DAG|Updating checkpoint|Complete log|Elapsed"
+    r"|Using |Provided |Rules claiming|Assuming |Job stats|job +count|-+ +-+|\w+ +\d+$"
+)
 _OPTIONS = ("--keep-going", "--show-failed-logs", "--rerun-incomplete", "--nolock")
 
 
@@ -88,13 +92,28 @@ def run_study(
     command += ["--cores", cores or "all"] * bool(cores or not profile)
     command += ["--profile", _profile(profile)] if profile else []
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    if subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, stdout=sys.__stderr__, check=False
-    ).returncode:
+    if _with_progress(command, folder, os.environ | {"PATH": path}):
         raise RunError(f"the study did not finish; the logs are in {folder / 'logs'}")
     return summary(
         [folder / study.folder for study in plan.studies.values()], folder / "report.html"
     )
+
+
+def _with_progress(command: list[str], folder: Path, environment: dict[str, str]) -> int:
+    """Run Snakemake and return its status. Of its chatter, only progress and trouble are shown."""
+    streams: dict[str, Any] = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.STDOUT,
+        "errors": "replace",
+    }
+    with subprocess.Popen(command, cwd=folder, env=environment, **streams) as process:
+        finished = ""
+        for line in process.stdout or ():
+            if found := re.match(r"Finished jobid.*Rule: (\w+)", line):
+                finished = f": {found[1]}"
+            elif not _CHATTER.match(line):
+                log.info("%s", line.rstrip() + finished * line.endswith("done\n"))
+    return process.returncode
 
 
 def _profile(name: str) -> str:

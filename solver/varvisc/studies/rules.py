@@ -37,6 +37,7 @@ class Rules:
         self.results = "" if (folder := Path(self.config.results)) == Path() else f"{folder}/"
         """A prefix. Snakemake does not take one of './'."""
         self.reported = self.plan.of_targets(*PAPER, USER, *self.config.report_also)
+        os.environ["VARVISC_PROJECT"] = str(project.absolute())  # for the profiles and conda
         self.solve_environment = session.solve_environment(project / "envs")
         if executes:
             session.forget_earlier_plans()

@@ -82,7 +82,6 @@ def solve_environment(envs: Path) -> str:
         "solve.yaml": f"# {built.hexdigest()}\n{(envs / 'solve.yaml').read_text()}",
         "solve.post-deploy.sh": (envs / "solve.post-deploy.sh").read_text(),
     }
-    os.environ["VARVISC_ENVS"] = str(envs.absolute())
     for name, text in texts.items():
         if not (STATE / name).exists() or (STATE / name).read_text() != text:
             with atomic(STATE / name) as partial:

@@ -152,7 +152,8 @@ def _headings(above: list[Row], width: int) -> tuple[list[str], str]:
             break
         if any(row[1:]):
             rows.insert(0, row + [""] * width)
-            if sum(len(cell) > 5 and cell[0] not in "[(" for cell in row) > 1:
+            words = sum(len(cell) > 5 and cell[0] not in "[(" for cell in row)
+            if words > 1 and sum(map(bool, row)) > width / 2:
                 break  # these are the names, and the rows above are about something else
     earlier = (" ".join(filter(None, row)) for row in above[: len(above) - len(rows)][::-1])
     title = next((text for text in earlier if not re.search(r":[ \d]+$", text)), "")

@@ -1,9 +1,10 @@
 # snakemake --profile workflow/profiles/generic
 executor: cluster-generic
-# For PBS. Put your scheduler's command here; it must print the job's id.
+# For PBS. Put your scheduler's commands in these two scripts.
 cluster-generic-submit-cmd: >-
-  qsub -V -l select=1:ncpus={threads}:mpiprocs={threads}:mem={resources.mem_mb}mb
-  -l walltime=$(( {resources.runtime} * 60 ))
+  bash "$VARVISC_PROJECT/workflow/profiles/generic/submit.sh"
+  {threads} {resources.mem_mb} {resources.runtime}
+cluster-generic-status-cmd: bash "$VARVISC_PROJECT/workflow/profiles/generic/status.sh"
 cluster-generic-cancel-cmd: qdel
 jobs: 100
 latency-wait: 60

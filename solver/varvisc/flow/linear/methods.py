@@ -9,7 +9,11 @@ from firedrake.petsc import PETSc
 from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.algebra import Options
 from varvisc.flow.linear.patch import LARGEST_SHARE, Patch
-from varvisc.flow.linear.preconditioners import PressureConvectionDiffusion, VelocityPreconditioner
+from varvisc.flow.linear.preconditioners import (
+    PressureConvectionDiffusion,
+    VelocityPreconditioner,
+    WithResistances,
+)
 from varvisc.flow.linear.recycling import Recycler
 from varvisc.flow.linear.system import Action, System
 
@@ -128,6 +132,8 @@ class FreshLU(_Solver):
 
     def _failure(self, reason: int) -> Exception:
         code = self._mumps.getMumpsInfog(1) if self._mumps else 0
+        if code in (-8, -9) and self._mumps.getMumpsIcntl(14) > MOST_ROOM:
+            return DivergedError("the linear system is too nearly singular to factorise")
         if code in _MUMPS_LACKS_MEMORY or reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
             return RunError(
                 f"the LU factorisation ran out of memory (MUMPS error {code}); give the job more, "
@@ -196,26 +202,36 @@ class KeptLU(_Solver):
 class BlockIteration(_Solver):
     """GMRES with a Schur field split."""
 
+    def __init__(self, system: System, recycler: Recycler) -> None:
+        super().__init__(system)
+        self._recycler = recycler
+
     @cached_property
-    def _parts(self) -> tuple[Any, VelocityPreconditioner, PressureConvectionDiffusion]:
+    def _parts(self) -> tuple[Any, list[Any]]:
         system, matrix = self._system, self._system.blocks()
-        velocity, schur = VelocityPreconditioner(system), PressureConvectionDiffusion(system)
+        parts: list[Any] = [VelocityPreconditioner(system), PressureConvectionDiffusion(system)]
         ksp = self._new_ksp(_BLOCK | _PATIENT if system.problem.is_nonlinear else _BLOCK)
         ksp.setOperators(system.operator(lambda: matrix, system.new_vector()), matrix)
         ksp.setFromOptions()
         ksp.setUp()
-        if ksp.pc.getType() == "fieldsplit":
-            for split, context in zip(ksp.pc.getFieldSplitSubKSP(), (velocity, schur), strict=True):
-                split.pc.setType("python")
-                split.pc.setPythonContext(context)
-        return ksp, velocity, schur
+        ksp.setInitialGuessNonzero(ksp.getType() != "preonly")
+        for split, context in zip(ksp.pc.getFieldSplitSubKSP(), parts, strict=True):
+            split.pc.setType("python")
+            split.pc.setPythonContext(context)
+        if system.problem.outlets.lumped:
+            inner = system.petsc.keep(ksp.pc)
+            parts.append(WithResistances(system, inner))
+            ksp.setPC(system.petsc.keep(PETSc.PC().createPython(parts[-1], system.comm)))
+            ksp.setOperators(*inner.getOperators())
+        return ksp, parts
 
     def solve(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         self._system.blocks()
         with self._stopwatch("preconditioner"):
-            ksp, velocity, schur = self._parts
-            velocity.update()
-            schur.update()
+            ksp, parts = self._parts
+            for part in parts:
+                part.update()
+            correction.array[:] = self._recycler.guess(ksp.getOperators()[0], residual.array_r)
         outcome = self._iterate(ksp, residual, correction, reduction)
         # Newton's next step makes up for an inexact one.
         useful = self._system.problem.is_nonlinear and not self._system.overrides

@@ -13,6 +13,7 @@ from varvisc.flow.algebra import (
     anchor,
     constant_matrix,
     constant_solver,
+    on_arrays,
     poisson_solver,
     prefixed,
     product,
@@ -120,8 +121,8 @@ def _prolongation(system: System, components: int) -> Any:
     return PETSc.Mat().createAIJ(sizes, csr=csr, comm=system.comm)
 
 
-def pressure_laplacian(problem: SaddlePoint) -> tuple[Any, list[Any]]:
-    """−Δ with the pressure held on the outlets, and those conditions."""
+def pressure_laplacian(problem: SaddlePoint) -> Any:
+    """−Δ with the pressure held on the outlets."""
     domain = problem.domain
     p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
     tags = domain.tags(problem.outlets.names)
@@ -129,22 +130,41 @@ def pressure_laplacian(problem: SaddlePoint) -> tuple[Any, list[Any]]:
     matrix = constant_matrix(fd.inner(fd.grad(p), fd.grad(q)) * domain.dx, conditions)
     if not tags:
         anchor(matrix, matrix.getDiagonal().max()[1])
-    return matrix, conditions
+    return matrix
+
+
+def _discrete_laplacian(system: System) -> Any:
+    """B D⁻¹ Bᵀ, with D the diagonal of the velocity's mass matrix.
+
+    Unlike the pressure space's own Laplacian it knows the walls' layer of given velocities, and
+    needs no condition on outlets. At small steps in 3D that saves three iterations in four.
+    """
+    problem, constraints = system.problem, system.problem.constraints
+    weights = constraints.free / system.domain.mass_matrix.getDiagonal().array_r[:, None]
+    weights[constraints.slip_rows] *= np.einsum("nii->ni", constraints.projectors)
+    scaled = problem.divergence_matrix.transpose(PETSc.Mat())
+    scale = scaled.createVecLeft()
+    scale.array[:] = weights.ravel()
+    scaled.diagonalScale(L=scale)
+    matrix = problem.divergence_matrix.matMult(scaled)
+    if problem.pressure_floats:
+        anchor(matrix, matrix.getDiagonal().max()[1])
+    return matrix
 
 
 class PressureConvectionDiffusion:
     """S⁻¹ ≈ ν* M⁻¹ + L⁻¹ (rate + N M⁻¹), in the pressure space.
 
-    M is the mass matrix, L the Laplacian, and N convection by u* with a Robin term on inflows.
+    M is the mass matrix, L the discrete Laplacian, and N convection by u* with a Robin term on
+    inflows.
     Without N this is Cahouet and Chabard's preconditioner.
     """
 
     def __init__(self, system: System) -> None:
         self._system, problem, domain = system, system.problem, system.domain
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
-        laplacian, conditions = pressure_laplacian(problem)
+        laplacian = _discrete_laplacian(system)
         self._solve_laplacian = poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
-        self._held = [row for c in conditions for row in c.nodes if row < len(domain.vertices)]
         self._solve_mass = constant_solver(constant_matrix(p * q * domain.dx), _ROUGH_MASS_INVERSE)
         wind = problem.inertia * problem.wind
         entering = fd.min_value(fd.dot(wind, domain.normal), 0)
@@ -162,5 +182,38 @@ class PressureConvectionDiffusion:
         residual = x.array_r * (SCHUR_SCALE / self._system.continuity_scale)
         divergence = self._solve_mass(residual)
         source = self._rate * residual + self._convect(divergence)
-        source[self._held] = 0
         y.array[:] = self._viscosity * divergence + self._solve_laplacian(source)
+
+
+class WithResistances:
+    """A preconditioner P with the outlets' terms of rank one, by Woodbury's identity.
+
+    That needs z = K⁻¹f for each outlet's unit load f, and a large resistance magnifies any error in
+    it. But the same pressure behind all outlets only raises the pressure everywhere, so the sum of
+    the z is known exactly.
+    """
+
+    def __init__(self, system: System, inner: Any) -> None:
+        self._system, self._inner, self._split = system, inner, len(system.free)
+        self._fluxes = system.problem.outlets.flux_weights * system.free
+        self._inverse = on_arrays(inner.apply, system.new_vector(), system.new_vector())
+
+    def update(self) -> None:
+        system, fluxes, total = self._system, self._fluxes, self._system.domain.total
+        assert system.loads is not None
+        vertices = np.zeros(len(system.domain.vertices))
+        responses = np.zeros((len(fluxes), self._split + len(vertices)))
+        if len(fluxes) > 1:
+            responses = np.array([self._inverse(np.r_[flux, vertices]) for flux in fluxes])
+        responses += (np.r_[0 * fluxes[0], vertices - 1] - responses.sum(axis=0)) / len(fluxes)
+        slopes = total(np.vecdot(system.loads, fluxes)) / total(np.vecdot(fluxes, fluxes))
+        coupling = slopes[:, None] * total(fluxes @ responses[:, : self._split].T)
+        self._responses = (
+            np.linalg.solve(np.eye(len(slopes)) + coupling, np.diag(slopes)).T @ responses
+        )
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        self._inner.apply(x, y)
+        y.array[:] -= (
+            self._system.domain.total(self._fluxes @ y.array_r[: self._split]) @ self._responses
+        )

@@ -12,6 +12,7 @@ from varvisc.flow.domain import Domain
 class Openings(Protocol):
     names: list[str]
     free: list[str]
+    lumped: bool
     flux_weights: np.ndarray
 
 

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 REDUCTION = 1e-4
 # ...but always to within these fractions of the typical residual.
 LOOSEST, TIGHTEST = 1e-8, 1e-11
+# Each further digit costs the block solver as much as the first, and is lost in the time error.
+DEEPEST_ITERATION = 1e-5
 _PETSC_LACKS_MEMORY = 55
 
 
@@ -62,7 +64,7 @@ class LinearSolver:
         self._solvers: dict[Method, FreshLU | KeptLU | BlockIteration] = {
             Method.FRESH_LU: self.lu,
             Method.KEPT_LU: KeptLU(system, self.lu, self._recycler, limit),
-            Method.BLOCK: BlockIteration(system),
+            Method.BLOCK: BlockIteration(system, self._recycler),
         }
         self.iterations = self.factorisations = 0
 
@@ -87,6 +89,8 @@ class LinearSolver:
             return None
 
         method = self._fixed or self._strategy.choose(norm / typical)
+        if method is Method.BLOCK:
+            target = max(target, DEEPEST_ITERATION * norm)
         with explained(system.overrides):
             if not self._attempt(method, target / norm):
                 self._fall_back(method, target / norm)
@@ -101,8 +105,8 @@ class LinearSolver:
         log.debug("%s: %d iterations to reduce by %.0e", method.name, outcome.iterations, reduction)
         if self._fixed is None:
             self._strategy.record(method, *outcome)
-            if outcome.converged and method is not Method.BLOCK:
-                self._recycler.remember(self._correction.array_r)
+        if outcome.converged and self._fixed is not Method.FRESH_LU:
+            self._recycler.remember(self._correction.array_r)
         return outcome.converged
 
     def _fall_back(self, failed: Method, reduction: float) -> None:

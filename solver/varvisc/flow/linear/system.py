@@ -15,8 +15,8 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor
+from varvisc.flow.linear.monolith import Monolith
 from varvisc.flow.linear.problem import SaddlePoint
-from varvisc.flow.parameter import Parameter
 from varvisc.flow.timing import Stopwatch
 
 PENALTY = 1e6
@@ -69,7 +69,6 @@ class System:
         """s."""
         self.diffusion_number = nu * step / self._size**2 if step else np.inf
         self._assembled: set[MatrixAssembler] = set()
-        self._joined: Any = None
         self.loads: np.ndarray | None = None
 
     def _driven_rate(self) -> float:
@@ -99,24 +98,16 @@ class System:
         return assembler.matrix
 
     @cached_property
-    def _whole(self) -> MatrixAssembler:
-        problem, domain = self.problem, self.domain
-        space = domain.velocity_space * domain.pressure_space
-        (u, p), (w, q) = fd.TrialFunctions(space), fd.TestFunctions(space)
-        coupling = Parameter(self.continuity_scale) * domain.div(u) * q - p * domain.div(w)
-        conditions = problem.constraints.homogeneous(space.sub(0))
-        if problem.case.imposes_pressure:
-            conditions.append(fd.DirichletBC(space.sub(1), 0, "on_boundary"))
-        return MatrixAssembler(problem.velocity_block(u, w) + coupling * domain.dx, conditions)
+    def _whole(self) -> Monolith:
+        held = np.zeros(len(self.domain.vertices), dtype=bool)
+        if self.problem.case.imposes_pressure:
+            held = np.isin(self.domain.vertices, self.domain.mesh.facets)
+        return Monolith(self.velocity_block(), *self._couplings, held)
 
     def whole(self) -> Any:
         """One sparse matrix, for factorising."""
-        if self.problem.outlets.free:  # their mean pressures lie outside a form's sparsity
-            if self._joined:
-                self._joined.destroy()
-            matrix = self._joined = self.blocks().convert("aij", PETSc.Mat())
-        else:
-            matrix = self._current(self._whole)
+        with self.stopwatch("assembly"):
+            matrix = self._whole.update(self.velocity_block())
         if self.problem.pressure_floats:
             anchor(matrix, self.node_area)
         self.hold_normals(matrix)
@@ -150,29 +141,28 @@ class System:
     def _vector(self) -> MatrixAssembler:
         space = self.domain.velocity_space
         form = self.problem.velocity_block(fd.TrialFunction(space), fd.TestFunction(space))
-        kind = "aij" if self.problem.is_nonlinear or self.problem.outlets.free else "baij"
+        kind = "aij" if self.problem.is_nonlinear else "baij"
         return MatrixAssembler(form, self.problem.constraints.homogeneous(space), mat_type=kind)
 
     @cached_property
-    def free_divergence(self) -> Any:
-        """B, without the columns of given velocities."""
+    def _couplings(self) -> tuple[Any, Any]:
+        """−Bᵀ and sB, without the given velocities."""
         divergence = self.problem.divergence_matrix.copy()
         free = divergence.createVecRight()
         free.array[:] = self.free
         divergence.diagonalScale(R=free)
-        return divergence
-
-    @cached_property
-    def _nest(self) -> Any:
-        divergence = self.free_divergence.copy()
-        free = divergence.createVecRight()
-        free.array[:] = self.free
         gradient = divergence.transpose(PETSc.Mat())
         gradient.scale(-1)
         if self.problem.outlets.free:
             gradient.axpy(1, self.problem.free_pressure_matrix)
             gradient.diagonalScale(L=free)
         divergence.scale(self.continuity_scale)
+        return gradient, divergence
+
+    @cached_property
+    def _nest(self) -> Any:
+        gradient, divergence = self._couplings
+        free = divergence.createVecRight()
         if self.problem.decoupled:
             scalar = self._scalar.matrix
             velocity = self.shell(

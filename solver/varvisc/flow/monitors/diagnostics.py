@@ -7,7 +7,7 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from varvisc.flow.algebra import constant_matrix, product, vector_assembler
+from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.domain import Domain
 from varvisc.flow.monitors.forces import Force, WallShear
 from varvisc.flow.monitors.snapshots import Snapshots
@@ -43,10 +43,8 @@ class Diagnostics:
         self.snapshots = Snapshots(stepper, self.wall_shear)
         self._forces = [Force(self._equations, name) for name in case.forces]
 
-        space = domain.component_space
-        mass = constant_matrix(fd.TrialFunction(space) * fd.TestFunction(space) * domain.dx)
-        self._mass = product(mass)
-        self.scalar_nonzeros = int(mass.getInfo()["nz_used"])
+        self._mass = product(domain.mass_matrix)
+        self.scalar_nonzeros = int(domain.mass_matrix.getInfo()["nz_used"])
         weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.patches]
         self._flux = csr_array(np.array(weights))
         probes, self._inside = interpolation_matrix(domain.mesh, np.array([*case.probes.values()]))

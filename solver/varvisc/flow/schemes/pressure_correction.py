@@ -38,7 +38,7 @@ class PressureCorrection(Coupled):
         domain, outlets = equations.domain, equations.outlets
         self._momentum = MomentumSolver(self._system(equations.case.time.step))
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
-        laplacian, _ = pressure_laplacian(equations)
+        laplacian = pressure_laplacian(equations)
         krylov = {"ksp_type": "cg", "ksp_rtol": 1e-10}
         self._solve_laplacian = poisson_solver(laplacian, domain.dimension, krylov)
         self._laplacian = product(constant_matrix(fd.inner(fd.grad(p), fd.grad(q)) * domain.dx))

@@ -1,5 +1,6 @@
 """The Gmsh process: one task from standard input, and its mesh or its error in a file."""
 
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -49,3 +50,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # unloading Gmsh takes longer than a small mesh does

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+import varvisc
+from cases import NEWTONIAN, channel
+from varvisc.analysis.accuracy import assess
+from varvisc.analysis.extrapolation import Orders, estimate
+from varvisc.analysis.outflow import truncation_errors
+from varvisc.case.levels import Level
+from varvisc.case.model import Case
+from varvisc.case.study import Accuracy, with_window
+
+ORDERS = Orders(2, 4)
+CUT = {"cuts": [{"point": [1, 0], "normal": [1, 0]}]}
+
+
+@pytest.mark.parametrize("order", [0.6, 1, 2, 3, 4])
+def test_the_estimate_covers_a_power_law_closely(order):
+    errors = 0.5 ** (order * np.arange(3))
+    found = estimate(7 + errors, ORDERS, 1e-12)
+    assert (found.order, found.asymptotic) == (pytest.approx(order), True)
+    assert errors[-1] < found.error < 4 * errors[-1]
+
+
+@pytest.mark.parametrize("values", [[1, 1.2, 0.9], [1, 1.1, 1.3], [1, 1.1, 1.1001], [1, 1.1]])
+def test_what_does_not_converge_regularly_is_not_called_asymptotic(values):
+    found = estimate(values, ORDERS, 1e-12)
+    assert not found.asymptotic
+    assert found.error >= 0.999 * abs(values[-1] - values[-2])
+
+
+def outcome_of(case, runs, **settings):
+    outcome = {"needs": ["case"]}
+    while outcome["needs"]:
+        for name in outcome["needs"]:
+            varvisc.solve(
+                Level.split(name)[1].of(Case.model_validate(case)).resolved(),
+                runs / name / "run.nc",
+            )
+        outcome = assess(
+            runs, "case", Accuracy(**settings), outcome if "level" in outcome else None
+        )
+    return {row["quantity"]: row for row in outcome["answers"]}, " ".join(outcome["remarks"])
+
+
+def test_the_steps_error_and_a_budget_that_runs_out(tmp_path):
+    """A flow that starts between plates, against its Fourier series."""
+    case = channel(
+        viscosity={"law": "newtonian", "nu": 0.2},
+        time={"step": 0.1, "end": 0.5},
+        probes={"a": [1, 0]},
+    )
+    case["mesh"] |= {"size": 0.25, "aspect": 4}
+    case["boundaries"]["inlet"] = {"type": "outflow", "pressure": 2}
+    answers, remarks = outcome_of(
+        case, tmp_path, tolerance=1e-6, max_unknowns=2000, max_work=40_000
+    )
+    k = np.pi * np.arange(1, 400, 2)
+    exact = (4 * np.sin(k / 2) / (0.2 * k**3) * (1 - np.exp(-0.1 * k**2))).sum()
+    speed = answers["probe_velocity.a.x"]
+    assert abs(speed["value"] - exact) < speed["error"] < 5 * abs(speed["value"] - exact)
+    assert speed["step_error"] > speed["mesh_error"]
+    assert "the budget ran out" in remarks
+
+
+def test_the_error_of_a_cut(tmp_path):
+    case = channel(formulation="SD", viscosity=NEWTONIAN, time="steady")
+    case["mesh"] |= CUT | {"size": 0.25}
+    answers, remarks = outcome_of(
+        case, tmp_path, tolerance=0.002, quantities=["pressure_drop"], max_unknowns=6000
+    )
+    drop = answers["pressure_drop"]
+    assert abs(drop["value"] - 120) < drop["error"]
+    assert drop["cut_error"] > drop["error"] / 2
+    assert "is not met" in remarks
+
+
+def test_a_truncation_of_a_pulse_is_judged_over_its_last_period():
+    case = channel(formulation="SD", viscosity=NEWTONIAN, time={"step": 0.025, "end": 2})
+    case["boundaries"]["inlet"]["peak"] = "1 - cos(2*pi*t)"  # at rest in the last instant
+    model = with_window(Case.model_validate(case), None).resolved()
+    full, short = (varvisc.solve(model | {"mesh": model["mesh"] | cut}) for cut in ({}, CUT))
+    errors = truncation_errors(short, full, None)
+    assert errors["judged_from"] == pytest.approx(1)
+    peak = [
+        varvisc.solve(
+            model | {"mesh": model["mesh"] | cut, "time": {"step": 0.025, "end": 1.5}, "output": {}}
+        )
+        for cut in (CUT, {})
+    ]
+    assert errors["velocity_error"] == pytest.approx(
+        truncation_errors(*peak, None)["velocity_error"], rel=0.1
+    )

@@ -1,0 +1,99 @@
+"""The shipped profiles against stand-ins for a scheduler's commands."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import varvisc
+from cases import ENVIRONMENT, ROOT, channel, execute, save
+from varvisc.scaffold import create_project
+from varvisc.studies.session import solve_environment
+
+pytestmark = pytest.mark.xdist_group("clusters")
+
+CASE = channel(formulation="GL", time={"step": 0.02, "end": 0.04})
+GENERIC = ["--profile", "workflow/profiles/generic", "--retries", "0", "--latency-wait", "1"]
+GENERIC += ["--seconds-between-status-checks", "1"]
+# Runs the job at once, after whatever the test wants to happen while it is queued.
+QSUB = """echo "$@" >>submitted; bash queued.sh; bash "${@: -1}" >>jobs.log 2>&1; echo "$?.$$" """
+QSTAT = """echo "job_state = F"; echo "Exit_status = ${2%.*}" """
+
+
+def commands(folder, **scripts):
+    for name, text in scripts.items():
+        (folder / name).write_text(f"#!/usr/bin/env bash\n{text}\n")
+        (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def test_a_group_runs_what_was_planned_and_survives_one_of_its_runs(tmp_path):
+    create_project(tmp_path)
+    sweep = {"kind": {"good": {}, "bad": {"petsc_options": {"pc_type": "no such"}}}}
+    config = {"studies": {"own": {"case": CASE, "sweep": sweep}}}
+    save(config, tmp_path / "config.yaml")
+    (tmp_path / "edited.yaml").write_text(json.dumps(config).replace('"peak": 15', '"peak": 99'))
+    (tmp_path / "queued.sh").write_text("cp edited.yaml config.yaml")
+    assert execute(["snakemake", "--cores", "1", "--until", "mesh"], cwd=tmp_path).returncode == 0
+    targets = [f"results/studies/own/runs/{name}" for name in sweep["kind"]]
+    execute(
+        ["snakemake", *GENERIC, *targets],
+        cwd=tmp_path,
+        **commands(tmp_path, qsub=QSUB, qstat=QSTAT),
+    )
+
+    (request,) = (tmp_path / "submitted").read_text().splitlines()
+    assert int(re.search(r"walltime=(\d+)", request)[1]) >= 8 * 5 * 60
+    assert '"peak": 15' in varvisc.open_run(tmp_path / targets[0] / "run.nc").case
+    assert "petsc_options" in (tmp_path / targets[1] / "unfinished.txt").read_text()
+
+
+def test_an_mpi_job_asks_for_a_chunk_and_its_memory_for_each_rank(tmp_path):
+    create_project(tmp_path)
+    save({"studies": {"own": {"case": CASE, "ranks": 4}}}, tmp_path / "config.yaml")
+    assert execute(["snakemake", "--cores", "1", "--until", "mesh"], cwd=tmp_path).returncode == 0
+    path = commands(tmp_path, qsub='echo "$@" >>submitted; echo -29.1', qstat=QSTAT)
+    # PBS's status for a job that it killed at its time limit. Snakemake must not wait for it.
+    done = execute(
+        ["snakemake", *GENERIC, "--cores", "2", "results/studies/own/runs/case"],
+        cwd=tmp_path,
+        **path,
+    )
+    assert done.returncode != 0
+    memory = re.search(
+        r"select=4:ncpus=1:mpiprocs=1:mem=(\d+)mb", (tmp_path / "submitted").read_text()
+    )[1]
+    assert 500 < int(memory) < 1000
+    assert f"mem_mb_per_cpu={memory}" in done.stderr + done.stdout
+
+
+def test_a_second_snakemake_finds_the_work_done_and_cores_limit_the_ranks(tmp_path):
+    create_project(tmp_path)
+    save({"studies": {"own": {"case": CASE, "ranks": 4}}}, tmp_path / "config.yaml")
+    command = ["snakemake", "--cores", "1", "results/studies/own/runs/case"]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    both = [subprocess.Popen(command, cwd=tmp_path, env=ENVIRONMENT, **streams) for _ in range(2)]
+    assert sorted("Nothing to be done" in process.communicate()[0] for process in both) == [
+        False,
+        True,
+    ]
+    assert varvisc.open_run(tmp_path / command[-1] / "run.nc").ranks == 1
+
+
+def test_a_changed_pin_changes_the_solvers_conda_environment(tmp_path, monkeypatch):
+    create_project(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    before = Path(solve_environment(tmp_path / "envs")).read_text()
+    pins = tmp_path / "envs/pins.txt"
+    pins.write_text(re.sub("firedrake==.*", "firedrake==2099.1", pins.read_text()))
+    assert Path(solve_environment(tmp_path / "envs")).read_text() != before
+
+
+def test_without_root_the_installer_names_what_is_missing(tmp_path):
+    script = f'ENVS="{ROOT}/envs" PYTHON=python3 VARVISC_SITE=1; . "$ENVS/toolchain.sh"; choose_toolchain'
+    done = execute(["bash", "-c", script], **commands(tmp_path, mpicc="exit 1"))
+    assert done.returncode == 1
+    assert "BLAS and LAPACK" in done.stderr
