@@ -14,7 +14,7 @@ ORDERS = Orders(2, 4)
 CUT = {"cuts": [{"point": [1, 0], "normal": [1, 0]}]}
 
 
-@pytest.mark.parametrize("order", [0.6, 1, 2, 3, 4])
+@pytest.mark.parametrize("order", [0.6, 1, 2, 2.5])
 def test_the_estimate_covers_a_power_law_closely(order):
     errors = 0.5 ** (order * np.arange(3))
     found = estimate(7 + errors, ORDERS, 1e-12)

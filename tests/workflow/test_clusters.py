@@ -93,7 +93,7 @@ def test_a_changed_pin_changes_the_solvers_conda_environment(tmp_path, monkeypat
 
 
 def test_without_root_the_installer_names_what_is_missing(tmp_path):
-    script = f'ENVS="{ROOT}/envs" PYTHON=python3 VARVISC_SITE=1; . "$ENVS/toolchain.sh"; choose_toolchain'
-    done = execute(["bash", "-c", script], **commands(tmp_path, mpicc="exit 1"))
+    script = f'ENVS="{ROOT}/envs" PYTHON=python3; . "$ENVS/toolchain.sh"; choose_toolchain'
+    done = execute(["bash", "-c", script], VARVISC_SITE="1", **commands(tmp_path, mpicc="exit 1"))
     assert done.returncode == 1
     assert "BLAS and LAPACK" in done.stderr

@@ -13,10 +13,13 @@ from varvisc.analysis.runs import open_member
 from varvisc.case.levels import Level
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
+from varvisc.mesh.topology import has_reentrant_corner
+from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
 # A level of the regularisation is a factor of four, and its error is of first order.
 ORDERS = {"mesh": Orders(2, 4), "step": Orders(2, 2), "regularisation": Orders(2, 2)}
+SINGULAR = Orders(1, 4)  # of a mesh with a re-entrant corner
 SOURCES = (*ORDERS, "cut")
 NOISE = 1e-7  # relative
 MOST_LEVELS = 8
@@ -39,6 +42,9 @@ class Ladder:
         base: Any = self.open(Level())
         self._case = case = case_of(base)
         self._unknowns, self._dimension = base.attrs["unknowns"], base.sizes["component"]
+        self._orders = ORDERS | (
+            {"mesh": SINGULAR} if has_reentrant_corner(mesh_from_dataset(base)) else {}
+        )
         self._steps = base.sizes["time"]
         self._sources = ["mesh", *["step"] * (not case.time.is_steady)]
         self._sources += ["regularisation"] * bool(case.viscosity.sharpened(1))
@@ -88,7 +94,7 @@ class Ladder:
         values: list[float] = []
         for found in map(self._quantities, levels):  # only those since the last that diverged
             values = [*values, found[name].value] if found and name in found else []
-        return estimate(values, ORDERS[source], NOISE * scale)
+        return estimate(values, self._orders[source], NOISE * scale)
 
     def errors(self, level: Level) -> dict[str, tuple[Quantity, dict[str, Estimate]]]:
         found, runs = (

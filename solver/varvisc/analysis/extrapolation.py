@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-SAFETY, SAFETY_UNCHECKED = 1.5, 3.0
+# Roache has 1.25 and 3. The first is too little for meshes as coarse as users begin with.
+SAFETY, SAFETY_UNCHECKED = 2.0, 3.0
 SLOWEST = 0.5
 
 
@@ -38,9 +39,11 @@ def estimate(values: Sequence[float], orders: Orders, noise: float) -> Estimate:
     ratio = steps[0] / (steps[1] or noise)
     order = float(np.log2(ratio)) if ratio > 0 else np.nan
     if SLOWEST <= order <= orders.best + 0.5:
-        # An order above the assured one may be two errors of opposite sign, so half of it counts.
-        trusted = min(order, (min(order, orders.best) + orders.assured) / 2)
-        return Estimate(max(SAFETY * last / (2**trusted - 1), noise), order, True)
+        # An order above the assured one may be two errors of opposite sign. It is not counted on,
+        # and the last step is taken halfway to what the one before would suggest.
+        trusted = min(order, orders.assured)
+        step = last * 2 ** ((order - trusted) / 2)
+        return Estimate(max(SAFETY * step / (2**trusted - 1), noise), order, True)
     if abs(ratio) > 2:  # it converges, but by turns or too fast to be believed
         return Estimate(max(last, abs(steps[0]) / 2 ** (orders.assured + 1), noise), order, False)
     return Estimate(SAFETY_UNCHECKED * float(np.abs(steps).max()), order, False)

@@ -55,6 +55,20 @@ def sides_of(element: Element, corners: np.ndarray) -> np.ndarray:
     )
 
 
+def neighbouring_facets(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    rims = mesh.facets[:, [[0], [1]] if mesh.dimension == 2 else [[0, 1], [1, 2], [2, 0]]]
+    one, other = pairs(row_ids(rims.reshape(-1, mesh.dimension - 1)))
+    return one // mesh.dimension, other // mesh.dimension
+
+
+def has_reentrant_corner(mesh: Mesh) -> bool:
+    """Whether the boundary turns into the fluid by more than 60°, where the flow is singular."""
+    (one, other), normals = neighbouring_facets(mesh), mesh.facet_normals
+    centres = mesh.points[mesh.facets[:, : mesh.dimension]].mean(axis=1)
+    is_concave = np.vecdot(normals[one], centres[other] - centres[one]) > -1e-9 * mesh.extent
+    return bool((is_concave & (np.vecdot(normals[one], normals[other]) < 0.5)).any())
+
+
 def smallest_jacobians(element: Element, cell_points: np.ndarray) -> np.ndarray:
     """Of each cell, over its nodes."""
     columns = cell_points.transpose(0, 2, 1)

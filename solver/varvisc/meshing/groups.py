@@ -8,16 +8,14 @@ from varvisc.case.mesh_source import Group
 from varvisc.case.model import INTERFACE, OTHERS, Roles
 from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh, format_point
-from varvisc.mesh.topology import components, pairs, rebuilt, row_ids
+from varvisc.mesh.topology import components, neighbouring_facets, rebuilt
 
 SHARP_ANGLE = np.radians(35)
 
 
 def smooth_patches(mesh: Mesh) -> np.ndarray:
     """For each facet, the number of its patch, which ends at a sharp edge or another group."""
-    dimension, normals = mesh.dimension, mesh.facet_normals
-    rims = mesh.facets[:, [[0], [1]] if dimension == 2 else [[0, 1], [1, 2], [2, 0]]]
-    one, other = (side // dimension for side in pairs(row_ids(rims.reshape(-1, dimension - 1))))
+    (one, other), normals = neighbouring_facets(mesh), mesh.facet_normals
     smooth = (normals[one] * normals[other]).sum(axis=1) > np.cos(SHARP_ANGLE)
     for facets in mesh.groups.values():
         smooth &= np.isin(one, facets) == np.isin(other, facets)

@@ -22,8 +22,8 @@ REQUEST = Path(".snakemake/varvisc/request.json")
 CHECKED = REQUEST.with_name("checked.json")
 # As profiles/default has them.
 _CHATTER = re.compile(
-    r"\s*$|\[\w{3} \w{3} |Select jobs|Execute \d|DAG of|Building DAG|Updating checkpoint|Complete log|Elapsed"
-    r"|Using |Provided |Rules claiming|Assuming |Job stats|job +count|-+ +-+|\w+ +\d+$"
+    r"\s*$|\[\w{3} \w{3} |Select jobs|Execute \d|DAG of|Building DAG|Updating checkpoint"
+    r"|Complete log|Elapsed|Using |Provided |Rules claiming|Assuming |Job stats|job +count|-+ +-+|\w+ +\d+$"
 )
 _OPTIONS = ("--keep-going", "--show-failed-logs", "--rerun-incomplete", "--nolock")
 
