@@ -16,13 +16,17 @@ import gmsh
 import numpy as np
 import pandas as pd
 import xarray as xr
-from varvisc.meshing.geometries import draw
-from varvisc.meshing.gmsh_model import gmsh_session
 
 import varvisc
+from openfoam import against_openfoam
+from outlets import outlets
+from release import against_release
+from sizes import large_meshes, pulsing_3d, steady_3d
 from timed import Case, Timing, baseline, ours, with_steps
 from varvisc.analysis.shedding import frequency
 from varvisc.case.mesh_source import mesh_source_from
+from varvisc.meshing.gmsh_process.geometries import GEOMETRIES
+from varvisc.meshing.gmsh_process.model import start
 from varvisc.studies.plan import Plan
 
 PLAN = Plan([Path(__file__).parents[1] / "config.yaml"])
@@ -34,15 +38,17 @@ Rows = Iterator[dict[str, Any]]
 
 def paper_case(study: str, form: str, **mesh: Any) -> Case:
     case = next(iter(PLAN.studies[study].members.values())).case.resolved()
+    case["time"]["scheme"] = "auto"  # as users run it
     return case | {"formulation": form, "mesh": case["mesh"] | mesh}
 
 
 def saved_mesh(case: Case, folder: Path) -> Case:
     """The case with its mesh in a file, which both programs then read."""
-    with gmsh_session():
-        draw(mesh_source_from(case["mesh"]))
-        gmsh.model.addPhysicalGroup(2, [tag for _, tag in gmsh.model.getEntities(2)])
-        gmsh.write(str(folder / "mesh.msh"))
+    start()
+    GEOMETRIES[case["mesh"]["geometry"]](mesh_source_from(case["mesh"]))
+    gmsh.model.addPhysicalGroup(2, [tag for _, tag in gmsh.model.getEntities(2)])
+    gmsh.write(str(folder / "mesh.msh"))
+    gmsh.finalize()
     return case | {"mesh": {"file": str(folder / "mesh.msh")}}
 
 
@@ -120,7 +126,7 @@ def against_baseline(study: str, forms: list[str], rounds: int, folder: Path) ->
 
 
 def medians(table: pd.DataFrame) -> pd.DataFrame:
-    rounds = table.groupby("form", sort=False)
+    rounds = table.groupby(table.columns[0], sort=False)
     extremes = rounds["ratio"].agg(["min", "max"]).add_prefix("ratio, ")
     return rounds.median().join(extremes).reset_index()
 
@@ -219,14 +225,29 @@ def schemes(folder: Path) -> Rows:
 
 
 STUDIES = ("venturi", "cylinder")
-OTHER_PARTS = {part.__name__: part for part in (scaling, three_d, parallel, start_up, schemes)}
+OTHER_PARTS = {
+    part.__name__: part
+    for part in (
+        scaling,
+        three_d,
+        parallel,
+        start_up,
+        schemes,
+        pulsing_3d,
+        steady_3d,
+        large_meshes,
+        against_openfoam,
+        outlets,
+    )
+}
 
 
 def main() -> None:
-    names = [*STUDIES, *OTHER_PARTS]
+    names = [*STUDIES, "release", *OTHER_PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
+    parser.add_argument("--flows", nargs="+", help="for release; default: all")
     parser.add_argument("--rounds", type=int, default=1, help="against the baseline; gives medians")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(names):
@@ -234,6 +255,7 @@ def main() -> None:
 
     parts: dict[str, Callable[[Path], Rows]] = {
         **{s: partial(against_baseline, s, options.forms, options.rounds) for s in STUDIES},
+        "release": partial(against_release, options.flows, options.rounds),
         **OTHER_PARTS,
     }
     for name in options.parts or names:
@@ -243,7 +265,7 @@ def main() -> None:
                 rows.append(row)
                 print(name, json.dumps(row, default=float, ensure_ascii=False), file=sys.stderr)
         table = pd.DataFrame(rows)
-        if name in STUDIES and options.rounds > 1:
+        if name in (*STUDIES, "release") and options.rounds > 1:
             table = medians(table)
         print(f"\n## {name}\n\n{table.to_markdown(index=False, floatfmt='.3g')}", flush=True)
 

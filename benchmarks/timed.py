@@ -29,7 +29,11 @@ class Timing(NamedTuple):
 def timed(command: list[Any], **environment: str) -> Timing:
     start = time.perf_counter()
     process = subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT | environment, stderr=subprocess.PIPE, text=True
+        list(map(str, command)),
+        env=ENVIRONMENT | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
     )
     assert process.stderr is not None
     printed = process.stderr.read()

@@ -2,6 +2,7 @@
 #   varvisc solve examples/bifurcation/case.yaml
 mesh: {file: bifurcation.geo, scale: 1e-3}
 formulation: SDP
+units: SI
 density: 1060
 # The Carreau fit for blood attributed to Cho and Kensey.
 viscosity: {law: carreau, mu_max: 0.056, mu_min: 0.00345, lambda: 3.313, n: 0.3568}

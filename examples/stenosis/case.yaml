@@ -2,6 +2,7 @@
 #   mpiexec -n 2 varvisc solve examples/stenosis/case.yaml
 mesh: {file: stenosis.geo, scale: 1e-3}
 formulation: GL
+units: SI
 density: 1060
 # The Carreau fit for blood attributed to Cho and Kensey.
 viscosity: {law: carreau, mu_max: 0.056, mu_min: 0.00345, lambda: 3.313, n: 0.3568}

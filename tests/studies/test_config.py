@@ -97,3 +97,8 @@ def test_a_truncation_may_add_free_outlets(tmp_path):
         True,
         True,
     ]
+
+
+@pytest.mark.parametrize("name", ["aneurysm", "gel"])
+def test_the_examples_that_are_single_cases_are_valid(name):
+    assert "OK" in check_file(ROOT / f"examples/{name}/case.yaml")
