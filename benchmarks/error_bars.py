@@ -15,7 +15,7 @@ from scipy.special import jv
 
 import varvisc
 from varvisc.analysis.accuracy import assess
-from varvisc.analysis.shedding import BENCHMARKS
+from varvisc.analysis.evidence.shedding import BENCHMARKS
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.case.study import Accuracy

@@ -23,7 +23,7 @@ from outlets import outlets
 from release import against_release
 from sizes import large_meshes, pulsing_3d, steady_3d
 from timed import Case, Timing, baseline, ours, with_steps
-from varvisc.analysis.shedding import frequency
+from varvisc.analysis.evidence.shedding import frequency
 from varvisc.case.mesh_source import mesh_source_from
 from varvisc.meshing.gmsh_process.geometries import GEOMETRIES
 from varvisc.meshing.gmsh_process.model import start

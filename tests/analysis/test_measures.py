@@ -6,11 +6,11 @@ import xarray as xr
 import varvisc
 from cases import channel
 from varvisc.analysis.checks import judge, relative, with_checks
-from varvisc.analysis.claims import CLAIMS, verdict
-from varvisc.analysis.convergence import rates
-from varvisc.analysis.energy import growth_rate
+from varvisc.analysis.evidence.claims import CLAIMS, verdict
+from varvisc.analysis.evidence.convergence import rates
+from varvisc.analysis.evidence.energy import growth_rate
+from varvisc.analysis.evidence.shedding import frequency
 from varvisc.analysis.outflow import truncation_errors, with_shortest_domain
-from varvisc.analysis.shedding import frequency
 from varvisc.case.mesh_source import Pipe
 from varvisc.meshing.prepare import full_mesh
 from varvisc.plots import tables

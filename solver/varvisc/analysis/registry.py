@@ -8,13 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from varvisc.analysis.convergence import paper_convergence, spatial_orders, temporal_orders
-from varvisc.analysis.developed import developed_flow
-from varvisc.analysis.energy import decay
+from varvisc.analysis.evidence.convergence import paper_convergence, spatial_orders, temporal_orders
+from varvisc.analysis.evidence.developed import developed_flow
+from varvisc.analysis.evidence.energy import decay
+from varvisc.analysis.evidence.published import PUBLISHED, against_published
+from varvisc.analysis.evidence.shedding import BENCHMARKS, benchmark, vortex_street
 from varvisc.analysis.general import flow_study
-from varvisc.analysis.published import PUBLISHED, against_published
 from varvisc.analysis.runs import Runs
-from varvisc.analysis.shedding import BENCHMARKS, benchmark, vortex_street
 
 ANALYSES: dict[str, Callable[[Runs], xr.Dataset]] = {
     "convergence": paper_convergence,

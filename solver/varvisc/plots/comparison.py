@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from varvisc.analysis.energy import growth_rate
+from varvisc.analysis.evidence.energy import growth_rate
 from varvisc.analysis.runs import all_diverged, reference_member
 from varvisc.physics.formulations import FORMULATIONS
 from varvisc.plots.output import Output

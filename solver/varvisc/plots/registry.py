@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
+from varvisc.analysis.evidence.shedding import BENCHMARKS
 from varvisc.analysis.runs import all_diverged, sweep_of
-from varvisc.analysis.shedding import BENCHMARKS
 from varvisc.plots import convergence, cylinder, developed, energy, general, published, venturi
 from varvisc.plots.output import Output
 from varvisc.plots.tables import frame_of

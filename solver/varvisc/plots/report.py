@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from varvisc.analysis.claims import CLAIMS, verdict
+from varvisc.analysis.evidence.claims import CLAIMS, verdict
 from varvisc.analysis.findings import advice, failures, warnings
 from varvisc.analysis.runs import all_diverged
 from varvisc.plots.output import read_index

@@ -6,7 +6,7 @@ from scipy.special import jv
 
 import varvisc
 from cases import FLUID, NEWTONIAN, channel, drop, law_of, shipped
-from varvisc.analysis.published import PUBLISHED
+from varvisc.analysis.evidence.published import PUBLISHED
 from varvisc.physics.developed import DevelopedFlow
 
 HALF = {

@@ -5,7 +5,7 @@ import pytest
 
 import varvisc
 from cases import shipped
-from varvisc.analysis.shedding import BENCHMARKS
+from varvisc.analysis.evidence.shedding import BENCHMARKS
 
 
 @pytest.mark.parametrize(("convection", "holds"), [("skew_symmetric", True), ("standard", False)])

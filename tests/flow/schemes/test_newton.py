@@ -5,7 +5,7 @@ import pytest
 
 import varvisc
 from cases import FLUID, INPUTS, channel, difference, drop, law_of, sample_case, shipped
-from varvisc.analysis.published import PUBLISHED
+from varvisc.analysis.evidence.published import PUBLISHED
 from varvisc.physics.developed import DevelopedFlow
 
 pytestmark = pytest.mark.xdist_group("newton")

@@ -7,7 +7,9 @@ import pytest
 import varvisc
 from cases import FORMS, ROOT, shipped
 
-REFERENCE = pd.read_csv(ROOT / "solver/varvisc/analysis/convergence_reference.csv", comment="#")
+REFERENCE = pd.read_csv(
+    ROOT / "solver/varvisc/analysis/evidence/convergence_reference.csv", comment="#"
+)
 REFERENCE = REFERENCE.set_index(["source", "setup", "formulation", "tau"])
 
 

@@ -25,6 +25,8 @@ LAG = 0.05
 # For a law that the extrapolation does not suit, any lag may hide an error many times as large.
 LAG_OF_AN_UNSUITED_LAW = 1e-6
 DIVERGENCE = 0.25
+# Times the Péclet number, the divergence measures the spurious force (∇·u)u against viscosity's.
+SPURIOUS_FORCE = 8.0
 CONVECTIVE_POWER = 0.2
 STABILISING_POWER = 0.2
 ENTERING_POWER = 1.0
@@ -180,7 +182,8 @@ class Health:
                 "as viscosity does; refine the mesh"
             )
         else:
-            present = audit.divergence > DIVERGENCE or audit.convective_power > CONVECTIVE_POWER
+            present = audit.divergence > min(DIVERGENCE, SPURIOUS_FORCE / (audit.peclet or 1))
+            present |= audit.convective_power > CONVECTIVE_POWER
             effect = "the velocity has spurious wiggles; refine the mesh, or use 'scheme: auto'"
         self._note(
             Fault.CONVECTION,

@@ -12,8 +12,8 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.mesh.topology import row_ids
 from varvisc.meshing.raw import Block, RawMesh, simplex_or_quad
-from varvisc.meshing.readers.format import Format, ending_in
-from varvisc.meshing.readers.markers import beside, with_markers
+from varvisc.meshing.readers.common.format import Format, ending_in
+from varvisc.meshing.readers.common.markers import beside, with_markers
 from varvisc.tables.text import read_unmarked
 
 _COLLECTION = re.compile(

@@ -8,7 +8,7 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.raw import RawMesh
-from varvisc.meshing.readers.format import Format, ending_in, suffix_of
+from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.tables.text import read_text, read_unmarked
 
 

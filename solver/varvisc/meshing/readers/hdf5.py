@@ -7,8 +7,8 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import RawMesh, simplex_or_quad
-from varvisc.meshing.readers.format import Format, ending_in
-from varvisc.meshing.readers.markers import with_markers
+from varvisc.meshing.readers.common.format import Format, ending_in
+from varvisc.meshing.readers.common.markers import with_markers
 from varvisc.meshing.readers.xdmf import XDMF
 
 

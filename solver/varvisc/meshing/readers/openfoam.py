@@ -8,8 +8,8 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import RawMesh
-from varvisc.meshing.readers.faces import FaceList, add_polygons, by_size, from_faces
-from varvisc.meshing.readers.format import Format
+from varvisc.meshing.readers.common.faces import FaceList, add_polygons, by_size, from_faces
+from varvisc.meshing.readers.common.format import Format
 from varvisc.tables.text import read_unmarked
 
 _PARTS = ("points", "faces", "owner", "neighbour", "boundary", "cellZones")

@@ -18,7 +18,7 @@ from varvisc.meshing.readers import (
     vtk,
     xdmf,
 )
-from varvisc.meshing.readers.format import Format
+from varvisc.meshing.readers.common.format import Format
 
 FORMATS = (
     openfoam.POLYMESH,

@@ -5,8 +5,8 @@ from pathlib import Path
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import RawMesh
-from varvisc.meshing.readers.format import Format
-from varvisc.meshing.readers.markers import renumbered
+from varvisc.meshing.readers.common.format import Format
+from varvisc.meshing.readers.common.markers import renumbered
 from varvisc.meshing.readers.vtk import read_vtk
 
 

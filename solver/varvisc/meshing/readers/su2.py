@@ -8,7 +8,7 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import SHAPES, VTK_SHAPES, RawMesh
-from varvisc.meshing.readers.format import Format, ending_in
+from varvisc.meshing.readers.common.format import Format, ending_in
 from varvisc.tables.text import read_text
 
 

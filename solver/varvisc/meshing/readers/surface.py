@@ -12,8 +12,8 @@ from varvisc.mesh.mesh import format_point
 from varvisc.mesh.topology import components, pairs, row_ids
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.raw import RawMesh
-from varvisc.meshing.readers.capping import area_vectors, caps, edges_of, facing_one_way
-from varvisc.meshing.readers.format import Format, ending_in, suffix_of
+from varvisc.meshing.readers.common.capping import area_vectors, caps, edges_of, facing_one_way
+from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.meshing.readers.gmsh_files import settings
 from varvisc.meshing.readers.vtk import read_vtk, through_meshio
 from varvisc.tables.text import read_unmarked

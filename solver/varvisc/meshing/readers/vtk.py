@@ -18,7 +18,7 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import SHAPES, VTK_SHAPES, RawMesh
-from varvisc.meshing.readers.format import Format, ending_in, suffix_of
+from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.tables.text import read_unmarked
 
 # Cell data that tells boundaries or regions, by the names that VMTK, SimVascular and Gmsh give it.

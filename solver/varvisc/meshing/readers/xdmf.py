@@ -8,8 +8,8 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import SHAPES, RawMesh
-from varvisc.meshing.readers.format import Format, ending_in
-from varvisc.meshing.readers.markers import beside, renumbered, with_markers
+from varvisc.meshing.readers.common.format import Format, ending_in
+from varvisc.meshing.readers.common.markers import beside, renumbered, with_markers
 from varvisc.tables.text import read_unmarked
 
 _SHAPES = {"polyline": "line", "edge": "line", "tri": "triangle", "quad": "quad", "tet": "tetra"}

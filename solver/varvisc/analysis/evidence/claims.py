@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from varvisc.analysis.convergence import ROUND_OFF
+from varvisc.analysis.evidence.convergence import ROUND_OFF
 from varvisc.analysis.runs import reference_member
 from varvisc.case.study import UNCUT
 
