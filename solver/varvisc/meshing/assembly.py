@@ -38,8 +38,7 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
     if not regions and _has_several_regions(blocks):
         warnings.append(
             f"the mesh has the regions {', '.join(region_sizes(raw))}, and all are taken "
-            "for fluid; "
-            "say which are with 'mesh.regions'"
+            "for fluid; say which are with 'mesh.regions'"
         )
     points = scale * _in_its_dimension(raw, fluid)
     rank = splitting.ranks(points) if {b.shape for b in blocks} - {"triangle", "tetra"} else None

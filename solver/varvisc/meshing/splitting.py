@@ -62,8 +62,7 @@ def tetrahedra(
     if (folded := centred[cell] & ~(shares(centres) > 0)).any():
         raise InputError(
             f"the cell at {format_point(centres[cell[folded][0]])} is too concave or too "
-            "flat to be "
-            "split into tetrahedra"
+            "flat to be split into tetrahedra"
         )
     apex[centred] = len(points) + np.arange(centred.sum())
     kept = opposite | centred[cell]

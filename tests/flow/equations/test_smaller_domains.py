@@ -164,3 +164,14 @@ def test_womersley_flow_in_a_pipe():
 def test_what_makes_no_sense_is_refused(case, message):
     with pytest.raises(varvisc.InputError, match=message):
         varvisc.check(case)
+
+
+@pytest.mark.parametrize(("yield_stress", "warns"), [(0, False), (5, True)])
+def test_a_free_outlet_takes_a_thinning_fluid_and_warns_of_a_plug(yield_stress, warns):
+    law = {"law": "herschel_bulkley", "k": 1, "n": 0.5, "yield_stress": yield_stress, "m": 100}
+    case = half(inflow={"profile": "developed"}, viscosity=law)
+    case["boundaries"]["outlet"] = {"type": "outflow", "free": True}
+    result = varvisc.solve(case)
+    own = varvisc.solve(half(inflow={"profile": "developed"}, viscosity=law))
+    assert ("plug" in result.warnings) == warns
+    assert drop(result) == pytest.approx(drop(own), rel=0.01)

@@ -64,3 +64,11 @@ def test_a_pulse_is_no_fault():
     case["boundaries"]["inlet"]["peak"] = "5 + 15*sin(2*pi*t)"
     run = varvisc.solve(case)
     assert (run.scheme, run.warnings) == ("coupled", "")
+
+
+@pytest.mark.xdist_group("pipes")
+def test_convection_that_only_stirs_a_coarse_mesh_is_stabilised_too():
+    narrow = {"mesh__diameter": 0.005, "mesh__size": 0.002, "boundaries__inlet__peak": 0.6}
+    run = varvisc.solve(sample_case("fluids/coarse_pipe.yaml", **narrow))
+    assert top_speed(run) == pytest.approx(0.6, rel=0.03)
+    assert run.relative_change[-1] < 1e-6

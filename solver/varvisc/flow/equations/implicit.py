@@ -14,6 +14,8 @@ from varvisc.flow.equations.viscosity import ImplicitViscosity
 from varvisc.flow.parameter import Parameter
 from varvisc.physics.formulations import Formulation
 
+PICARD_BEYOND = 1 / 30
+
 
 class ImplicitEquations(Equations):
     """The wind is the velocity itself. No form needs ∇ν: each is SD with an outlet term."""
@@ -26,7 +28,7 @@ class ImplicitEquations(Equations):
         return super()._formulation().implicit()
 
     def _viscosity(self) -> ImplicitViscosity:
-        self._held_rate = Parameter(0)
+        self._held_rate, self._thinning_share = Parameter(0), Parameter(1)
         self._facet_rate = shear_rate(self.domain.grad(self.wind), self._held_rate)
         self.facet_nu = self.expressions.law(self._facet_rate, self.time)
         return ImplicitViscosity(self.case, self.domain, self.velocity, self.time)
@@ -53,10 +55,16 @@ class ImplicitEquations(Equations):
         self.viscosity.floor = floor
         self._held_rate.assign(floor)
 
-    def linearise(self, stepped: bool = False) -> None:
-        """About the present velocity, which has `stepped` there by one of Newton's corrections."""
+    def linearise(self, stepped: bool = False, distance: float = 0) -> None:
+        """About the present velocity, which has `stepped` there by one of Newton's corrections,
+        and is about this relative distance from the solution."""
         self.wind.dat.data_wo[:] = self.velocity.dat.data_ro
         self.viscosity.update(stepped)
+        if self.outlets.free:
+            # That outlet's term all but cancels the cells', so both must be linearised alike.
+            share = 1 - np.sqrt(min(distance / PICARD_BEYOND, 1))
+            self._thinning_share.assign(share)
+            self.viscosity.blend(share)
         self._responses = self.entering.update(with_response=True)
 
     def velocity_block(self, u: Any, w: Any) -> Any:
@@ -70,9 +78,10 @@ class ImplicitEquations(Equations):
             inside += self.viscosity.derivative(u, w)
             strain, rate = fd.sym(domain.grad(wind)), self._facet_rate
             shearing = 2 * fd.inner(strain, domain.grad(u)) / rate**2
-            form += self.boundary_stress(
-                wind, w, self.expressions.slope(rate, self.time) * shearing
-            )
+            slope = self.expressions.slope(rate, self.time)
+            if self.outlets.free:
+                slope = fd.max_value(slope, self._thinning_share * slope)
+            form += self.boundary_stress(wind, w, slope * shearing)
         return form + inside * domain.dx
 
     def flow_rate_loads(self) -> np.ndarray | None:

@@ -88,6 +88,11 @@ class ImplicitViscosity:
         self.shear_rate = self._rate(self._strain)
         self._dual.dat.data_wo[:] = aligned * self._strain / self.shear_rate[:, None]
 
+    def blend(self, share: float) -> None:
+        """Where the fluid thins, go from Picard's method at 0 to plain Newton at 1."""
+        thins = np.einsum("qi,qi->q", self._steepness.dat.data_ro, self._strain) < 0
+        self._dual.dat.data[thins] = share * (self._strain / self.shear_rate[:, None])[thins]
+
     def _rate(self, strain: np.ndarray) -> np.ndarray:
         return np.sqrt(np.einsum("qi,qi->q", strain, strain) + self.floor**2 + SHEAR_RATE_FLOOR**2)
 

@@ -33,6 +33,7 @@ ENTERING_POWER = 1.0
 SPEED_FACTOR = 10.0
 ENERGY_GAIN = 1.05
 LOST_MASS = 0.01
+PLUG = 100.0  # the viscosity at a thousandth of the fastest shear, over that at the fastest
 NOTICEABLE = 0.01  # of the dissipation
 
 
@@ -43,6 +44,7 @@ class Fault(Enum):
     SPEED = "speed"
     ENERGY = "energy"
     BACKFLOW = "backflow"
+    PLUG = "plug"
     MASS = "mass"
     LAW = "law"
     RANGE = "range"
@@ -105,6 +107,7 @@ class Health:
             self._judge_lag(audit, times, is_last)
             self._judge_convection(audit, times)
             self._judge_outlets(audit, times)
+            self._judge_free_outlets(audit, times)
             self._judge_law(audit, is_last)
         if is_last:
             self._judge_settling()
@@ -161,8 +164,7 @@ class Health:
             lost > LOST_MASS,
             1 if is_last else AUDIT_EVERY,
             f"mass is not conserved: the flow rates miss their balance by {lost:.1%}; use a "
-            "smaller "
-            "step or 'scheme: auto', and check that given velocities balance",
+            "smaller step or 'scheme: auto', and check that given velocities balance",
         )
 
     def _judge_lag(self, audit: Audit, times: int, is_last: bool) -> None:
@@ -209,9 +211,20 @@ class Health:
             powers[worst] > ENTERING_POWER,
             times,
             f"backflow through '{worst}' brings in {powers[worst]:.2g} times the energy "
-            "that viscosity "
-            "dissipates; give it 'backflow: true', or move it downstream",
+            "that viscosity dissipates; give it 'backflow: true', or move it downstream",
         )
+
+    def _judge_free_outlets(self, audit: Audit, times: int) -> None:
+        law, free = self._case.viscosity, self._equations.outlets.free
+        if free and law.depends_on_shear and not law.depends_on_place:
+            slow, fast = law.at(audit.fastest_shear * np.array([1e-3, 1]), None, self._stepper.time)
+            self._note(
+                Fault.PLUG,
+                slow > PLUG * fast,
+                times,
+                f"the viscosity varies {slow / fast:.0f}-fold, and the free outlet '{free[0]}' "
+                "does not determine how a plug leaves; use the form's own outlet",
+            )
 
     def _judge_law(self, audit: Audit, is_last: bool) -> None:
         times = 1 if is_last else 2
@@ -223,8 +236,7 @@ class Health:
                 max(below, audit.above_range) > NOTICEABLE,
                 times,
                 f"the flow leaves the measured range of shear rates, {limits[0]:.3g} to "
-                f"{limits[1]:.3g}: "
-                f"{audit.below_range:.0%} of the dissipation is below it and "
+                f"{limits[1]:.3g}: {audit.below_range:.0%} of the dissipation is below it and "
                 f"{audit.above_range:.0%} above, "
                 f"up to {audit.fastest_shear:.3g}; the curve is extrapolated there, so "
                 "measure further",
@@ -244,8 +256,7 @@ class Health:
             bool(tolerance and tolerance <= change and self._stepper.speed),
             1,
             f"the flow is not steady: it still changes by {change:.1e} a step, above "
-            "steady_tolerance "
-            f"{tolerance or 0:g}; run for longer, or use 'time: steady'",
+            f"steady_tolerance {tolerance or 0:g}; run for longer, or use 'time: steady'",
         )
 
     def state(self) -> dict[str, np.ndarray]:

@@ -88,7 +88,8 @@ class Newton:
         while len(changes) <= MOST_ITERATIONS:
             try:
                 with stopwatch("assembly"):
-                    equations.linearise(stepped=len(changes) > 1)
+                    stepped = len(changes) > 1
+                    equations.linearise(stepped, changes[-1] if stepped or not aligned else 0)
                 correction = self._correction(float(np.clip(changes[-1], 1e-4, 1e-3)))
             except DivergedError as error:
                 self._obstacle = str(error)
@@ -152,11 +153,13 @@ class Newton:
                 raise DivergedError(
                     "Newton's method did not converge even without inertia, and with the law "
                     f"flattened below a shear rate of {floor:.3g}: {self._obstacle}. Check "
-                    "that the "
-                    "stress rises with the shear rate, and try a milder regularisation"
+                    "that the stress rises with the shear rate, and try a milder regularisation"
+                    + (", or an outlet that is not free" if self._equations.outlets.free else "")
                 )
 
     def _advice(self) -> str:
+        if self._equations.outlets.free:
+            return "A free outlet may not hold this flow: try the form's own outlet"
         if float(self._equations.rate):
             return "Try a smaller step or a finer mesh"
         return "There may be no steady flow: try stepping in time, or a finer mesh"
