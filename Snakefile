@@ -34,7 +34,8 @@ report: "workflow/report/workflow.rst"
 
 
 # For --software-deployment-method apptainer; docs/install.md says how to build it.
-container: os.environ.get("VARVISC_IMAGE", str(PROJECT / "envs/varvisc.sif"))
+# The path is relative because Snakemake refuses one with a space, even where it is not used.
+container: os.environ.get("VARVISC_IMAGE", "envs/varvisc.sif")
 
 
 onsuccess:

@@ -15,10 +15,23 @@ checkpoint assess:
         "../scripts/assess.py"
 
 
+rule question:
+    """Dated anew whenever `accuracy` asks for other rounds.
+
+    Snakemake ignores the changed params of a job that waits for a checkpoint, as `dataset` does.
+    """
+    output:
+        touch(f"{RESULTS}{{study}}/accuracy/asked"),
+    localrule: True
+    params:
+        rounds=jobs.round_keys,
+
+
 rule dataset:
     """A study's runs as one dataset over the dimensions of its sweep."""
     input:
         unpack(lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess)),
+        question=jobs.question,
         runs=jobs.runs,
     output:
         dataset=f"{RESULTS}{{study}}/{{dataset}}.nc",

@@ -183,6 +183,14 @@ class Rules:
     def accuracy(self, wildcards: Any) -> str:
         return json.dumps(self.study(wildcards).description()["options"]["accuracy"])
 
+    def round_keys(self, wildcards: Any) -> list[str]:
+        study = self.study(wildcards)
+        return [self.plan.fingerprint(study, member) for member in study.members]
+
+    def question(self, wildcards: Any) -> list[str]:
+        study = self.study(wildcards)
+        return [f"{self.results}{study.folder}/accuracy/asked"] if study.settings.accuracy else []
+
     def last_rounds(self, wildcards: Any, assess: Any) -> dict[str, list[str]]:
         """Each member's last round, and its finest run. Snakemake asks again as rounds finish."""
         study, found = self.study(wildcards), dict[str, list[str]](rounds=[], finest=[])

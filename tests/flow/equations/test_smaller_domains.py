@@ -5,7 +5,7 @@ import pytest
 from scipy.special import jv
 
 import varvisc
-from cases import FLUID, NEWTONIAN, channel, drop, law_of, shipped
+from cases import FLUID, NEWTONIAN, channel, drop, law_of, sample_case, shipped
 from varvisc.analysis.evidence.published import PUBLISHED
 from varvisc.physics.developed import DevelopedFlow
 
@@ -166,12 +166,11 @@ def test_what_makes_no_sense_is_refused(case, message):
         varvisc.check(case)
 
 
-@pytest.mark.parametrize(("yield_stress", "warns"), [(0, False), (5, True)])
-def test_a_free_outlet_takes_a_thinning_fluid_and_warns_of_a_plug(yield_stress, warns):
-    law = {"law": "herschel_bulkley", "k": 1, "n": 0.5, "yield_stress": yield_stress, "m": 100}
-    case = half(inflow={"profile": "developed"}, viscosity=law)
-    case["boundaries"]["outlet"] = {"type": "outflow", "free": True}
-    result = varvisc.solve(case)
-    own = varvisc.solve(half(inflow={"profile": "developed"}, viscosity=law))
-    assert ("plug" in result.warnings) == warns
-    assert drop(result) == pytest.approx(drop(own), rel=0.01)
+def test_a_free_outlet_takes_a_thinning_fluid_and_warns_of_a_plug():
+    free = {"time": "steady", "boundaries__outlet": {"type": "outflow", "free": True}}
+    case = sample_case("fluids/gel.yaml", viscosity__yield_stress=0, **free)
+    run = varvisc.solve(case)
+    exact = DevelopedFlow.carrying(1, law_of(case["viscosity"]), 0.5, 2).gradient
+    assert drop(run) == pytest.approx(exact, rel=0.005)
+    assert run.warnings == ""
+    assert "how a plug leaves" in varvisc.solve(sample_case("fluids/gel.yaml", **free)).warnings

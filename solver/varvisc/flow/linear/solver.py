@@ -24,7 +24,7 @@ REDUCTION = 1e-4
 # ...but always to within these fractions of the typical residual.
 LOOSEST, TIGHTEST = 1e-8, 1e-11
 # Each further digit costs the block solver as much as the first, and is lost in the time error.
-DEEPEST_ITERATION = 1e-5
+DEEPEST_ITERATION = 1e-6
 _PETSC_LACKS_MEMORY = 55
 
 
