@@ -7,6 +7,7 @@ from varvisc.tables.flow_curve import read_flow_curve
 
 EXPORTS = {
     "plain": "shear rate,viscosity\n1,2.5\n10,0.5\n100,0.125\n",
+    "capitals": "SHEAR RATE (1/S),VISCOSITY (MPA S)\n1,2500\n10,500\n100,125\n",
     "no headings": "1 2.5\n10 0.5\n100 0.125\n",
     "TRIOS": "Filename\ta\n[step]\nFlow sweep - 1\nStress\tShear rate\tViscosity\tNormal stress\nPa\t1/s\tPa.s\tPa\n"
     "12.5\t100\t0.125\t1\n5.0\t10\t0.5\t2\n2.5\t1\t2.5\t3\n",
@@ -60,3 +61,9 @@ def test_columns_and_blocks_can_be_named(tmp_path):
     )
     with pytest.raises(InputError, match="table 1: the shear rate does not vary"):
         read_flow_curve(INPUTS / "tables/rheometer.csv", block=1)
+
+
+def test_a_capital_m_is_not_taken_for_mega(tmp_path):
+    (path := tmp_path / "curve.csv").write_text("Rate (1/s),Viscosity (MPa s)\n1,9\n10,5\n100,4\n")
+    with pytest.raises(InputError, match="milli or mega"):
+        read_flow_curve(path)

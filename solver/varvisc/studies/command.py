@@ -24,6 +24,7 @@ CHECKED = REQUEST.with_name("checked.json")
 _CHATTER = re.compile(
     r"\s*$|\[\w{3} \w{3} |Select jobs|Execute \d|DAG of|Building DAG|Updating checkpoint"
     r"|Complete log|Elapsed|Using |Provided |Rules claiming|Assuming |Job stats"
+    r"|Conda env|Touching "
     r"|job +count|-+ +-+|\w+ +\d+$"
 )
 _OPTIONS = ("--keep-going", "--show-failed-logs", "--rerun-incomplete", "--nolock")

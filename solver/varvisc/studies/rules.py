@@ -21,6 +21,13 @@ from varvisc.studies.plan import PAPER, USER, Plan, PlannedStudy
 GROUP_SIZE = 8  # as in the profiles
 
 
+def _name_python_without_its_path() -> None:
+    """Where the shell would split that path: Snakemake does not quote it."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+
+
 class Rules:
     def __init__(self, workflow: Any, project: Path, make_plan: Callable[[], Plan]) -> None:
         self._project, self._on_a_node = project, workflow.remote_exec
@@ -56,6 +63,7 @@ class Rules:
 
     def shell_environment(self) -> str:
         """Lets every job import this very varvisc, whichever conda environment it runs in."""
+        _name_python_without_its_path()
         link = Path(".snakemake/varvisc-path/varvisc").absolute()
         if link.resolve() != PACKAGE.resolve():
             link.parent.mkdir(parents=True, exist_ok=True)

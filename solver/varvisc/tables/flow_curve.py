@@ -31,7 +31,7 @@ _UNITS = {
     "viscosity": {
         **{f"{prefix}Pa{s}": factor for prefix, factor in _PREFIXES.items() for s in "sS"},
         **dict.fromkeys(("Ns/m2", "kg/ms", "pas", "PAS", "Пас"), 1.0),
-        **dict.fromkeys(("cP", "cp", "cps", "cPs", "CP", "mpas", "centipoise"), 1e-3),
+        **dict.fromkeys(("cP", "cp", "cps", "cPs", "CP", "mpas", "MPAS", "centipoise"), 1e-3),
         **dict.fromkeys(("P", "poise", "Poise", "dPas"), 0.1),
     },
 }
@@ -152,6 +152,8 @@ def _unit(heading: str) -> tuple[str, bool]:
 
 def _factor(heading: str, quantity: str) -> float | None:
     unit, stated = _unit(heading)
+    if unit in ("MPas", "MPaS"):
+        raise InputError(f"the column '{heading}' may mean milli or mega; write mPa s or kPa s")
     if stated and unit not in _UNITS[quantity]:
         raise InputError(f"the column '{heading}' has a unit that is not known for a {quantity}")
     return _UNITS[quantity].get(unit)

@@ -16,6 +16,8 @@ MAX_HEADING_ROWS = 4
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019\u202f]\d{3})+([.,]\d+)?")
+# Full-width characters, the minus sign and the no-break space.
+_AS_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: 0x2D, 0xA0: 0x20}
 # Malvern lists all steps in one table, and names each row's step in a column.
 _NAMES_THE_STEP = re.compile(r"\b(action|sample|step|test) ?(name|description|label)\b", re.I)
 
@@ -82,7 +84,7 @@ def _workbook(path: Path) -> dict[str, list[Row]]:
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").strip()
+    cell = cell.translate(_AS_ASCII).strip()
     if _NUMBER.fullmatch(bare := cell.strip("'=\"")):  # as a spreadsheet keeps a number as text
         return bare
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell

@@ -23,6 +23,8 @@ def _msh(source: MeshFile) -> RawMesh:
         raise InputError("not a Gmsh mesh: it does not begin with $MeshFormat")
     if b"$EndElements" not in content or not re.search(rb"\$End\w+\s*\Z", content[-4096:]):
         raise InputError("the file is cut off: its last section never ends; export it again")
+    if re.search(rb"\$MeshFormat\s+[\d.]+ 0 ", content):  # text, and not binary
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return ask_gmsh("saved", {"content": content, "suffix": ".msh"})
 
 
