@@ -1,4 +1,5 @@
 import re
+import sys
 
 import pytest
 
@@ -11,7 +12,11 @@ pytestmark = pytest.mark.xdist_group("small workflow")
 
 def snakemake(folder, *arguments, overlays=()):
     files = [ROOT / "tests/workflow/small.yaml", *overlays]
-    return execute(["snakemake", "--cores", "2", *arguments, "--configfile", *files], cwd=folder)
+    # In a clone, the interpreter's path has the folder's space too.
+    if not (environment := folder.with_name("my environment")).exists():
+        environment.symlink_to(sys.prefix)
+    command = [environment / "bin/python", "-m", "snakemake", "--cores", "2", *arguments]
+    return execute([*command, "--configfile", *files], cwd=folder)
 
 
 @pytest.fixture(scope="module")

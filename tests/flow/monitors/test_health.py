@@ -72,3 +72,10 @@ def test_convection_that_only_stirs_a_coarse_mesh_is_stabilised_too():
     run = varvisc.solve(sample_case("fluids/coarse_pipe.yaml", **narrow))
     assert top_speed(run) == pytest.approx(0.6, rel=0.03)
     assert run.relative_change[-1] < 1e-6
+
+
+def test_an_outlet_that_drives_a_flow_of_its_own():
+    case = sample_case("fluids/starch.yaml", time="steady", formulation="ROT", viscosity__n=2)
+    assert "outlet of ROT drives" in varvisc.solve(case).warnings
+    case["viscosity"]["n"] = 0.8
+    assert varvisc.solve(case).warnings == ""

@@ -130,6 +130,11 @@ class Equations:
             form -= fd.inner(traction, w) * domain.ds(outlets.free)
         return form
 
+    def boundary_power(self) -> float:
+        """What those terms feed into the flow."""
+        form = self.boundary_stress(self.velocity, self.velocity, self.facet_nu)
+        return -float(fd.assemble(form)) if form != 0 else 0.0
+
     def momentum(self, u: Any, w: Any) -> Any:
         return (
             self.interior(u, w) * self.domain.dx

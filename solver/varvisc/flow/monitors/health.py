@@ -30,6 +30,7 @@ SPURIOUS_FORCE = 8.0
 CONVECTIVE_POWER = 0.2
 STABILISING_POWER = 0.2
 ENTERING_POWER = 1.0
+OUTLET_POWER = 0.5
 SPEED_FACTOR = 10.0
 ENERGY_GAIN = 1.05
 LOST_MASS = 0.01
@@ -44,6 +45,7 @@ class Fault(Enum):
     SPEED = "speed"
     ENERGY = "energy"
     BACKFLOW = "backflow"
+    OUTLET = "outlet"
     PLUG = "plug"
     MASS = "mass"
     LAW = "law"
@@ -107,6 +109,7 @@ class Health:
             self._judge_lag(audit, times, is_last)
             self._judge_convection(audit, times)
             self._judge_outlets(audit, times)
+            self._judge_outlet_term(audit, times)
             self._judge_free_outlets(audit, times)
             self._judge_law(audit, is_last)
         if is_last:
@@ -213,6 +216,18 @@ class Health:
             f"backflow through '{worst}' brings in {powers[worst]:.2g} times the energy "
             "that viscosity dissipates; give it 'backflow: true', or move it downstream",
         )
+
+    def _judge_outlet_term(self, audit: Audit, times: int) -> None:
+        """Beyond GL's share of ν∇ᵀu n, viscosity no longer bounds what an outlet can feed in."""
+        if self._equations.formulation.outlet_factor > 1:
+            share = self._equations.boundary_power() / self._memory["dissipation"]
+            self._note(
+                Fault.OUTLET,
+                share > OUTLET_POWER,
+                times,
+                f"the outlet of {self._case.formulation} drives a flow of its own, and supplies "
+                f"{share:.0%} of the energy that viscosity dissipates; use GL, SDP or SD",
+            )
 
     def _judge_free_outlets(self, audit: Audit, times: int) -> None:
         law, free = self._case.viscosity, self._equations.outlets.free
