@@ -123,16 +123,21 @@ def against_openfoam(folder: Path) -> Iterator[dict[str, Any]]:
         )
         return timing.seconds, run["probe_pressure"].item()
 
-    reference = newton(0.02)[1]  # also warms the cache
+    newton(0.25)  # warms the cache
+    meshes = {"varvisc": (0.25, 0.1, 0.04, 0.02), "simpleFoam": (8, 16, 32, 64)}
+    found = {
+        "varvisc": [newton(size) for size in meshes["varvisc"]],
+        "simpleFoam": [_simple_foam(n, folder / str(n)) for n in meshes["simpleFoam"]],
+    }
+    # Richardson's extrapolation of simpleFoam's values, which converge more regularly than ours.
+    (_, coarse), (_, fine) = found["simpleFoam"][-2:]
+    reference = fine + (fine - coarse) / 3
     figure, axes = grid(1, 1, 2.6)
-    for program, solve, meshes in (
-        ("varvisc", newton, (0.25, 0.16, 0.1, 0.06)),
-        ("simpleFoam", lambda n: _simple_foam(n, folder / str(n)), (8, 16, 32, 64)),
-    ):
-        seconds, values = np.array([solve(mesh) for mesh in meshes]).T
+    for program, results in found.items():
+        seconds, values = np.array(results).T
         errors = 100 * np.abs(values / reference - 1)
         axes[0, 0].loglog(seconds, errors, "o-", markerfacecolor="none", label=program)
-        for row in zip(meshes, seconds, values, errors, strict=True):
+        for row in zip(meshes[program], seconds, values, errors, strict=True):
             yield {"program": program} | dict(zip(("mesh", "s", "p", "error, %"), row, strict=True))
     axes[0, 0].set(xlabel="time (s)", ylabel="error in $p(-2, 0)$ (%)")
     legend_above(figure)
