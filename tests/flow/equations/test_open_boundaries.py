@@ -69,3 +69,12 @@ def test_a_free_outlet_lets_poiseuille_flow_out_of_a_pipe():
     assert run.mean_pressure.sel(patch=["inlet", "outlet"]).values[-1] == pytest.approx(
         [16, 0], abs=0.1
     )
+
+
+@pytest.mark.xdist_group("free")
+def test_a_free_outlet_in_a_slow_diffuser_grows_no_disturbance():
+    case = channel(formulation="SD", mesh={"geometry": "venturi", "size": 0.07}, time="steady")
+    full = varvisc.solve(case)
+    case["mesh"]["cuts"] = [{"point": [0.7, 0], "normal": [1, 0]}]
+    case["boundaries"]["outlet"] = FREE
+    assert truncation_errors(varvisc.solve(case), full, None)["velocity_error"] < 0.01

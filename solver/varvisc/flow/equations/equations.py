@@ -14,7 +14,7 @@ from varvisc.flow.domain import Domain
 from varvisc.flow.equations import terms
 from varvisc.flow.equations.entering import EnteringFlow
 from varvisc.flow.equations.expressions import Expressions
-from varvisc.flow.equations.outlets import Outlets
+from varvisc.flow.equations.outlets import HELD, Outlets
 from varvisc.flow.equations.viscosity import LaggedViscosity
 from varvisc.flow.equations.viscosity_gradient import ViscosityGradientTerm
 from varvisc.flow.parameter import Parameter
@@ -126,7 +126,8 @@ class Equations:
                     * domain.ds(names)
                 )
         if outlets.free:
-            traction = domain.traction(self.formulation.stress(nu, domain.grad(u)))
+            gradient = domain.grad(u)
+            traction = domain.traction(self.formulation.stress(nu, gradient) - HELD * nu * gradient)
             form -= fd.inner(traction, w) * domain.ds(outlets.free)
         return form
 

@@ -15,6 +15,9 @@ from varvisc.flow.domain import Domain
 # A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over
 # this.
 MULTIPLIER_GAIN = 1e4
+# The share of GL's condition that a free outlet keeps. With none, slow flow has disturbances that
+# only the discretisation's error decides, and an unlucky mesh makes them large.
+HELD = 0.002
 
 
 class Outlets:
@@ -79,12 +82,12 @@ class Outlets:
         domain = self._domain
         p, w = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.velocity_space)
         matrix = constant_matrix(p * fd.dot(domain.normal, w) * domain.ds(self.free))
-        rows = to_scipy(matrix)
+        rows = (1 - HELD) * to_scipy(matrix)
         for name in self.free:
             moments = fd.assemble(fd.TestFunction(domain.pressure_space) * domain.ds([name]))
             mean = np.concatenate(domain.comm.allgather(moments.dat.data_ro))
             flux = csr_array(self.flux_weights[self.names.index(name), :, None])
-            rows = rows - MULTIPLIER_GAIN * flux @ csr_array(mean[None] / mean.sum())
+            rows = rows - (MULTIPLIER_GAIN - HELD) * flux @ csr_array(mean[None] / mean.sum())
         return from_scipy(rows, matrix)
 
     def end_step(self, velocity: np.ndarray) -> None:
