@@ -84,12 +84,13 @@ class Restriction:
 def _window(run: xr.Dataset, full: xr.Dataset) -> list[int | None]:
     """The snapshots to judge. A flow that has settled is judged by its end alone."""
     count, settled = full.sizes.get("snapshot", 0), full["relative_change"][-1] < SETTLED
+    if not count or run.attrs["stopped_at_steady_state"] or full.attrs["stopped_at_steady_state"]:
+        return [None]
     energy = (
         full["kinetic_energy"].sel(time=slice(case_of(full).output.snapshots_from, None)).values
     )
     is_constant = np.ptp(energy) <= 1e-3 * energy.max()
-    stopped = run.attrs["stopped_at_steady_state"] or full.attrs["stopped_at_steady_state"]
-    return [None] if not count or stopped or (settled and is_constant) else list(range(count))
+    return [None] if settled and is_constant else list(range(count))
 
 
 def truncation_errors(

@@ -78,3 +78,15 @@ def test_a_free_outlet_in_a_slow_diffuser_grows_no_disturbance():
     case["mesh"]["cuts"] = [{"point": [0.7, 0], "normal": [1, 0]}]
     case["boundaries"]["outlet"] = FREE
     assert truncation_errors(varvisc.solve(case), full, None)["velocity_error"] < 0.01
+
+
+def test_a_flow_that_settles_before_its_window_is_judged_at_its_end():
+    case = channel(
+        formulation="SD",
+        time={"step": 0.05, "end": 60, "steady_tolerance": 1e-4},
+        output={"snapshots_from": 50},
+    )
+    run = varvisc.solve(case)
+    errors = truncation_errors(run, run, None)
+    assert "judged_from" not in errors
+    assert errors["velocity_error"] < 1e-12
