@@ -115,7 +115,8 @@ def test_a_job_killed_at_its_time_limit_goes_on_from_its_checkpoint(tmp_path):
     assert difference(run_of(tmp_path, "long/runs/case"), varvisc.solve(case), "pressure") < 1e-8
 
 
-def test_a_restart_waits_for_the_jobs_of_a_head_that_was_killed(tmp_path):
+@pytest.mark.parametrize("state", ["PENDING", "RUNNING"])
+def test_a_restart_waits_for_the_jobs_of_a_head_that_was_killed(tmp_path, state):
     target = "results/studies/one/runs/case"
     script = f"""
         snakemake --cores 1 --until mesh
@@ -123,8 +124,15 @@ def test_a_restart_waits_for_the_jobs_of_a_head_that_was_killed(tmp_path):
         {SNAKEMAKE} {target} &
         until [ -n "$(squeue -h)" ]; do sleep 0.2; done
         sleep 2; kill -9 $!
-        (sleep 10; scontrol update PartitionName=test State=UP) &
+        (sleep {10 * (state == "PENDING")}; scontrol update PartitionName=test State=UP) &
+        until [ {state} = PENDING -o -e results/logs/studies/one/runs/case.log ]; do sleep 0.1; done
         {SNAKEMAKE} {target}
     """
     assert len(on_the_cluster(tmp_path, {"one": {"case": CASE}}, script)) == 1
     assert run_of(tmp_path, "one/runs/case").sizes["time"] == 2
+
+    # No head saw that job end, and yet a changed case must not keep its result.
+    longer = CASE | {"time": {"step": 0.02, "end": 0.06}}
+    save({"studies": {"one": {"case": longer}}}, tmp_path / "config.yaml")
+    assert execute(["snakemake", "--cores", "1", target], cwd=tmp_path).returncode == 0
+    assert run_of(tmp_path, "one/runs/case").sizes["time"] == 3

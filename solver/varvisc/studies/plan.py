@@ -120,6 +120,11 @@ class Plan:
         self.meshes[name] = MeshJob(spec, [], full)
         return full, name
 
+    def digest(self) -> str:
+        """Of all that decides any result."""
+        studies = [study.description() for study in self.studies.values()]
+        return _digest([studies, self.contents, self.code, self.config.report_also])
+
     def fingerprint(self, study: PlannedStudy, member: str) -> str:
         """Of all that decides a member's answers and their errors."""
         case, accuracy = study.members[member].case, study.settings.accuracy

@@ -13,9 +13,9 @@ from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.case.study import describe
 from varvisc.errors import InputError
-from varvisc.provenance import PACKAGE
+from varvisc.provenance import PACKAGE, file_digest
 from varvisc.storage.layout import FAILURE_FILE, RUN_FILE, UNFINISHED_FILE
-from varvisc.studies import resources, session
+from varvisc.studies import orphans, resources, session
 from varvisc.studies.plan import PAPER, USER, Plan, PlannedStudy
 
 GROUP_SIZE = 8  # as in the profiles
@@ -46,7 +46,11 @@ class Rules:
         self.reported = self.plan.of_targets(*PAPER, USER, *self.config.report_also)
         os.environ["VARVISC_PROJECT"] = str(project.absolute())  # for the profiles and conda
         self.solve_environment = session.solve_environment(project / "envs")
+        planned = f"{self.plan.digest()}-{file_digest(Path(self.solve_environment))[:10]}"
+        if self._on_a_node:
+            orphans.copy_marks(planned)
         if executes:
+            orphans.settle(planned)
             session.forget_earlier_plans()
             self._release_unfinished()
 

@@ -1,25 +1,18 @@
 """One invocation of the workflow: its lock, and the plan that its jobs share."""
 
 import hashlib
-import json
-import logging
 import os
 import pickle
-import shutil
-import subprocess
-import time
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from varvisc.storage.atomic import atomic, exclusive
+from varvisc.studies import orphans
 from varvisc.studies.plan import Plan
-
-log = logging.getLogger(__name__)
 
 STATE = Path(".snakemake/varvisc")
 PLAN_VARIABLE = "VARVISC_PLAN"
-POLL_SECONDS = 5
 _held_until_exit = ExitStack()
 
 
@@ -29,31 +22,7 @@ def take_the_folder() -> None:
     In place of Snakemake's own lock, which outlives a killed process.
     """
     _held_until_exit.enter_context(exclusive(Path(".snakemake/varvisc.lock")))
-    if live := _live_jobs():
-        log.warning("waiting for the jobs of an earlier snakemake: %s", ", ".join(live))
-        while _live_jobs():
-            time.sleep(POLL_SECONDS)
-
-
-def _live_jobs() -> list[str]:
-    """Those that a head process submitted before it was killed, and that a scheduler still has."""
-    ids = set()
-    for record in Path(".snakemake/incomplete").rglob("*"):
-        with suppress(OSError, ValueError):
-            ids.add(json.loads(record.read_text()).get("external_jobid"))
-    return sorted(job for job in ids if job and is_live(job))
-
-
-def is_live(job: str) -> bool:
-    for command in (["squeue", "--noheader", "--format=%T", "--jobs", job], ["qstat", "-f", job]):
-        if shutil.which(command[0]):
-            printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-            states = ("PENDING", "RUNNING", "CONFIGURING", "COMPLETING", "SUSPENDED")
-            if any(
-                word in printed for word in (*states, *(f"job_state = {s}" for s in "QRHWESTB"))
-            ):
-                return True
-    return False
+    orphans.wait_for_them()
 
 
 def shared_plan(make: Callable[[], Plan], is_head: bool) -> Plan:

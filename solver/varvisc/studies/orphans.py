@@ -1,0 +1,77 @@
+"""Cluster jobs that outlive the snakemake which submitted them.
+
+Snakemake marks each output of a submitted job with the job's id. Once the job starts it overwrites
+that id, and when it ends it removes the mark; but only the head records what the output was made
+from. So jobs keep a copy of the marks, under the name of their plan, for the next head to settle.
+"""
+
+import json
+import logging
+import shutil
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+log = logging.getLogger(__name__)
+
+MARKS, RECORDS = Path(".snakemake/incomplete"), Path(".snakemake/metadata")
+COPIES = Path(".snakemake/varvisc/submitted")
+POLL_SECONDS = 5
+
+
+def _job_ids(folder: Path) -> dict[Path, str]:
+    found = {}
+    for mark in folder.rglob("*"):
+        with suppress(OSError, ValueError):
+            if job := json.loads(mark.read_text()).get("external_jobid"):
+                found[mark.relative_to(folder)] = job
+    return found
+
+
+def copy_marks(plan: str) -> None:
+    for name in _job_ids(MARKS):
+        with suppress(OSError):  # its job has just ended
+            (copy := COPIES / plan / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(MARKS / name, copy)
+
+
+def _unrecorded(folder: Path) -> dict[Path, str]:
+    """Drops the copies for jobs whose end a head has seen."""
+    for name in _job_ids(folder):
+        record = RECORDS / name
+        if record.exists() and record.stat().st_mtime_ns > (folder / name).stat().st_mtime_ns:
+            (folder / name).unlink()
+    return _job_ids(folder)
+
+
+def wait_for_them() -> None:
+    found = [_job_ids(MARKS), *map(_unrecorded, COPIES.glob("*"))]
+    if live := sorted(filter(is_live, {job for ids in found for job in ids.values()})):
+        log.warning("waiting for the jobs of an earlier snakemake: %s", ", ".join(live))
+        while any(map(is_live, live)):
+            time.sleep(POLL_SECONDS)
+
+
+def settle(plan: str) -> None:
+    """Their outputs stand for as long as their plan does. Then they are marked to be made again."""
+    for folder in COPIES.glob("*"):
+        for name in _unrecorded(folder):
+            (RECORDS / name).unlink(missing_ok=True)  # of an output that the job has replaced
+            if folder.name != plan:
+                (MARKS / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).replace(MARKS / name)
+        if folder.name != plan:
+            shutil.rmtree(folder)
+
+
+def is_live(job: str) -> bool:
+    for command in (["squeue", "--noheader", "--format=%T", "--jobs", job], ["qstat", "-f", job]):
+        if shutil.which(command[0]):
+            printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+            states = ("PENDING", "RUNNING", "CONFIGURING", "COMPLETING", "SUSPENDED")
+            if any(
+                word in printed for word in (*states, *(f"job_state = {s}" for s in "QRHWESTB"))
+            ):
+                return True
+    return False
