@@ -74,6 +74,13 @@ def on_root(comm: Any, action: Callable[[], T]) -> T:
     return outcome
 
 
+def on_root_alone(comm: Any, action: Callable[[], T]) -> T | None:
+    """The same for a large result, which the other ranks do not get."""
+    kept: list[T] = []
+    on_root(comm, lambda: kept.append(action()))
+    return kept[0] if kept else None
+
+
 @contextmanager
 def termination_request() -> Iterator[threading.Event]:
     """Turn SIGTERM and a hang-up into a flag, so that the step in hand can be saved."""

@@ -129,10 +129,11 @@ def test_a_run_of_format_1_has_what_later_ones_have():
     assert (run.scheme, run.warnings, run.nonlinear_iterations.sum()) == ("coupled", "", 6)
 
 
-def test_files_of_format_2_still_open(tmp_path, capsys):
+@pytest.mark.parametrize("version", [2, 3])  # the latter was written by two ranks
+def test_later_formats_still_open(tmp_path, capsys, version):
     for name in ("case-2.yaml", "channel.msh"):
         shutil.copy(STORED / name, tmp_path)
-    shutil.copy(STORED / "checkpoint-2.npz", tmp_path / "case-2.checkpoint")
+    shutil.copy(next(STORED.glob(f"checkpoint-{version}.*")), tmp_path / "case-2.checkpoint")
     assert main(["solve", str(tmp_path / "case-2.yaml")]) == 0
     assert "continuing from step 3" in capsys.readouterr().err
     resumed, stored = map(varvisc.open_run, (tmp_path / "case-2.nc", STORED / "run-2.nc"))

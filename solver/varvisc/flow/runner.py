@@ -18,7 +18,7 @@ from varvisc.flow.timing import Stopwatch
 from varvisc.flow.world import release_petsc_objects, together, world
 from varvisc.mesh.mesh import Mesh
 from varvisc.progress import progress
-from varvisc.runtime import on_root, termination_request
+from varvisc.runtime import on_root, on_root_alone, termination_request
 from varvisc.storage.netcdf import FORMAT_VERSION
 from varvisc.storage.run_files import RunFiles
 
@@ -42,25 +42,21 @@ def run(
     with together(comm), ExitStack() as held:
         with stopwatch("mesh"):
             on_root(comm, lambda: _check_destination(case, output))
-            mesh = on_root(comm, mesher)
-        log.info(
-            "%s on %s cells, %s unknowns, %s",
-            case.formulation,
-            f"{len(mesh.cells):,}",
-            f"{mesh.unknowns:,}",
-            case.time,
-        )
-        files = RunFiles(case, mesh, output, unfinished or output) if output else None
+            mesh = on_root_alone(comm, mesher)
+        if mesh:
+            size = f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
+            log.info("%s on %s, %s", case.formulation, size, case.time)
+        files = RunFiles(case, mesh, comm, output, unfinished or output) if output else None
         return _Run(case, mesh, comm, files, stopwatch, held).to_the_end()
 
 
 class _Run:
-    """Every method is collective; rank 0 does the writing."""
+    """Every method is collective. Only rank 0 has the mesh."""
 
     def __init__(
         self,
         case: Case,
-        mesh: Mesh,
+        mesh: Mesh | None,
         comm: Any,
         files: RunFiles | None,
         stopwatch: Stopwatch,
@@ -69,7 +65,7 @@ class _Run:
         self._case, self._mesh, self._comm, self._files = case, mesh, comm, files
         self._stopwatch, self._held = stopwatch, held
         self._warned: list[str] = []
-        self._warn(list(mesh.warnings))
+        self._warn(list(mesh.warnings) if mesh else [])
         if files:
             on_root(comm, lambda: held.enter_context(files.lock()))
         self._terminated = held.enter_context(termination_request())
@@ -88,7 +84,7 @@ class _Run:
             from varvisc.flow.simulation import Simulation, choice_in
         case, files = self._case, self._files
         with self._stopwatch("set-up"):
-            state = on_root(self._comm, files.checkpoint.load) if files else None
+            state = files.checkpoint.load() if files else None
             domain = Domain(self._mesh, self._comm, marked=case.forces)
         choice: Choice | None = choice_in(state) if state else first_choice(case)
         while choice:
@@ -102,7 +98,8 @@ class _Run:
                     log.info(
                         "continuing from step %d of %s", int(state["step"]), files.checkpoint.path
                     )
-            choice, state = self._attempt(simulation, resumed=bool(state)), None
+            resumed, state = bool(state), None
+            choice = self._attempt(simulation, resumed)
             if choice:
                 simulation.petsc.close()
         return self._finish(simulation)
@@ -144,8 +141,7 @@ class _Run:
         with self._stopwatch("output"):
             every = settings.paraview_every
             if files and every and (step % every == 0 or simulation.is_finished):
-                fields = simulation.fields()
-                on_root(comm, lambda: files.write_frame(step, fields))
+                files.write_frame(step, *simulation.frame())
             if stop or comm.bcast(monotonic() - self._saved_at >= settings.checkpoint_seconds):
                 self._save(simulation)
         if stop:
@@ -153,9 +149,8 @@ class _Run:
             raise RunError(f"terminated after step {step}{advice}")
 
     def _save(self, simulation: "Simulation") -> None:
-        if files := self._files:
-            state = simulation.state()
-            on_root(self._comm, lambda: files.checkpoint.save(state))
+        if self._files:
+            self._files.checkpoint.save(simulation.state())
         self._saved_at = monotonic()
 
     def _finish(self, simulation: "Simulation") -> xr.Dataset:

@@ -9,16 +9,21 @@ from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.choice import Choice, remedy
+from varvisc.flow.coarse_start import coarse_start
 from varvisc.flow.domain import Domain
 from varvisc.flow.monitors.diagnostics import Diagnostics
+from varvisc.flow.monitors.fields import nodal_fields
 from varvisc.flow.monitors.health import Health
 from varvisc.flow.schemes.registry import CLASSES
+from varvisc.flow.schemes.steady import Steady
 from varvisc.flow.schemes.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
 from varvisc.meshing.consistency import check_viscosity_at
-from varvisc.storage.checkpoint import State
+from varvisc.runtime import on_root
+from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.storage.netcdf import labels
-from varvisc.storage.run_schema import nodal_fields, run_dataset
+from varvisc.storage.run_schema import run_dataset
+from varvisc.storage.together import Rows
 
 
 def choice_in(state: State) -> Choice:
@@ -27,7 +32,7 @@ def choice_in(state: State) -> Choice:
 
 
 class Simulation:
-    """Every method is collective; what it returns is whole on rank 0."""
+    """Every method is collective."""
 
     def __init__(self, case: Case, domain: Domain, choice: Choice, stopwatch: Stopwatch) -> None:
         self.case, self.choice, self._domain, self._stopwatch = case, choice, domain, stopwatch
@@ -40,6 +45,9 @@ class Simulation:
             self._health = Health(self.stepper, self._diagnostics)
 
     def start(self) -> None:
+        if isinstance(scheme := self.stepper.scheme, Steady):
+            with self._stopwatch("coarse start"):
+                scheme.guess = coarse_start(self.case, self._domain, self.choice.stabilised)
         self.stepper.start()
         self._diagnostics.record_start()
 
@@ -60,7 +68,8 @@ class Simulation:
         step, clock = self.stepper.step + 1, self.case.time
         if self.case.viscosity.depends_on_time:
             try:
-                check_viscosity_at(self.case, self._domain.mesh, step * clock.step)
+                mesh, time = self._domain.mesh, step * clock.step
+                on_root(self._domain.comm, lambda: check_viscosity_at(self.case, mesh, time))
             except InputError as error:
                 raise DivergedError(f"diverged at step {step} of {clock.count}: {error}") from None
         try:
@@ -93,21 +102,20 @@ class Simulation:
     def warnings(self) -> list[str]:
         return list(self._health.faults.values())
 
-    def fields(self) -> dict[str, np.ndarray]:
-        domain = self._domain
-        velocity = domain.gather(self.stepper.velocities[0])
-        pressure = domain.gather(self.stepper.pressures[0], domain.vertices)
-        if domain.comm.rank:
-            return {}
-        return nodal_fields(self.case, domain.mesh, velocity, pressure, self.stepper.time)
+    def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
+        """Points, cells and fields."""
+        domain, fields = self._domain, nodal_fields(self._equations, self.stepper.time)
+        return *domain.mesh_rows(), {name: domain.rows(values) for name, values in fields.items()}
 
     def dataset(self) -> xr.Dataset:
+        """Whole on rank 0, and empty on the others."""
         diagnostics, mesh = self._diagnostics, self._domain.mesh
         with self._stopwatch("diagnostics"):
             measured = diagnostics.histories() | diagnostics.errors()
             measured |= diagnostics.wall_shear.results() | diagnostics.snapshots.results()
             measured["wall_node"] = ("wall_node",), diagnostics.wall_shear.vertices
-            fields = self.fields()
+            fields = nodal_fields(self._equations, self.stepper.time)
+            fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
                 return xr.Dataset()
             run = run_dataset(self.case, mesh, fields, measured)
@@ -123,7 +131,7 @@ class Simulation:
             velocity_block_nonzeros=blocks * diagnostics.scalar_nonzeros,
         )
 
-    def state(self) -> State:
+    def state(self) -> SpreadState:
         seconds = {f"seconds_{phase}": np.array(s) for phase, s in self._stopwatch.seconds.items()}
         parts = self.stepper.state() | self._diagnostics.state() | self._health.state()
         return parts | seconds | {"choice": np.array(json.dumps(self.choice))}

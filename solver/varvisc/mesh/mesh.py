@@ -157,23 +157,19 @@ class Mesh:
         weights = np.bincount(self.facets[facets].ravel(), moments.ravel(), len(self.points))
         return weights / (weights.sum() or 1)
 
-    def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
-        """∂valueᵢ/∂xⱼ at each node, averaged over the cells that meet there."""
+    def gradient_sums(self, values: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """∂valueᵢ/∂xⱼ at each node, summed over these rows of `cells`, and how many meet there."""
         total = np.zeros((*values.shape, self.dimension))
-        in_cells, corners = values[self.cells], self.points[self.cells]
+        in_cells, corners = values[cells], self.points[cells]
         for node, gradient in enumerate(self.element.shape_gradient(self.element.nodes)):
             inverse = np.linalg.inv(corners.transpose(0, 2, 1) @ gradient)
-            np.add.at(total, self.cells[:, node], in_cells.transpose(0, 2, 1) @ gradient @ inverse)
-        return total / np.bincount(self.cells.ravel())[:, None, None]
+            np.add.at(total, cells[:, node], in_cells.transpose(0, 2, 1) @ gradient @ inverse)
+        return total, np.bincount(cells.ravel(), minlength=len(values))
 
-    def shear_rate(self, velocity: np.ndarray) -> np.ndarray:
-        """γ̇ at the nodes."""
-        gradient = self.nodal_gradient(velocity)
-        square = ((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2
-        if self.axisymmetric:
-            radius, on_axis = self.points[:, 1], gradient[:, 1, 1].copy()
-            square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
-        return np.sqrt(square)
+    def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
+        """∂valueᵢ/∂xⱼ at each node, averaged over the cells that meet there."""
+        total, count = self.gradient_sums(values, self.cells)
+        return total / count[:, None, None]
 
     def digest(self) -> str:
         arrays = [self.points, self.cells, self.facets, list(self.groups), *self.groups.values()]

@@ -10,11 +10,15 @@ from pathlib import Path
 from varvisc.errors import RunError
 
 
+def partial_path(path: Path) -> Path:
+    """One fixed name, so that what a killed process leaves is overwritten by the next."""
+    return path.with_name(f".{path.name}.partial")
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once it is safely on disk."""
-    # One fixed name, so that what a killed process leaves is overwritten by the next.
-    partial = path.with_name(f".{path.name}.partial")
+    partial = partial_path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial

@@ -1,7 +1,4 @@
-"""Checkpoints: a run's whole state in the mesh's own numbering, so any rank count can resume it.
-
-The file is a NumPy .npz archive, whose checksums reveal damage.
-"""
+"""Checkpoints: a run's whole state in the mesh's own numbering, so any rank count can resume it."""
 
 import json
 import logging
@@ -15,39 +12,48 @@ from varvisc.case.model import Case
 from varvisc.case.time import AUTO
 from varvisc.mesh.mesh import Mesh
 from varvisc.provenance import code_digest, file_digest
-from varvisc.storage.atomic import atomic
+from varvisc.runtime import on_root_alone
+from varvisc.storage.archive import read_archive, write_archive
+from varvisc.storage.together import Rows
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 State = dict[str, np.ndarray]
+SpreadState = dict[str, np.ndarray | Rows]
+# What is as large as the mesh. When it is read, it is empty on all ranks but 0.
+_FIELDS = ("velocities", "pressures", "increments", "lu_wind", "recycled_", "snapshot_")
 
 log = logging.getLogger(__name__)
 
 
 class Checkpoint:
-    def __init__(self, path: Path, case: Case, mesh: Mesh) -> None:
-        self.path = path
-        self._case = case
+    def __init__(self, path: Path, case: Case, mesh: Mesh | None, comm: Any) -> None:
+        """Saving and loading are collective. Only rank 0 needs the mesh."""
+        self.path, self._case, self._comm = path, case, comm
         waveforms = [file_digest(file) for file in case.table_files()]
         self._header = {
             "format_version": FORMAT_VERSION,
             "case": case.to_json(),
-            "mesh": mesh.digest(),
+            "mesh": mesh and mesh.digest(),
             "waveforms": waveforms,
             "code": code_digest("solve"),
         }
 
-    def save(self, state: State) -> None:
-        with atomic(self.path) as partial, partial.open("wb") as file:
-            header = json.dumps({**self._header, "arrays": sorted(state)})
-            np.savez(file, allow_pickle=False, header=header, **state)
+    def save(self, state: SpreadState) -> None:
+        header = json.dumps({**self._header, "arrays": sorted(state)})
+        write_archive(self._comm, self.path, {"header": np.array(header), **state})
 
     def load(self) -> State | None:
         """The saved state, or None. A file that does not fit is set aside, with a warning."""
+        state = on_root_alone(self._comm, self._read)
+        light = state and {n: a[:0] if n.startswith(_FIELDS) else a for n, a in state.items()}
+        light = self._comm.bcast(light)
+        return state or light
+
+    def _read(self) -> State | None:
         if not self.path.exists():
             return None
         try:
-            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-                state = dict(archive)
+            state = read_archive(self.path)
             header = json.loads(str(state.pop("header")))
             objection = self._objection(header, state)
             if objection is None and header["format_version"] == 1:

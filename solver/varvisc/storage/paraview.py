@@ -2,35 +2,66 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
-import meshio
 import numpy as np
 import xarray as xr
 
-from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import atomic
+from varvisc.storage.together import Rows, write_together
 
-_CELL_TYPES = {"triangle": "triangle6", "quadrilateral": "quad9", "tetrahedron": "tetra10"}
+# VTK's numbers, by the nodes of a cell: quadratic triangle, quadrilateral and tetrahedron.
+_CELL_TYPES = {6: 22, 9: 28, 10: 24}
+_DATA_TYPES = {"<f8": "Float64", "<i8": "Int64", "|u1": "UInt8"}
 
 
 def _frame(step: int) -> str:
     return f"step-{step:07d}.vtu"
 
 
-def _write(
-    path: Path, points: np.ndarray, kind: str, cells: np.ndarray, fields: dict[str, np.ndarray]
+def _in_space(values: np.ndarray) -> np.ndarray:
+    return np.pad(values, [(0, 0), (0, 3 - values.shape[1])]) if values.ndim == 2 else values
+
+
+def write_frame(
+    comm: Any, folder: Path, step: int, points: Rows, cells: Rows, fields: dict[str, Rows]
 ) -> None:
-    def padded(values: np.ndarray) -> np.ndarray:
-        return np.pad(values, [(0, 0), (0, 3 - points.shape[1])]) if values.ndim == 2 else values
-
-    data = {name: padded(values) for name, values in fields.items()}
-    with atomic(path) as partial:
-        meshio.Mesh(padded(points), [(kind, cells)], data).write(partial, file_format="vtu")
-
-
-def write_frame(folder: Path, step: int, mesh: Mesh, fields: dict[str, np.ndarray]) -> None:
-    _write(folder / _frame(step), mesh.points, _CELL_TYPES[mesh.element.name], mesh.cells, fields)
+    """Collective. One piece of raw appended data, which no library writes from several ranks."""
+    nodes = cells.slab(comm)
+    counts = comm.allgather(len(nodes))
+    first, width = sum(counts[: comm.rank]), nodes.shape[1]
+    sections = {
+        "Points": {"points": _in_space(points.slab(comm))},
+        "Cells": {
+            "connectivity": nodes.ravel().astype(np.int64),
+            "offsets": width * np.arange(first + 1, first + len(nodes) + 1, dtype=np.int64),
+            "types": np.full(len(nodes), _CELL_TYPES[width], dtype=np.uint8),
+        },
+        "PointData": {name: _in_space(rows.slab(comm)) for name, rows in fields.items()},
+    }
+    piece = ElementTree.Element(
+        "Piece",
+        NumberOfPoints=str(comm.allreduce(len(points.numbers))),
+        NumberOfCells=str(sum(counts)),
+    )
+    chunks, offset = [], 0
+    for title, arrays in sections.items():
+        section = ElementTree.SubElement(piece, title)
+        for name, slab in arrays.items():
+            described = {"type": _DATA_TYPES[slab.dtype.str], "Name": name, "offset": str(offset)}
+            described |= {"NumberOfComponents": "3"} if slab.ndim == 2 else {}
+            ElementTree.SubElement(section, "DataArray", described, format="appended")
+            size = comm.allreduce(slab.nbytes)
+            chunks.append((b"" if comm.rank else size.to_bytes(8, "little")) + slab.tobytes())
+            offset += 8 + size
+    head = (
+        b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+        b'header_type="UInt64"><UnstructuredGrid>%s</UnstructuredGrid>'
+        b'<AppendedData encoding="raw">_' % ElementTree.tostring(piece)
+    )
+    head, tail = (b"", b"") if comm.rank else (head, b"\n</AppendedData></VTKFile>\n")
+    write_together(comm, folder / _frame(step), [head, *chunks, tail])
 
 
 def publish_series(
@@ -62,10 +93,14 @@ def publish_series(
 
 
 def _write_walls(path: Path, run: xr.Dataset) -> None:
+    import meshio
+
     nodes, dimension = run["wall_node"].values, run.sizes["component"]
     facets = run["facets"].values[:, :dimension]
     facets = np.searchsorted(nodes, facets[np.isin(facets, nodes).all(axis=1)])
     if len(facets):
-        fields = {str(name): v.values for name, v in run.items() if v.dims[:1] == ("wall_node",)}
+        fields = {n: _in_space(v.values) for n, v in run.items() if v.dims[:1] == ("wall_node",)}
         kind = "line" if dimension == 2 else "triangle"
-        _write(path, run["points"].values[nodes], kind, facets, fields)
+        walls = meshio.Mesh(_in_space(run["points"].values[nodes]), [(kind, facets)], fields)
+        with atomic(path) as partial:
+            walls.write(partial, file_format="vtu")

@@ -4,8 +4,8 @@ import logging
 import shutil
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from varvisc.case.model import Case
@@ -13,23 +13,27 @@ from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import exclusive
 from varvisc.storage.checkpoint import Checkpoint
 from varvisc.storage.netcdf import write_dataset
+from varvisc.storage.paraview import publish_series, write_frame
+from varvisc.storage.together import Rows
 
 log = logging.getLogger(__name__)
 
 
 class RunFiles:
-    def __init__(self, case: Case, mesh: Mesh, output: Path, unfinished: Path) -> None:
-        self._case, self._mesh, self._output = case, mesh, output
-        self.checkpoint = Checkpoint(unfinished.with_suffix(".checkpoint"), case, mesh)
+    """All ranks write checkpoints and frames; the other methods are for rank 0."""
+
+    def __init__(
+        self, case: Case, mesh: Mesh | None, comm: Any, output: Path, unfinished: Path
+    ) -> None:
+        self._case, self._comm, self._output = case, comm, output
+        self.checkpoint = Checkpoint(unfinished.with_suffix(".checkpoint"), case, mesh, comm)
         self._frames = unfinished.with_suffix(".checkpoint-frames")
 
     def lock(self) -> AbstractContextManager[None]:
         return exclusive(self.checkpoint.path.with_suffix(".checkpoint-lock"))
 
-    def write_frame(self, step: int, fields: dict[str, np.ndarray]) -> None:
-        from varvisc.storage.paraview import write_frame
-
-        write_frame(self._frames, step, self._mesh, fields)
+    def write_frame(self, step: int, points: Rows, cells: Rows, fields: dict[str, Rows]) -> None:
+        write_frame(self._comm, self._frames, step, points, cells, fields)
 
     def abandon(self) -> None:
         """After a divergence. The frames stay, since they show what went wrong."""
@@ -39,8 +43,6 @@ class RunFiles:
 
     def finish(self, run: xr.Dataset) -> None:
         if every := self._case.output.paraview_every:
-            from varvisc.storage.paraview import publish_series
-
             last = run.sizes["time"]
             steps, series = (
                 sorted({*range(every, last, every), last}),

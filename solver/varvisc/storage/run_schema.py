@@ -47,18 +47,6 @@ DESCRIPTIONS = {
 }
 
 
-def nodal_fields(
-    case: Case, mesh: Mesh, velocity: np.ndarray, kinematic_pressure: np.ndarray, time: float
-) -> dict[str, np.ndarray]:
-    shear_rate = mesh.shear_rate(velocity)
-    return {
-        "velocity": velocity,
-        "pressure": case.rho * (mesh.vertices_to_nodes @ kinematic_pressure),
-        "viscosity": case.viscosity.at(shear_rate, mesh.points, time),
-        "shear_rate": shear_rate,
-    }
-
-
 def run_dataset(
     case: Case, mesh: Mesh, fields: dict[str, np.ndarray], measured: Mapping[str, Any]
 ) -> xr.Dataset:

@@ -117,3 +117,14 @@ def test_auto_is_the_papers_scheme_where_that_is_right():
     forced = varvisc.solve({**case, "time": case["time"] | {"scheme": "coupled"}})
     assert (auto.scheme, auto.warnings, auto.notes) == ("coupled", "", "")
     assert np.array_equal(auto.velocity, forced.velocity)
+
+
+def test_a_start_from_coarser_meshes_gives_the_same_flow_in_fewer_solves(monkeypatch):
+    case = channel(mesh={"geometry": "venturi", "size": 0.3, "refine": 2}, time="steady")
+    from_rest = varvisc.solve(case)
+    monkeypatch.setattr("varvisc.flow.coarse_start.WORTHWHILE_FROM", 0)
+    monkeypatch.setattr("varvisc.flow.linear.levels.COARSEST", 0)
+    for solver in ("auto", "iterative"):
+        run = varvisc.solve(case | {"linear_solver": solver})
+        assert difference(run, from_rest, "pressure") < 1e-7
+        assert run.nonlinear_iterations < from_rest.nonlinear_iterations

@@ -5,7 +5,6 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
-from scipy import sparse
 
 from varvisc.flow.algebra import (
     MatrixAssembler,
@@ -17,9 +16,9 @@ from varvisc.flow.algebra import (
     poisson_solver,
     prefixed,
     product,
-    to_scipy,
     vector_assembler,
 )
+from varvisc.flow.linear.levels import prolongations
 from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.linear.system import Action, ForEachComponent, System
 
@@ -47,13 +46,16 @@ def needs_multigrid(system: System) -> bool:
 
 
 def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
-    """A solver for a velocity block: ILU, or multigrid from P2 to P1 and algebraic below that.
+    """A solver for a velocity block: ILU, or multigrid from P2 to P1, on to any coarser meshes
+    that this one was refined from, and algebraic below those.
 
     The case's PETSc options reach it with the prefix `velocity_`.
     """
     components = matrix.getSize()[0] // system.domain.component_space.dim()
     preset = _ilu(1 if system.domain.dimension == 2 else 0)
+    levels = []
     if needs_multigrid(system) or components > 1:
+        levels = prolongations(system.domain, system.free[:: system.domain.dimension], components)
         # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
         smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **preset})
         coarse = {
@@ -69,7 +71,7 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
             coarse = {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         preset = {
             "pc_type": "mg",
-            "pc_mg_levels": 2,
+            "pc_mg_levels": len(levels) + 1,
             "pc_mg_type": "kaskade",  # no smoothing on the way down, where it gains little
             "pc_mg_galerkin": "both",
             **smoother,
@@ -79,7 +81,10 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
     ksp.setOperators(matrix)
     ksp.setFromOptions()
     if ksp.pc.getType() == "mg":
-        ksp.pc.setMGInterpolation(1, _prolongation(system, components))
+        for level, prolongation in zip(
+            range(ksp.pc.getMGLevels() - 1, 0, -1), levels, strict=False
+        ):
+            ksp.pc.setMGInterpolation(level, prolongation)
     return ksp
 
 
@@ -101,24 +106,6 @@ class VelocityPreconditioner:
 
     def apply(self, pc: Any, x: Any, y: Any) -> None:
         self._each.apply(pc, x, y)
-
-
-def _prolongation(system: System, components: int) -> Any:
-    """From P1 to the free P2 nodes. Stored zeros are dropped: they would fill the coarse matrix."""
-    domain = system.domain
-    embedding = fd.interpolate(fd.TrialFunction(domain.pressure_space), domain.component_space)
-    matrix = fd.assemble(embedding).petscmat
-    rows, free = to_scipy(matrix), system.free[:: domain.dimension]
-    rows.data[abs(rows.data) < 1e-12] = 0
-    # A vertex in a corner may reach no free node. It keeps its fixed ones, or else its coarse row
-    # would be empty, which PETSc cannot repair in parallel.
-    stranded = domain.total(free @ rows) == 0
-    rows.data *= np.maximum(np.repeat(free, np.diff(rows.indptr)), stranded[rows.indices])
-    rows.eliminate_zeros()
-    rows = sparse.kron(rows, sparse.eye_array(components), format="csr")
-    sizes = [tuple(components * size for size in pair) for pair in matrix.getSizes()]
-    csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=system.comm)
 
 
 def pressure_laplacian(problem: SaddlePoint) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from varvisc.flow.algebra import on_arrays
 from varvisc.flow.linear.system import System
+from varvisc.storage.checkpoint import SpreadState, State
 
 REMEMBERED = 5
 
@@ -34,18 +35,18 @@ class Recycler:
         weights = np.linalg.lstsq(gram / np.outer(norms, norms), moments / norms, rcond=1e-12)[0]
         return (weights / norms) @ self._corrections
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         domain, columns = self._domain, self._corrections.T
         velocity = columns[: self._split].reshape(
             len(domain.nodes), domain.dimension * columns.shape[1]
         )
         return {
-            "recycled_velocity": domain.gather(velocity),
-            "recycled_pressure": domain.gather(columns[self._split :], domain.vertices),
+            "recycled_velocity": domain.rows(velocity),
+            "recycled_pressure": domain.rows(columns[self._split :], domain.vertices),
         }
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        pressure = state["recycled_pressure"][self._domain.vertices]
-        velocity = state["recycled_velocity"][self._domain.nodes]
+    def restore(self, state: State) -> None:
+        pressure = self._domain.scatter(state["recycled_pressure"], self._domain.vertices)
+        velocity = self._domain.scatter(state["recycled_velocity"])
         columns = np.vstack([velocity.reshape(self._split, pressure.shape[1]), pressure])
         self._corrections = np.ascontiguousarray(columns.T)

@@ -16,6 +16,7 @@ from varvisc.flow.linear.preconditioners import needs_multigrid
 from varvisc.flow.linear.recycling import Recycler
 from varvisc.flow.linear.strategy import Method, Strategy
 from varvisc.flow.linear.system import System
+from varvisc.storage.checkpoint import SpreadState, State
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ class LinearSolver:
     def __init__(self, system: System) -> None:
         self.system, problem, domain = system, system.problem, system.domain
         self._residual, self._correction = system.new_vector(), system.new_vector()
-        self._strategy = Strategy(domain.mesh.unknowns, domain.dimension, needs_multigrid(system))
+        self._strategy = Strategy(domain.unknowns, domain.dimension, needs_multigrid(system))
         self._strategy.newton = problem.is_nonlinear
         self._strategy.lu_only = bool(problem.outlets.free)
         asked = problem.case.linear_solver
@@ -130,10 +131,10 @@ class LinearSolver:
     def keeps_factors(self) -> bool:
         return bool(self.lu.origin) and not (self._fixed or self._strategy.use_block)
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         return {"strategy": np.array(json.dumps(asdict(self._strategy))), **self._recycler.state()}
 
-    def restore(self, state: dict[str, np.ndarray], with_factors: bool) -> None:
+    def restore(self, state: State, with_factors: bool) -> None:
         self._strategy = Strategy(**json.loads(str(state["strategy"])))
         if not with_factors:
             self._strategy.fresh_steps_due = max(self._strategy.fresh_steps_due, 1)

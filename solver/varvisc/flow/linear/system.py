@@ -18,6 +18,7 @@ from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor
 from varvisc.flow.linear.monolith import Monolith
 from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.timing import Stopwatch
+from varvisc.runtime import on_root
 
 PENALTY = 1e6
 
@@ -55,13 +56,16 @@ class System:
         self.domain, self.comm, self.overrides = domain, domain.geometry.comm, case.petsc_options
         self.free = problem.constraints.free.ravel()
 
-        points = domain.mesh.points
-        ring = 2 * np.pi * points[:, 1].mean() if domain.mesh.axisymmetric else 1
-        self._size = (domain.volume / ring / len(points)) ** (1 / domain.dimension)
+        def mean(at_nodes: Callable[[np.ndarray], np.ndarray]) -> float:
+            # On rank 0, which has all nodes, so that it does not depend on the partition.
+            return on_root(domain.comm, lambda: at_nodes(domain.mesh.points).mean())
+
+        ring = 2 * np.pi * mean(lambda points: points[:, 1]) if domain.mesh.axisymmetric else 1
+        self._size = (domain.volume / ring / domain.node_count) ** (1 / domain.dimension)
         self.node_area = ring * self._size ** (domain.dimension - 1)
         self._step = step
         self.typical_rate = 1 / step if step else self._driven_rate()
-        nu = case.viscosity.at(np.full(len(points), self.typical_rate), points).mean() / case.rho
+        nu = mean(lambda x: case.viscosity.at(np.full(len(x), self.typical_rate), x)) / case.rho
         inertial = (
             self._size / step if step else self.typical_rate * self._size * bool(problem.inertia)
         )

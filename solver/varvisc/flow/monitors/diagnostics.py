@@ -34,6 +34,21 @@ def _mean_weights(domain: Domain, name: str) -> np.ndarray:
     return (mesh.mean_weights(name) @ mesh.vertices_to_nodes)[domain.vertices]
 
 
+def _probes(domain: Domain, probes: dict[str, Any]) -> tuple[np.ndarray, csr_array, csr_array]:
+    """Which are inside, and their weights on this rank's velocity and pressure nodes."""
+    of_nodes = of_vertices = inside = None
+    if not domain.comm.rank:
+        weights, inside = interpolation_matrix(domain.mesh, np.array([*probes.values()]))
+        of_nodes, of_vertices = (
+            m.T.tocsr() for m in (weights, weights @ domain.mesh.vertices_to_nodes)
+        )
+    return (
+        domain.comm.bcast(inside),
+        domain.scatter(of_nodes).T.tocsr(),
+        domain.scatter(of_vertices, domain.vertices).T.tocsr(),
+    )
+
+
 class Diagnostics:
     def __init__(self, stepper: Stepper) -> None:
         self._stepper, self._equations = stepper, stepper.equations
@@ -47,12 +62,10 @@ class Diagnostics:
         self.scalar_nonzeros = int(domain.mass_matrix.getInfo()["nz_used"])
         weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.patches]
         self._flux = csr_array(np.array(weights))
-        probes, self._inside = interpolation_matrix(domain.mesh, np.array([*case.probes.values()]))
         self._boundary_means = csr_array(
             np.array([_mean_weights(domain, name) for name in case.patches])
         )
-        self._probe_velocity = probes[:, domain.nodes]
-        self._probe_pressure = (probes @ domain.mesh.vertices_to_nodes)[:, domain.vertices]
+        self._inside, self._probe_velocity, self._probe_pressure = _probes(domain, case.probes)
         self._budget = self._budget_integrals() if case.output.energy_budget else {}
 
     def _budget_integrals(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from varvisc.errors import DivergedError
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.schemes.scheme import Scheme
 from varvisc.physics.formulations import FORMULATIONS
+from varvisc.storage.checkpoint import SpreadState, State
 
 STOKES_TOLERANCE = 1e-8
 STOKES_ITERATIONS = 300
@@ -81,19 +82,19 @@ class Coupled(Scheme):
     def take_work(self) -> dict[str, int]:
         return self._linear.take_work() | {"nonlinear_iterations": 1}
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         """With the choices so far and the factors' origin, a resumed run repeats the digits."""
         state = self._linear.state()
         if self._linear.keeps_factors and self._linear.lu.origin:
             wind, *clock = self._linear.lu.origin
-            state |= {"lu_wind": self._domain.gather(wind), "lu_clock": np.array(clock)}
+            state |= {"lu_wind": self._domain.rows(wind), "lu_clock": np.array(clock)}
         return state
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    def restore(self, state: State) -> None:
         equations = self._equations
         self._linear.restore(state, with_factors="lu_wind" in state)
         if "lu_wind" in state:
-            equations.wind.dat.data_wo[:] = state["lu_wind"][self._domain.nodes]
+            equations.wind.dat.data_wo[:] = self._domain.scatter(state["lu_wind"])
             equations.time.assign(state["lu_clock"][0])
             equations.rate.assign(state["lu_clock"][1])
             equations.viscosity.update()

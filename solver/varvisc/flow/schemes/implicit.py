@@ -2,11 +2,10 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from varvisc.flow.equations.implicit import ImplicitEquations
 from varvisc.flow.schemes.newton import Newton
 from varvisc.flow.schemes.scheme import Scheme
+from varvisc.storage.checkpoint import SpreadState, State
 
 
 class Implicit(Scheme):
@@ -27,8 +26,8 @@ class Implicit(Scheme):
         solves, self._newton.solves = self._newton.solves, 0
         return self._newton.linear.take_work() | {"nonlinear_iterations": solves}
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         return self._newton.linear.state()
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    def restore(self, state: State) -> None:
         self._newton.linear.restore(state, with_factors=False)

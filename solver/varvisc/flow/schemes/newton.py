@@ -36,6 +36,15 @@ class Newton:
             self._set(start)
             self._continue(inertia)
 
+    def converges_from(self, guess: Fields) -> bool:
+        """If not, the equations' fields are left as they were."""
+        equations, start = self._equations, self._fields()
+        self._set(guess)
+        equations.constraints.impose(equations.velocity.dat.data, float(equations.time))
+        if not (converged := self._converges(TOLERANCE, aligned=True)):
+            self._set(start)
+        return converged
+
     def _fields(self) -> Fields:
         return (
             self._equations.velocity.dat.data_ro.copy(),

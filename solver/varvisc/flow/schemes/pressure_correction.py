@@ -23,6 +23,7 @@ from varvisc.flow.linear.momentum import MomentumSolver
 from varvisc.flow.linear.preconditioners import pressure_laplacian
 from varvisc.flow.schemes.coupled import Coupled
 from varvisc.flow.timing import Stopwatch
+from varvisc.storage.checkpoint import SpreadState, State
 
 # χ. With an open boundary ‖∇·u‖² can reach d‖∇u‖², and stability needs χ < 2/d.
 ROTATIONAL_WEIGHT = 0.5
@@ -132,10 +133,10 @@ class PressureCorrection(Coupled):
             source[rows] = 0
         return lifting + self._solve_laplacian(source)
 
-    def state(self) -> dict[str, np.ndarray]:
-        increments = self._domain.gather(self._increments.T, self._domain.vertices)
+    def state(self) -> SpreadState:
+        increments = self._domain.rows(self._increments.T, self._domain.vertices)
         return {"increments": increments, "outlet_pressures": self._outlet_pressures}
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._increments = state["increments"][self._domain.vertices].T
+    def restore(self, state: State) -> None:
+        self._increments = self._domain.scatter(state["increments"], self._domain.vertices).T
         self._outlet_pressures = state["outlet_pressures"]

@@ -2,13 +2,12 @@
 
 from typing import ClassVar
 
-import numpy as np
-
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.linear.system import System
 from varvisc.flow.timing import Stopwatch
+from varvisc.storage.checkpoint import SpreadState, State
 
 
 class Scheme:
@@ -39,8 +38,8 @@ class Scheme:
         """The `linear_iterations`, `factorisations` and `nonlinear_iterations` since last asked."""
         raise NotImplementedError
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         return {}
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    def restore(self, state: State) -> None:
         """Take up what `state` saved."""

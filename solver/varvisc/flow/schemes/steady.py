@@ -1,9 +1,14 @@
-"""Steady flow: the implicit equations with no time derivative, solved once from rest."""
+"""Steady flow: the implicit equations with no time derivative, solved once."""
 
 from varvisc.flow.schemes.implicit import Implicit
+from varvisc.flow.schemes.newton import Fields
 
 
 class Steady(Implicit):
+    guess: Fields | None = None
+    """What to try before a start from rest."""
+
     def solve(self, from_rest: bool) -> None:
-        super().solve(from_rest=True)
+        if not (self.guess and self._newton.converges_from(self.guess)):
+            super().solve(from_rest=True)
         self.remaining_change = self._newton.change

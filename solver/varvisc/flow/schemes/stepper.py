@@ -7,6 +7,7 @@ from varvisc.errors import DivergedError
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.schemes.scheme import Scheme
 from varvisc.flow.timing import Stopwatch
+from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.tables import formula
 
 BDF1 = np.array([1.0, -1.0, 0.0]), np.array([1.0, 0.0])
@@ -142,23 +143,25 @@ class Stepper:
         equations.entering.restore({})
         equations.inertia.assign(1)
 
-    def state(self) -> dict[str, np.ndarray]:
+    def state(self) -> SpreadState:
         domain = self._domain
         return {
             "step": np.array(self.step),
             "given_speed": np.array(self.given_speed),
-            "velocities": domain.gather(np.stack(self.velocities[:2], axis=1)),
-            "pressures": domain.gather(np.stack(self.pressures, axis=1), domain.vertices),
+            "velocities": domain.rows(np.stack(self.velocities[:2], axis=1)),
+            "pressures": domain.rows(np.stack(self.pressures, axis=1), domain.vertices),
             "capacitor": self.equations.outlets.capacitor,
             **self.equations.entering.state(),
             **self.scheme.state(),
         }
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    def restore(self, state: State) -> None:
         domain, equations = self._domain, self.equations
         self.step, self.given_speed = int(state["step"]), float(state["given_speed"])
-        self.velocities = [state["velocities"][domain.nodes, level] for level in (0, 1, 1)]
-        self.pressures = [state["pressures"][domain.vertices, level] for level in (0, 1)]
+        velocities = domain.scatter(state["velocities"])
+        pressures = domain.scatter(state["pressures"], domain.vertices)
+        self.velocities = [velocities[:, level].copy() for level in (0, 1, 1)]
+        self.pressures = [pressures[:, level].copy() for level in (0, 1)]
         self.change = self._relative_change(*self.velocities[:2])
         equations.velocity.dat.data_wo[:] = self.velocities[0]
         equations.pressure.dat.data_wo[:] = self.pressures[0]

@@ -1,0 +1,27 @@
+"""The fields that a run stores, each rank computing them at its own nodes."""
+
+import numpy as np
+
+from varvisc.flow.equations.equations import Equations
+
+
+def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
+    case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
+    velocity, pressure = np.zeros_like(mesh.points), np.zeros(mesh.vertex_count)
+    velocity[domain.known_nodes] = equations.velocity.dat.data_ro_with_halos
+    pressure[domain.known_vertices] = equations.pressure.dat.data_ro_with_halos
+    total, count = mesh.gradient_sums(velocity, mesh.cells[domain.cells])
+    gradient = domain.summed(total) / domain.summed(count)[:, None, None]
+    velocity, points = velocity[domain.nodes], mesh.points[domain.nodes]
+
+    square = ((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2
+    if mesh.axisymmetric:
+        radius, on_axis = points[:, 1], gradient[:, 1, 1].copy()
+        square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
+    shear_rate = np.sqrt(square)
+    return {
+        "velocity": velocity,
+        "pressure": case.rho * (mesh.vertices_to_nodes @ pressure)[domain.nodes],
+        "viscosity": case.viscosity.at(shear_rate, points, time),
+        "shear_rate": shear_rate,
+    }
