@@ -13,6 +13,7 @@ import xarray as xr
 import varvisc
 
 ENVIRONMENT = os.environ | {
+    "PYTHONDONTWRITEBYTECODE": "",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

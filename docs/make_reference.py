@@ -6,8 +6,13 @@ from pathlib import Path
 
 from pydantic import AliasChoices, BaseModel
 
-from varvisc.case import boundaries, config, mesh_source, model, signals, study, time
-from varvisc.physics import rheology
+from varvisc.schema import Model
+
+# Before any model is defined. Only this page needs them, and reading them slows every start.
+Model.model_config["use_attribute_docstrings"] = True
+
+from varvisc.case import boundaries, config, mesh_source, model, signals, study, time  # noqa: E402
+from varvisc.physics import rheology  # noqa: E402
 
 
 def _keys(kind: type[BaseModel], without: type[BaseModel] | None = None) -> str:

@@ -1,8 +1,8 @@
 """The files that must agree with one another."""
 
 import re
-import runpy
 import shutil
+import sys
 import tomllib
 from importlib import metadata
 
@@ -37,7 +37,8 @@ def test_one_version():
 
 
 def test_the_reference_page_is_current():
-    page = runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"]()
+    script = "from make_reference import page; print(page(), end='')"
+    page = execute([sys.executable, "-c", script], cwd=ROOT / "docs", PYTHONUTF8="1").stdout
     assert page == (ROOT / "docs/reference.md").read_text(), "run: python docs/make_reference.py"
 
 

@@ -1,10 +1,12 @@
 """Starting Firedrake, and the ranks that it runs on."""
 
+import gc
 import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 from varvisc.errors import InputError, RunError
@@ -12,6 +14,12 @@ from varvisc.runtime import choose_blas_kernels, configure, is_launched, own_pro
 
 # Without them Open MPI starts a daemon and probes for networks, for a third of a second.
 _ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+# What Firedrake loads for its plots, random fields and checkpoints.
+_LEFT_OUT: dict[str, Any] = {
+    "firedrake.pyplot": None,
+    "firedrake.randomfunctiongen": ModuleType("nothing"),
+    "h5py": ModuleType("nothing"),
+}
 
 
 def world() -> Any:
@@ -20,26 +28,35 @@ def world() -> Any:
     if "firedrake" not in sys.modules:
         choose_blas_kernels()
     try:
-        with _quickly() if own_process.is_set() else nullcontext():
-            import firedrake
+        if own_process.is_set() and "firedrake" not in sys.modules:
+            _start_quickly()
+        import firedrake
     except ModuleNotFoundError as error:
         raise RunError(f"solving needs Firedrake ({error}); see docs/install.md") from None
     return firedrake.COMM_WORLD
 
 
-@contextmanager
-def _quickly() -> Iterator[None]:
-    """Without what only a user's own program could miss: Firedrake's plots, and other processes."""
+def _start_quickly() -> None:
+    """Without what only a user's own program could miss."""
     settings = {} if is_launched() else {k: v for k, v in _ALONE.items() if k not in os.environ}
     os.environ.update(settings)
-    hidden = sys.modules.setdefault("firedrake.pyplot", None) is None  # type: ignore[arg-type]
+    left_out = {name: module for name, module in _LEFT_OUT.items() if name not in sys.modules}
+    sys.modules.update(left_out)
+    # The import creates millions of lasting objects; collecting among them is wasted time.
+    gc.disable()
     try:
-        yield
+        import firedrake  # noqa: F401
+        from petsctools import get_petscvariables
+        from pyop2.compilation import set_default_compiler
     finally:
-        if hidden:
-            del sys.modules["firedrake.pyplot"]
+        gc.freeze()
+        gc.enable()
+        for name in left_out:
+            del sys.modules[name]
         for name in settings:
             del os.environ[name]
+    # Or else it would run the compiler twice for every cached kernel, to ask who it is.
+    set_default_compiler(get_petscvariables()["CC"])
 
 
 def release_petsc_objects(comm: Any) -> None:
