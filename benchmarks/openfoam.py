@@ -1,13 +1,14 @@
 """The steady Venturi channel against simpleFoam: the error in p(−2, 0) by the time that it takes.
 
-Needs Debian's `openfoam`. Its case has a structured mesh of half the channel, SIMPLEC and central
-differences, and only simpleFoam itself is timed. Ours is the whole process, meshing included.
+Needs Debian's `openfoam`. Both have uniform structured meshes of half the channel. simpleFoam has
+SIMPLEC and central differences, and only it is timed; ours is the whole process, meshing included.
 """
 
 import os
 import shutil
 import subprocess
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,9 @@ from varvisc.plots.style import grid, legend_above
 
 ENVIRONMENT = {"WM_PROJECT_DIR": "/usr/share/openfoam", "FOAM_ETC": "/usr/share/openfoam/etc"}
 FIGURE = ROOT / "docs/figures/openfoam.png"
+GEOMETRY = ROOT / "benchmarks/venturi.geo"
+ACROSS = {"varvisc": (2, 4, 8, 12, 16), "simpleFoam": (8, 16, 32, 48, 64)}
+TARGET = 0.01  # per cent
 
 
 def _files(across: int) -> dict[str, tuple[str, str]]:
@@ -112,33 +116,43 @@ def _simple_foam(across: int, folder: Path) -> tuple[float, float]:
     return timing.seconds, float(rows.mean(axis=1) @ [9 / 8, -1 / 8])
 
 
-def against_openfoam(folder: Path) -> Iterator[dict[str, Any]]:
+def _ours(across: int, folder: Path, growth: float = 1) -> tuple[float, float]:
+    script = folder / "venturi.geo"
+    script.write_text(f"across = {across}; growth = {growth};\n{GEOMETRY.read_text()}")
+    case = flows()["venturi"] | {"time": "steady", "probes": {"a": [-2, 0]}, "lines": {}}
+    case["boundaries"]["middle"] = "symmetry"
+    timing, run = ours(case | {"mesh": {"file": str(script)}}, folder)
+    return timing.seconds, run["probe_pressure"].item()
+
+
+def _seconds_to_target(seconds: np.ndarray, errors: np.ndarray) -> float:
+    """Where the curve first falls to the target."""
+    after = int(np.argmax(errors <= TARGET))
+    ends = [after, after - 1]
+    return float(np.exp(np.interp(np.log(TARGET), np.log(errors[ends]), np.log(seconds[ends]))))
+
+
+def against_openfoam(rounds: int, folder: Path) -> Iterator[dict[str, Any]]:
     if not shutil.which("simpleFoam"):
         raise SystemExit("this part needs simpleFoam: apt-get install openfoam")
-    case = flows()["venturi"] | {"time": "steady", "probes": {"a": [-2, 0]}, "lines": {}}
+    # The viscosity has a narrow peak on the axis, which only a graded mesh resolves.
+    reference = _ours(32, folder, growth=1.15)[1]
+    programs = {"varvisc": _ours, "simpleFoam": _simple_foam}
+    found = {(program, n): [] for program in programs for n in ACROSS[program]}
+    for index, (program, n) in product(range(rounds), found):
+        (place := folder / f"{program}-{n}-{index}").mkdir()
+        found[program, n].append(programs[program](n, place))
 
-    def newton(size: float) -> tuple[float, float]:
-        timing, run = ours(
-            case | {"mesh": {"geometry": "venturi", "size": size, "order": 2}}, folder
-        )
-        return timing.seconds, run["probe_pressure"].item()
-
-    newton(0.25)  # warms the cache
-    meshes = {"varvisc": (0.25, 0.1, 0.04, 0.02), "simpleFoam": (8, 16, 32, 64)}
-    found = {
-        "varvisc": [newton(size) for size in meshes["varvisc"]],
-        "simpleFoam": [_simple_foam(n, folder / str(n)) for n in meshes["simpleFoam"]],
-    }
-    # Richardson's extrapolation of simpleFoam's values, which converge more regularly than ours.
-    (_, coarse), (_, fine) = found["simpleFoam"][-2:]
-    reference = fine + (fine - coarse) / 3
     figure, axes = grid(1, 1, 2.6)
-    for program, results in found.items():
-        seconds, values = np.array(results).T
+    for program in programs:
+        seconds, values = np.median([found[program, n] for n in ACROSS[program]], axis=1).T
         errors = 100 * np.abs(values / reference - 1)
         axes[0, 0].loglog(seconds, errors, "o-", markerfacecolor="none", label=program)
-        for row in zip(meshes[program], seconds, values, errors, strict=True):
-            yield {"program": program} | dict(zip(("mesh", "s", "p", "error, %"), row, strict=True))
+        for row in zip(ACROSS[program], seconds, values - reference, errors, strict=True):
+            names = ("cells across", "s", f"p − {reference:.2f}", "error, %")
+            yield {"program": program} | dict(zip(names, row, strict=True))
+        yield {"program": program, "s": _seconds_to_target(seconds, errors), "error, %": TARGET}
+    axes[0, 0].axhline(TARGET, color="0.6", linewidth=0.6, linestyle=":")
     axes[0, 0].set(xlabel="time (s)", ylabel="error in $p(-2, 0)$ (%)")
     legend_above(figure)
     figure.savefig(FIGURE)

@@ -21,7 +21,7 @@ import varvisc
 from openfoam import against_openfoam
 from outlets import outlets
 from release import against_release
-from sizes import large_meshes, pulsing_3d, steady_3d
+from sizes import large_meshes, memory, pulsing_3d, steady_3d
 from timed import Case, Timing, baseline, ours, with_steps
 from varvisc.analysis.evidence.shedding import frequency
 from varvisc.case.mesh_source import mesh_source_from
@@ -235,20 +235,20 @@ OTHER_PARTS = {
         schemes,
         pulsing_3d,
         steady_3d,
+        memory,
         large_meshes,
-        against_openfoam,
         outlets,
     )
 }
 
 
 def main() -> None:
-    names = [*STUDIES, "release", *OTHER_PARTS]
+    names = [*STUDIES, "release", "against_openfoam", *OTHER_PARTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
     parser.add_argument("--flows", nargs="+", help="for release; default: all")
-    parser.add_argument("--rounds", type=int, default=1, help="against the baseline; gives medians")
+    parser.add_argument("--rounds", type=int, default=1, help="of a comparison; gives medians")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(names):
         parser.error(f"no part {unknown.pop()!r}; there are {', '.join(names)}")
@@ -256,6 +256,7 @@ def main() -> None:
     parts: dict[str, Callable[[Path], Rows]] = {
         **{s: partial(against_baseline, s, options.forms, options.rounds) for s in STUDIES},
         "release": partial(against_release, options.flows, options.rounds),
+        "against_openfoam": partial(against_openfoam, options.rounds),
         **OTHER_PARTS,
     }
     for name in options.parts or names:

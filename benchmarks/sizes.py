@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from itertools import permutations
+from itertools import permutations, product
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,21 @@ def steady_3d(folder: Path) -> Rows:
         "linear_solver": "iterative",
     }
     return _growth(case, (0.105, 0.0465), folder)
+
+
+def memory(folder: Path) -> Rows:
+    """The largest rank's, for five steps of the pulsing pipe on a refined mesh."""
+    case = with_steps(flows()["pulsing_pipe"], 5)
+    for size, ranks in product((0.43, 0.33), (1, 2)):
+        mesh = case["mesh"] | {"size": size, "refine": 1}
+        timing, run = ours(case | {"mesh": mesh}, folder, ranks)
+        yield {
+            "unknowns": f"{run.attrs['unknowns']:,}",
+            "ranks": ranks,
+            "iterations a step": float(run["linear_iterations"].mean()),
+            "s": timing.seconds,
+            "MB": timing.megabytes,
+        }
 
 
 def large_meshes(folder: Path) -> Rows:

@@ -58,6 +58,15 @@ def from_scipy(rows: csr_array, like: Any) -> Any:
     return PETSc.Mat().createAIJ(like.getSizes(), csr=csr, comm=like.comm)
 
 
+def without_zeros(matrix: Any) -> Any:
+    """A copy without the entries that are only round-off."""
+    rows = to_scipy(matrix)
+    largest = np.repeat(abs(rows).max(axis=1).toarray(), np.diff(rows.indptr))
+    rows.data[abs(rows.data) < 1e-14 * largest] = 0
+    rows.eliminate_zeros()
+    return from_scipy(rows, matrix)
+
+
 def on_arrays(action: Callable[[Any, Any], None], given: Any, result: Any) -> Callable[..., Any]:
     """Turn a PETSc action on two vectors into a function of an array."""
 
@@ -139,10 +148,10 @@ def is_factorisable(matrix: Any, dimension: int) -> bool:
     return matrix.getSize()[0] <= _FACTORISE_UP_TO[dimension]
 
 
-def exact_lu(matrix: Any) -> dict[str, Any]:
+def _cholesky(matrix: Any) -> dict[str, Any]:
     """PETSc's own triangular solves are the fastest, but are serial."""
-    package = "petsc" if matrix.comm.size == 1 else "mumps"
-    return {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": package}
+    own = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
+    return _CHOLESKY | own if matrix.comm.size == 1 else _CHOLESKY
 
 
 def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.ndarray]:
@@ -157,13 +166,13 @@ def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.
 
 def mass_solver(matrix: Any, dimension: int) -> Callable[[np.ndarray], np.ndarray]:
     if matrix.comm.size == 1 and is_factorisable(matrix, dimension):
-        return constant_solver(matrix, exact_lu(matrix))
+        return constant_solver(matrix, _cholesky(matrix))
     return constant_solver(matrix, {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13})
 
 
 def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[..., np.ndarray]:
     if is_factorisable(matrix, dimension):
-        return constant_solver(matrix, exact_lu(matrix))
+        return constant_solver(matrix, _cholesky(matrix))
     if matrix.getSize()[0] <= _CHOLESKY_UP_TO:
         return constant_solver(matrix, _CHOLESKY)
     return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **krylov})

@@ -4,6 +4,7 @@ Rank 0 has the whole Mesh. Any other has only its part, and the numbers here are
 """
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import firedrake as fd
@@ -72,9 +73,10 @@ class Distribution:
         """Cell by cell, since the two sides of a thin wall have nodes in the same places."""
         _, first = np.unique(rows, return_index=True)
         candidates = ours[first // rows.shape[1]]
-        wanted = positions.reshape(-1, self.dimension)[first, None]
-        gaps = self.mesh.straight_points[candidates] - wanted
-        return candidates[np.arange(len(first)), (gaps**2).sum(axis=-1).argmin(axis=1)]
+        wanted = positions.reshape(-1, self.dimension)[first]
+        points = self.mesh.straight_points
+        gaps = [((points[column] - wanted) ** 2).sum(axis=1) for column in candidates.T]
+        return candidates[np.arange(len(first)), np.argmin(gaps, axis=0)]
 
     def ask_root(self, question: Question, answer: Callable[[Question], Answer]) -> Answer:
         """Rank 0 answers the ranks one at a time, so that it never holds all their answers."""
@@ -112,14 +114,22 @@ class Distribution:
         """This rank's rows of an array, dense or sparse, that rank 0 has."""
         return self.ask_root(self.numbers(ids), lambda numbers: whole[numbers])
 
+    @cached_property
+    def own_mesh(self) -> Mesh:
+        """The cells that this rank owns, on `known_nodes` in their order. It has no boundary."""
+        mesh, row = self.mesh, np.zeros(len(self.mesh.points), dtype=int)
+        row[self.known_nodes] = np.arange(len(self.known_nodes))
+        points, cells = mesh.points[self.known_nodes], row[mesh.cells[self.cells]]
+        return Mesh(mesh.element, points, cells, mesh.facets[:0], {}, {}, mesh.axisymmetric)
+
     def summed(self, values: np.ndarray) -> np.ndarray:
-        """From each rank's share at all nodes of its Mesh, the sum at the nodes that it owns."""
+        """From each rank's share at its known nodes, the sum at the nodes that it owns."""
         if self.comm.size == 1:
-            return values[self.nodes]
+            return values
         size = values[0].size
         dat = fd.Function(fd.VectorFunctionSpace(self.geometry, "CG", 2, dim=size)).dat
         rows = dat.data_with_halos
-        rows[:] = values[self.known_nodes].reshape(rows.shape)
+        rows[:] = values.reshape(rows.shape)
         dat.local_to_global_begin(fd.INC)
         dat.local_to_global_end(fd.INC)
         return dat.data_ro.reshape(-1, *values.shape[1:]).copy()

@@ -15,7 +15,7 @@ import xarray as xr
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.timing import Stopwatch
-from varvisc.flow.world import release_petsc_objects, together, world
+from varvisc.flow.world import release_memory, together, world
 from varvisc.mesh.mesh import Mesh
 from varvisc.progress import progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
@@ -111,6 +111,7 @@ class _Run:
             if not resumed:
                 with self._stopwatch("set-up"):
                     simulation.start()
+            release_memory(self._comm)
             with progress(stepper.step, self._case.time.count, self._comm.rank == 0) as report:
                 while not simulation.is_finished:
                     simulation.advance()
@@ -135,8 +136,8 @@ class _Run:
             self._case.output,
         )
         self._warn(simulation.warnings)
-        if step % 20 == 0:
-            release_petsc_objects(comm)
+        if step % 20 == 1:
+            release_memory(comm)
         stop = any(comm.allgather(self._terminated.is_set())) and not simulation.is_finished
         with self._stopwatch("output"):
             every = settings.paraview_every
@@ -165,8 +166,10 @@ class _Run:
                 for name in unused
             ]
         )
-        peak = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+        simulation.petsc.close()  # makes room for the whole result
+        release_memory(self._comm)
         dataset = simulation.dataset()
+        peak = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         dataset.attrs.update(
             format_version=FORMAT_VERSION,
             peak_memory_mb=peak / 1024 ** (2 if sys.platform == "darwin" else 1),

@@ -1,11 +1,12 @@
 """Starting Firedrake, and the ranks that it runs on."""
 
+import ctypes
 import gc
 import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
@@ -59,12 +60,14 @@ def _start_quickly() -> None:
     set_default_compiler(get_petscvariables()["CC"])
 
 
-def release_petsc_objects(comm: Any) -> None:
-    """In parallel, what Python drops is freed only by this collective call."""
+def release_memory(comm: Any) -> None:
+    """Collective, since in parallel PETSc frees what Python drops only when all ranks do."""
     from firedrake.petsc import PETSc
 
     if comm.size > 1:
         PETSc.garbage_cleanup(comm)
+    with suppress(AttributeError):  # glibc keeps the holes of its heap until it is asked
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 @contextmanager

@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from varvisc.errors import InputError
 from varvisc.mesh.elements import Element
 
+CELLS_AT_ONCE = 10_000  # bounds the memory of what is computed cell by cell
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -157,18 +159,19 @@ class Mesh:
         weights = np.bincount(self.facets[facets].ravel(), moments.ravel(), len(self.points))
         return weights / (weights.sum() or 1)
 
-    def gradient_sums(self, values: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """∂valueᵢ/∂xⱼ at each node, summed over these rows of `cells`, and how many meet there."""
+    def gradient_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """∂valueᵢ/∂xⱼ at each node, summed over the cells that meet there, and their number."""
         total = np.zeros((*values.shape, self.dimension))
-        in_cells, corners = values[cells], self.points[cells]
-        for node, gradient in enumerate(self.element.shape_gradient(self.element.nodes)):
-            inverse = np.linalg.inv(corners.transpose(0, 2, 1) @ gradient)
-            np.add.at(total, cells[:, node], in_cells.transpose(0, 2, 1) @ gradient @ inverse)
-        return total, np.bincount(cells.ravel(), minlength=len(values))
+        for cells in np.array_split(self.cells, len(self.cells) // CELLS_AT_ONCE + 1):
+            in_cells, corners = values[cells].swapaxes(1, 2), self.points[cells].swapaxes(1, 2)
+            for node, gradient in enumerate(self.element.shape_gradient(self.element.nodes)):
+                inverse = np.linalg.inv(corners @ gradient)
+                np.add.at(total, cells[:, node], in_cells @ gradient @ inverse)
+        return total, np.bincount(self.cells.ravel(), minlength=len(values))
 
     def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
         """∂valueᵢ/∂xⱼ at each node, averaged over the cells that meet there."""
-        total, count = self.gradient_sums(values, self.cells)
+        total, count = self.gradient_sums(values)
         return total / count[:, None, None]
 
     def digest(self) -> str:

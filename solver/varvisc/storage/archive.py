@@ -29,14 +29,17 @@ def write_archive(comm: Any, path: Path, arrays: Mapping[str, np.ndarray | Rows]
         with atomic(path) as partial, partial.open("wb") as file:
             np.savez(file, allow_pickle=False, **rest | slabs)
         return
-    chunks, layout = [], {}
+    layout = {}
     for name, slab in slabs.items():
-        chunks.append(chunk := slab.tobytes())
-        layout[name] = slab.dtype.str, slab.shape[1:], comm.gather((len(slab), zlib.crc32(chunk)))
+        layout[name] = (
+            slab.dtype.str,
+            slab.shape[1:],
+            comm.gather((len(slab), zlib.crc32(slab.data))),
+        )
     archive = io.BytesIO()
     if not comm.rank:
         np.savez(archive, allow_pickle=False, layout=json.dumps(layout), **rest)
-    write_together(comm, path, [b"" if comm.rank else _TITLE, *chunks, archive.getvalue()])
+    write_together(comm, path, [b"" if comm.rank else _TITLE, *slabs.values(), archive.getvalue()])
 
 
 def read_archive(path: Path) -> dict[str, np.ndarray]:

@@ -45,7 +45,8 @@ def write_frame(
         NumberOfPoints=str(comm.allreduce(len(points.numbers))),
         NumberOfCells=str(sum(counts)),
     )
-    chunks, offset = [], 0
+    chunks: list[bytes | np.ndarray] = []
+    offset = 0
     for title, arrays in sections.items():
         section = ElementTree.SubElement(piece, title)
         for name, slab in arrays.items():
@@ -53,7 +54,7 @@ def write_frame(
             described |= {"NumberOfComponents": "3"} if slab.ndim == 2 else {}
             ElementTree.SubElement(section, "DataArray", described, format="appended")
             size = comm.allreduce(slab.nbytes)
-            chunks.append((b"" if comm.rank else size.to_bytes(8, "little")) + slab.tobytes())
+            chunks += [b"" if comm.rank else size.to_bytes(8, "little"), slab]
             offset += 8 + size
     head = (
         b'<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from varvisc.runtime import on_root
 from varvisc.storage.atomic import atomic, partial_path
 
-Placed = list[tuple[int, bytes]]
+Placed = list[tuple[int, np.ndarray]]
 TOKEN_BYTES = 16
 
 
@@ -23,9 +23,14 @@ class Rows(NamedTuple):
     values: np.ndarray
 
     @staticmethod
-    def joined(parts: Iterable["Rows"]) -> np.ndarray:
-        numbers, values = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return values[np.argsort(numbers)]
+    def joined(parts: Sequence["Rows"]) -> np.ndarray:
+        order = np.sort(np.concatenate([part.numbers for part in parts]))
+        whole = np.empty_like(
+            parts[0].values, shape=(len(order), *parts[0].values.shape[1:]), order="C"
+        )
+        for numbers, values in parts:
+            whole[np.searchsorted(order, numbers)] = values
+        return whole
 
     def slab(self, comm: Any) -> np.ndarray:
         """The ranks trade rows, until their slabs, laid end to end, are the whole array."""
@@ -37,14 +42,15 @@ class Rows(NamedTuple):
         return Rows.joined(comm.alltoall([Rows(self.numbers[s], self.values[s]) for s in shares]))
 
 
-def write_together(comm: Any, path: Path, chunks: Sequence[bytes]) -> None:
+def write_together(comm: Any, path: Path, chunks: Sequence[bytes | np.ndarray]) -> None:
     """The file gets every rank's first chunk, then every rank's second, and so on.
 
     It is whole or absent. Rank 0's first chunk must have at least `TOKEN_BYTES`.
     """
-    sizes = np.array(comm.allgather([len(chunk) for chunk in chunks])).T
+    raw = [np.frombuffer(chunk, np.uint8) for chunk in chunks]
+    sizes = np.array(comm.allgather([len(chunk) for chunk in raw])).T
     offsets = sizes.cumsum().reshape(sizes.shape) - sizes
-    mine = list(zip(offsets[:, comm.rank].tolist(), chunks, strict=True))
+    mine = list(zip(offsets[:, comm.rank].tolist(), raw, strict=True))
     token = on_root(comm, lambda: _begin(partial_path(path)))
     # A rank on a node that cannot see the folder hands its chunks to rank 0.
     is_written = comm.rank and _contribute(partial_path(path), token, mine)
@@ -79,5 +85,5 @@ def _contribute(partial: Path, token: bytes, placed: Placed) -> bool:
 def _write(file: BinaryIO, placed: Placed) -> None:
     for offset, chunk in placed:
         file.seek(offset)
-        file.write(chunk)
+        file.write(chunk.data)
     file.flush()

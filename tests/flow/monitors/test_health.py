@@ -79,3 +79,11 @@ def test_an_outlet_that_drives_a_flow_of_its_own():
     assert "outlet of ROT drives" in varvisc.solve(case).warnings
     case["viscosity"]["n"] = 0.8
     assert varvisc.solve(case).warnings == ""
+
+
+def test_nor_is_one_that_ends_at_rest():
+    blood = {"law": "carreau", "nu_max": 0.5, "nu_min": 0.03, "lambda": 30, "n": 0.36}
+    case = channel(viscosity=blood, time={"step": 0.2, "end": 10})
+    case["boundaries"]["inlet"]["peak"] = "1 - cos(2*pi*t/10)"
+    run = varvisc.solve(case)
+    assert (run.scheme, run.warnings) == ("coupled", "")

@@ -52,9 +52,9 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
     The case's PETSc options reach it with the prefix `velocity_`.
     """
     components = matrix.getSize()[0] // system.domain.component_space.dim()
-    preset = _ilu(1 if system.domain.dimension == 2 else 0)
-    levels = []
-    if needs_multigrid(system) or components > 1:
+    multigrid = needs_multigrid(system) or system.problem.is_nonlinear
+    preset, levels = _ilu(0 if system.domain.dimension == 3 else 1 if multigrid else 2), []
+    if multigrid:
         levels = prolongations(system.domain, system.free[:: system.domain.dimension], components)
         # Chebyshev, the usual smoother, fails once convection makes the spectrum complex.
         smoother = prefixed("mg_levels_", {"ksp_type": "richardson", "ksp_max_it": 1, **preset})
@@ -89,15 +89,19 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
 
 
 class VelocityPreconditioner:
-    """One scalar solver serves every component, except for Newton's matrix, which couples them."""
+    """A solver for the velocity block itself, or a scalar one that serves every component."""
 
     def __init__(self, system: System) -> None:
-        self._system = system
-        self._matrix = system.velocity_block if system.problem.is_nonlinear else system.scalar_block
+        problem, dimension = system.problem, system.domain.dimension
+        # In 2D, ILU of the coupled components halves the iterations, and costs hardly more.
+        whole = problem.is_nonlinear or not (
+            problem.decoupled or needs_multigrid(system) or dimension == 3
+        )
+        self._matrix = system.velocity_block if whole else system.scalar_block
         self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, self._matrix())
         self._each: Action | ForEachComponent = Action(self._ksp.solve)
-        if not system.problem.is_nonlinear:
-            self._each = ForEachComponent(self._ksp.solve, self._matrix(), system.domain.dimension)
+        if not whole:
+            self._each = ForEachComponent(self._ksp.solve, self._matrix(), dimension)
 
     def update(self) -> None:
         self._matrix()
@@ -129,11 +133,16 @@ def _discrete_laplacian(system: System) -> Any:
     problem, constraints = system.problem, system.problem.constraints
     weights = constraints.free / system.domain.mass_matrix.getDiagonal().array_r[:, None]
     weights[constraints.slip_rows] *= np.einsum("nii->ni", constraints.projectors)
-    scaled = problem.divergence_matrix.transpose(PETSc.Mat())
+    divergence = system.trimmed(problem.divergence_matrix)
+    scaled = divergence.transpose(PETSc.Mat())
     scale = scaled.createVecLeft()
     scale.array[:] = weights.ravel()
     scaled.diagonalScale(L=scale)
-    matrix = problem.divergence_matrix.matMult(scaled)
+    triple = divergence.matMult(scaled)
+    matrix = triple.copy()
+    # A product holds on to its factors, and in parallel nothing is freed by being dropped.
+    for large in (triple, scaled):
+        large.destroy()
     if problem.pressure_floats:
         anchor(matrix, matrix.getDiagonal().max()[1])
     return matrix

@@ -13,7 +13,7 @@ from varvisc.errors import DivergedError, InputError
 from varvisc.flow.algebra import Options
 from varvisc.flow.linear.methods import BlockIteration, FreshLU, KeptLU
 from varvisc.flow.linear.preconditioners import needs_multigrid
-from varvisc.flow.linear.recycling import Recycler
+from varvisc.flow.linear.recycling import COMBINED, REMEMBERED, Recycler
 from varvisc.flow.linear.strategy import Method, Strategy
 from varvisc.flow.linear.system import System
 from varvisc.storage.checkpoint import SpreadState, State
@@ -107,7 +107,9 @@ class LinearSolver:
         if self._fixed is None:
             self._strategy.record(method, *outcome)
         if outcome.converged and self._fixed is not Method.FRESH_LU:
-            self._recycler.remember(self._correction.array_r)
+            # A forecast repays its cost only in the block solver's many iterations.
+            count = REMEMBERED if method is Method.BLOCK and not self._strategy.newton else COMBINED
+            self._recycler.remember(self._correction.array_r, count)
         return outcome.converged
 
     def _fall_back(self, failed: Method, reduction: float) -> None:

@@ -69,7 +69,7 @@ class Strategy:
             if self.use_block:
                 if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / 1000:
                     self._switch(use_block=False)
-            elif self.fresh_steps_due and lu_cost > MARGIN * self._block_cost:
+            elif (self.fresh_steps_due or self.lu_age == 1) and lu_cost > MARGIN * self._block_cost:
                 self.residual_on_leaving_lu = residual
                 self._switch(use_block=True)
         self.steps_in_mode += 1

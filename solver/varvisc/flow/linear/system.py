@@ -14,7 +14,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor
+from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor, without_zeros
 from varvisc.flow.linear.monolith import Monolith
 from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.timing import Stopwatch
@@ -163,9 +163,13 @@ class System:
         divergence.scale(self.continuity_scale)
         return gradient, divergence
 
+    def trimmed(self, coupling: Any) -> Any:
+        """On straight triangles, a third of B's entries are zero."""
+        return without_zeros(coupling) if self.domain.dimension == 2 else coupling
+
     @cached_property
     def _nest(self) -> Any:
-        gradient, divergence = self._couplings
+        gradient, divergence = map(self.trimmed, self._couplings)
         free = divergence.createVecRight()
         if self.problem.decoupled:
             scalar = self._scalar.matrix

@@ -10,8 +10,7 @@ from FIAT import create_quadrature, ufc_cell
 
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.equations.terms import STABILISED_FROM
-
-CELLS_AT_ONCE = 20_000
+from varvisc.mesh.mesh import CELLS_AT_ONCE
 
 
 class Audit(NamedTuple):
@@ -44,9 +43,7 @@ class Auditor:
             mesh.element.shape(reference),
             mesh.element.shape_gradient(reference),
         )
-        row = np.zeros(len(mesh.points), dtype=int)
-        row[domain.known_nodes] = np.arange(len(domain.known_nodes))
-        self._rows = row[mesh.cells[domain.cells]]
+        self._rows = domain.own_mesh.cells
         self._chunks = [
             slice(i, i + CELLS_AT_ONCE) for i in range(0, len(self._rows), CELLS_AT_ONCE)
         ]

@@ -7,12 +7,11 @@ from varvisc.flow.equations.equations import Equations
 
 def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
     case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
-    velocity, pressure = np.zeros_like(mesh.points), np.zeros(mesh.vertex_count)
-    velocity[domain.known_nodes] = equations.velocity.dat.data_ro_with_halos
+    velocity, pressure = equations.velocity.dat.data_ro_with_halos, np.zeros(mesh.vertex_count)
     pressure[domain.known_vertices] = equations.pressure.dat.data_ro_with_halos
-    total, count = mesh.gradient_sums(velocity, mesh.cells[domain.cells])
+    total, count = domain.own_mesh.gradient_sums(velocity)
     gradient = domain.summed(total) / domain.summed(count)[:, None, None]
-    velocity, points = velocity[domain.nodes], mesh.points[domain.nodes]
+    velocity, points = velocity[: len(domain.nodes)].copy(), mesh.points[domain.nodes]
 
     square = ((gradient + gradient.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 2
     if mesh.axisymmetric:

@@ -104,6 +104,7 @@ class Health:
             )
             if not self.faults:
                 self._memory["peclet"] = audit.peclet
+            self._memory["dissipation"] = max(audit.dissipation, self._memory["dissipation"] / 2)
             # What is wrong at the end is in the result, however briefly it has been so.
             times = 1 if is_last and (step > FIRST_AUDIT or self._case.time.is_steady) else 2
             self._judge_lag(audit, times, is_last)
@@ -172,8 +173,10 @@ class Health:
 
     def _judge_lag(self, audit: Audit, times: int, is_last: bool) -> None:
         lags = "the extrapolated viscosity lags the flow"
-        message = f"{lags}, and the stress is off by {audit.lag:.0%}; {self._remedy}"
-        self._note(Fault.LAG, audit.lag > LAG, times, message)
+        # Against the recent stress: where a pulse passes through rest, any error is a large share.
+        lag = audit.lag * np.sqrt(audit.dissipation / self._memory["dissipation"])
+        message = f"{lags}, and the stress is off by {lag:.0%}; {self._remedy}"
+        self._note(Fault.LAG, lag > LAG, times, message)
         if is_last and audit.lag > LAG_OF_AN_UNSUITED_LAW and (objection := unsuited(self._case)):
             self._note(
                 Fault.LAG, True, 1, f"{lags} and may never catch up, as {objection}; {self._remedy}"
@@ -200,7 +203,6 @@ class Health:
 
     def _judge_outlets(self, audit: Audit, times: int) -> None:
         velocity, memory, powers = self._stepper.velocities[0], self._memory, {"": 0.0}
-        memory["dissipation"] = max(audit.dissipation, memory["dissipation"] / 2)
         for name, weights in self._fluxes.items():
             fluxes = np.einsum("ni,ni->n", weights, velocity)
             net, power = self._domain.total(
