@@ -20,7 +20,7 @@ test: lint
 
 test-slurm: setup
 	@tests/slurm/install.sh
-	$(RUN) pytest -m slurm
+	$(RUN) pytest -m 'slurm or slow'
 
 benchmark: setup
 	$(RUN) python benchmarks/run.py $(PARTS)

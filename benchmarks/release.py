@@ -16,6 +16,15 @@ def flows() -> dict[str, Case]:
     """In the keys that both know."""
     config = read_yaml(ROOT / "config.yaml")
     pipe = read_yaml(ROOT / "tests/inputs/fluids/pulsing_pipe.yaml")
+    narrow = pipe | {
+        "mesh": {"geometry": "pipe", "length": 8, "diameter": 0.8, "size": 0.135},
+        "boundaries": {
+            "inlet": {"type": "inflow", "flow_rate": "4*(1 - cos(4*pi*t))"},
+            "wall": {"type": "no_slip"},
+            "outlet": {"type": "outflow", "resistance": 15000, "backflow": True},
+        },
+        "time": {"step": 0.005, "end": 0.5},
+    }
     stenosis = read_yaml(ROOT / "examples/stenosis/case.yaml")
     stenosis = {key: stenosis[key] for key in ("mesh", "density", "viscosity", "boundaries")}
     stenosis["mesh"]["file"] = str(ROOT / "examples/stenosis/stenosis.geo")
@@ -24,6 +33,7 @@ def flows() -> dict[str, Case]:
         "tiny": with_steps(config["convergence"]["case"], 3, step=1),
         "venturi": config["venturi"]["case"],
         "pulsing_pipe": pipe,
+        "narrow_pipe": narrow,
         "pulsing_stenosis": stenosis | {"time": {"step": 0.005, "end": 0.5}},
     }
 

@@ -87,7 +87,7 @@ def from_direct(run: xr.Dataset, direct: xr.Dataset) -> dict[str, float]:
     return {"from direct": fields, "St, amplitudes": forces}
 
 
-def against_baseline(study: str, forms: list[str], rounds: int, folder: Path) -> Rows:
+def against_baseline(study: str, options: argparse.Namespace, folder: Path) -> Rows:
     """In each round the programs run in turn, so that a machine's drift affects them alike."""
     mesh = saved_mesh(paper_case(study, "GL"), folder)["mesh"]
 
@@ -105,19 +105,19 @@ def against_baseline(study: str, forms: list[str], rounds: int, folder: Path) ->
         }
         return row, run
 
-    for form in forms:
+    for form in options.forms:
         case = with_steps(paper_case(study, form), 300) | {"mesh": mesh}
         split = with_steps(case, 300, scheme="pressure_correction")
         with_split = (study, form) == ("cylinder", "GL")
         baseline(with_steps(case, 1), folder)
         for variant in (case, split) if with_split else (case,):
             warm_up(variant, folder)
-        for index in range(rounds):
+        for index in range(options.rounds):
             plain = baseline(case, folder)
             if with_split:
                 yield measure("GL, pressure correction", split, plain)[0]
             row, run = measure(form, case, plain)
-            if index == 0:
+            if index == 0 and options.direct:
                 timing, direct = ours(case | {"linear_solver": "direct"}, folder)
                 row["direct s"] = timing.seconds
                 row["direct from baseline"] = from_baseline(direct, folder)
@@ -249,12 +249,13 @@ def main() -> None:
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
     parser.add_argument("--flows", nargs="+", help="for release; default: all")
     parser.add_argument("--rounds", type=int, default=1, help="of a comparison; gives medians")
+    parser.add_argument("--direct", action="store_true", help="also time `linear_solver: direct`")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(names):
         parser.error(f"no part {unknown.pop()!r}; there are {', '.join(names)}")
 
     parts: dict[str, Callable[[Path], Rows]] = {
-        **{s: partial(against_baseline, s, options.forms, options.rounds) for s in STUDIES},
+        **{s: partial(against_baseline, s, options) for s in STUDIES},
         "release": partial(against_release, options.flows, options.rounds),
         "against_openfoam": partial(against_openfoam, options.rounds),
         **OTHER_PARTS,

@@ -12,7 +12,7 @@ from varvisc.case.mesh_source import Venturi
 from varvisc.meshing.prepare import full_mesh
 from varvisc.studies.plan import Plan
 
-pytestmark = pytest.mark.slurm
+pytestmark = pytest.mark.slow
 
 
 def environment(folder, name):

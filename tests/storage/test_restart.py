@@ -51,7 +51,7 @@ def start_and_wait_for_a_checkpoint(path, ranks=1):
     return process
 
 
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_path):
     path, moments = save(pulsatile(150), tmp_path / "case.yaml"), random.Random(6)
     unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")

@@ -10,7 +10,7 @@ from varvisc.physics.developed import DevelopedFlow
 pytestmark = pytest.mark.xdist_group("study command")
 
 
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_from_a_case_to_its_answers_and_then_to_a_tighter_tolerance(tmp_path):
     (folder := tmp_path / "my flow").mkdir()
     case = channel(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO, SCHEMES
-from varvisc.flow.monitors.health import Fault
+from varvisc.flow.monitors.faults import Fault
 from varvisc.flow.schemes.coupled import unsuited
 
 _OF_EXTRAPOLATING = {Fault.OSCILLATION, Fault.LAG, Fault.ENERGY, Fault.SPEED}

@@ -17,6 +17,7 @@ from varvisc.plots.tables import frame_of, to_its_error
 from varvisc.plots.units import labelled, unit_of
 from varvisc.plots.walls import wall_figure
 
+VISIBLE_OSI = 0.002  # one shade of the colour scale
 RUNS_PER_FIGURE = 16
 
 _FIELDS: dict[str, tuple[Field, str]] = {
@@ -131,7 +132,8 @@ def _walls(dataset: xr.Dataset, output: Output) -> None:
         }
         if _is_unsteady(dataset):
             shown["time_averaged_wall_shear"] = "TAWSS", "The time-averaged wall shear stress."
-            shown["oscillatory_shear_index"] = "OSI", "The oscillatory shear index."
+            if dataset["max_oscillatory_shear_index"].max() >= VISIBLE_OSI:
+                shown["oscillatory_shear_index"] = "OSI", "The oscillatory shear index."
         for name, (label, caption) in shown.items() if runs else ():
             output.figure(name + suffix, wall_figure(runs, name, label), caption)
 

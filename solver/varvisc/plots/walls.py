@@ -55,8 +55,9 @@ def _curves(runs: Drawn, name: str, label: str) -> Figure:
             )
     for unused in axes.flat[len(starts) :]:
         unused.remove()
+    digits = 3 - int(np.floor(np.log10(np.ptp(first["points"].values, axis=0).max())))
     for panel, start in zip(axes.flat, starts, strict=False):
-        panel.set_title(f"from {format_point(start.round(12) + 0)}", loc="left")
+        panel.set_title(f"from {format_point(start.round(digits) + 0)}", loc="left")
         panel.set(xlabel=labelled("distance along the wall", first), ylim=(0, None))
     for panel in axes[:, 0]:
         panel.set_ylabel(labelled(label, first))

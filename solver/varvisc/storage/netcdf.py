@@ -1,7 +1,6 @@
 """NetCDF files: runs, prepared meshes and study datasets. docs/results.md gives the schema."""
 
 import json
-import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -21,13 +20,14 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
     # Built elsewhere, because HDF5 reports a full disk as an unnamed error, or not at all. Not in
     # memory, though: netCDF4 cannot append to a file that was made there.
-    with tempfile.TemporaryDirectory() as folder, atomic(path) as partial:
+    with tempfile.TemporaryDirectory() as folder:
         try:
             dataset.to_netcdf(scratch := Path(folder, "whole.nc"), engine="netcdf4")
+            content = scratch.read_bytes()
         except (OSError, RuntimeError):  # the scratch disk is full
-            partial.write_bytes(dataset.to_netcdf(engine="netcdf4"))
-        else:
-            shutil.copyfile(scratch, partial)
+            content = bytes(dataset.to_netcdf(engine="netcdf4"))
+    with atomic(path) as partial:
+        partial.write_bytes(content)
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

@@ -37,7 +37,7 @@ def is_tiny(case: Case) -> bool:
 
 
 def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
-    """Each rank holds Python and the whole mesh; only LU factors grow faster than the mesh."""
+    """Each rank gets room for the whole mesh, which one has. Only LU factors grow faster."""
     iterative = 0.004 * unknowns
     factors = 0.006 * unknowns if dimension == 2 else 1e-4 * unknowns**1.5
     if case.linear_solver != "direct":

@@ -42,7 +42,7 @@ def test_a_free_outlet_at_the_venturis_throat_beats_sds_own():
 
 
 @pytest.mark.xdist_group("free")
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_two_free_outlets_split_the_flow_as_developed_ones_do():
     mesh = {"file": str(ROOT / "examples/bifurcation/bifurcation.geo"), "size_factor": 2}
     boundaries = {"inlet": {"type": "inflow", "flow_rate": 1}, "wall": "no_slip"}

@@ -111,7 +111,7 @@ def test_axisymmetric_poiseuille_flow_is_that_of_the_whole_pipe():
 
 
 @pytest.mark.xdist_group("axisymmetric")
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_a_sphere_in_a_tube():
     run = varvisc.solve(shipped("validation/sphere", radius=0.3))
     ours, published = PUBLISHED["sphere"].measure(run)[0]["Stokes drag over drag"]

@@ -73,6 +73,18 @@ def test_auto_wastes_little_when_only_fresh_factors_work():
     assert wasted <= 6
 
 
+@pytest.mark.parametrize(("lifetime", "last"), [(2, Method.BLOCK), (30, Method.KEPT_LU)])
+def test_auto_leaves_only_factors_that_do_not_last(lifetime, last):
+    strategy = Strategy(50_000, 2, multigrid=False)
+    for step in range(100):
+        method = strategy.choose(residual=0.1)
+        fails = method is Method.KEPT_LU and step % lifetime == 0
+        strategy.record(method, 2, not fails, 0)
+        if fails:
+            strategy.record(Method.FRESH_LU, 1, True, 0)
+    assert method is last
+
+
 def test_cases_that_differ_only_in_numbers_share_their_kernels(monkeypatch):
     def case(k):
         data = channel(

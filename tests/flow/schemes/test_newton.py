@@ -65,7 +65,7 @@ def test_the_steady_flow_is_where_the_papers_scheme_settles():
     assert difference(varvisc.solve({**case, "time": "steady"}), settled, "pressure") < 1e-6
 
 
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_the_bingham_cavity():
     case = shipped("validation/bingham_cavity", Bn=50)
     case["mesh"]["size"] = 1 / 32
@@ -75,7 +75,7 @@ def test_the_bingham_cavity():
     assert run.nonlinear_iterations.item() <= 30
 
 
-@pytest.mark.slurm
+@pytest.mark.slow
 def test_gartlings_step_needs_continuation():
     case = shipped("validation/gartling")
     case["mesh"] |= {"size": 0.0625, "aspect": 2}

@@ -39,6 +39,8 @@ class Strategy:
     lu_age: int = 1
     lu_spent: float = 0.0
     """Steps served by the last factors, and their cost with the factorisation."""
+    earlier_lu_mean: float = math.inf
+    """The cost of a step with the factors before those."""
     fresh_steps_due: int = 1
     back_off: int = 2
     newton: bool = False
@@ -65,7 +67,8 @@ class Strategy:
             return Method.BLOCK
         may_switch = self.unknowns >= BLOCK_FROM and not (self.newton or self.lu_only)
         if may_switch and self.steps_in_mode >= SETTLING_STEPS:
-            lu_cost = min(self.lu_spent / self.lu_age, self.factorisation_cost + 1)
+            mean = self.lu_spent / self.lu_age if self.lu_age > 1 else self.earlier_lu_mean
+            lu_cost = min(mean, self.factorisation_cost + 1)
             if self.use_block:
                 if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / 1000:
                     self._switch(use_block=False)
@@ -79,6 +82,7 @@ class Strategy:
 
     def record(self, method: Method, iterations: int, converged: bool, patched: float) -> None:
         if method is Method.FRESH_LU:
+            self.earlier_lu_mean = self.lu_spent / self.lu_age
             self.lu_age, self.lu_spent = 1, self.factorisation_cost + iterations
             self.fresh_steps_due = max(self.fresh_steps_due - 1, 0)
         elif method is Method.KEPT_LU:

@@ -5,7 +5,6 @@ The limits lie between what sound runs and wrong ones were measured to give; doc
 
 import json
 import logging
-from enum import Enum
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from varvisc.case.boundaries import Outflow
 from varvisc.flow.equations.terms import STABILISED_FROM
 from varvisc.flow.monitors.audit import Audit, Auditor
 from varvisc.flow.monitors.diagnostics import Diagnostics
+from varvisc.flow.monitors.faults import Fault
+from varvisc.flow.monitors.outlet_health import OutletHealth
 from varvisc.flow.schemes.coupled import unsuited
 from varvisc.flow.schemes.stepper import Stepper
 
@@ -29,28 +30,10 @@ DIVERGENCE = 0.25
 SPURIOUS_FORCE = 8.0
 CONVECTIVE_POWER = 0.2
 STABILISING_POWER = 0.2
-ENTERING_POWER = 1.0
-OUTLET_POWER = 0.5
 SPEED_FACTOR = 10.0
 ENERGY_GAIN = 1.05
 LOST_MASS = 0.01
-PLUG = 100.0  # the viscosity at a thousandth of the fastest shear, over that at the fastest
 NOTICEABLE = 0.01  # of the dissipation
-
-
-class Fault(Enum):
-    OSCILLATION = "oscillation"
-    LAG = "lag"
-    CONVECTION = "convection"
-    SPEED = "speed"
-    ENERGY = "energy"
-    BACKFLOW = "backflow"
-    OUTLET = "outlet"
-    PLUG = "plug"
-    MASS = "mass"
-    LAW = "law"
-    RANGE = "range"
-    UNSETTLED = "unsettled"
 
 
 class Health:
@@ -60,7 +43,8 @@ class Health:
             stepper.equations,
             diagnostics.history,
         )
-        self._case, self._domain = case, domain = self._equations.case, self._equations.domain
+        self._case = case = self._equations.case
+        self._domain = self._equations.domain
         self._auditor = Auditor(self._equations)
         self.faults: dict[Fault, str] = {}
         self._streaks: dict[str, float] = dict.fromkeys((fault.value for fault in Fault), 0)
@@ -74,8 +58,7 @@ class Health:
         patches, outlets = case.patches.values(), case.conditions(Outflow)
         self._open = np.array([not condition.is_closed for condition in patches])
         self._is_forced = bool(case.body_force or any(o.traction for o in outlets.values()))
-        self._unguarded = [n for n, o in outlets.items() if not (o.backflow or o.traction)]
-        self._fluxes = {n: domain.mesh.flux_weights(n)[domain.nodes] for n in self._unguarded}
+        self._outlets = OutletHealth(stepper)
         self._remedy = (
             "use a smaller step" if self._equations.is_nonlinear else "use 'scheme: implicit'"
         )
@@ -109,9 +92,8 @@ class Health:
             times = 1 if is_last and (step > FIRST_AUDIT or self._case.time.is_steady) else 2
             self._judge_lag(audit, times, is_last)
             self._judge_convection(audit, times)
-            self._judge_outlets(audit, times)
-            self._judge_outlet_term(audit, times)
-            self._judge_free_outlets(audit, times)
+            for fault, present, text in self._outlets.findings(audit, self._memory["dissipation"]):
+                self._note(fault, present, times, text)
             self._judge_law(audit, is_last)
         if is_last:
             self._judge_settling()
@@ -200,48 +182,6 @@ class Health:
             "the mesh does not resolve the convection (cell Péclet number "
             f"{audit.peclet:.0f}), and {effect}",
         )
-
-    def _judge_outlets(self, audit: Audit, times: int) -> None:
-        velocity, memory, powers = self._stepper.velocities[0], self._memory, {"": 0.0}
-        for name, weights in self._fluxes.items():
-            fluxes = np.einsum("ni,ni->n", weights, velocity)
-            net, power = self._domain.total(
-                np.array([fluxes.sum(), -fluxes.clip(max=0) @ (velocity**2).sum(axis=1) / 2])
-            )
-            if net > 0 or not self._equations.entering.guards(name):
-                powers[name] = power / memory["dissipation"]
-        worst = max(powers, key=powers.__getitem__)
-        self._note(
-            Fault.BACKFLOW,
-            powers[worst] > ENTERING_POWER,
-            times,
-            f"backflow through '{worst}' brings in {powers[worst]:.2g} times the energy "
-            "that viscosity dissipates; give it 'backflow: true', or move it downstream",
-        )
-
-    def _judge_outlet_term(self, audit: Audit, times: int) -> None:
-        """Beyond GL's share of ν∇ᵀu n, viscosity no longer bounds what an outlet can feed in."""
-        if self._equations.formulation.outlet_factor > 1:
-            share = self._equations.boundary_power() / self._memory["dissipation"]
-            self._note(
-                Fault.OUTLET,
-                share > OUTLET_POWER,
-                times,
-                f"the outlet of {self._case.formulation} drives a flow of its own, and supplies "
-                f"{share:.0%} of the energy that viscosity dissipates; use GL, SDP or SD",
-            )
-
-    def _judge_free_outlets(self, audit: Audit, times: int) -> None:
-        law, free = self._case.viscosity, self._equations.outlets.free
-        if free and law.depends_on_shear and not law.depends_on_place:
-            slow, fast = law.at(audit.fastest_shear * np.array([1e-3, 1]), None, self._stepper.time)
-            self._note(
-                Fault.PLUG,
-                slow > PLUG * fast,
-                times,
-                f"the viscosity varies {slow / fast:.0f}-fold, and the free outlet '{free[0]}' "
-                "does not determine how a plug leaves; use the form's own outlet",
-            )
 
     def _judge_law(self, audit: Audit, is_last: bool) -> None:
         times = 1 if is_last else 2
