@@ -39,7 +39,7 @@ container: os.environ.get("VARVISC_IMAGE", "envs/varvisc.sif")
 
 
 onsuccess:
-    for finding in jobs.findings():
+    for finding in jobs.findings(workflow.dag):
         logger.warning(finding)
 
 

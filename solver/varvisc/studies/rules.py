@@ -244,13 +244,16 @@ class Rules:
     def flows_of_table_1(self) -> list[str]:
         return [self.dataset(s.folder) for s in self.plan.of_targets("venturi", "cylinder")]
 
-    def findings(self) -> list[str]:
-        """A line for each divergence and each warning in the paper's or the user's studies."""
+    def findings(self, dag: Any) -> list[str]:
+        """A line for each divergence and each warning in those of the paper's or the user's runs
+        that the targets need."""
         import netCDF4
 
-        lines = []
+        lines, needed = [], {Path(file) for job in dag.jobs for file in job.output}
         for study in self.reported:
             for member, folder in zip(study.members.values(), self._runs(study), strict=True):
+                if Path(folder) not in needed:
+                    continue
                 place = f"{study.folder} ({describe(member.labels)})".removesuffix(" ()")
                 if (file := Path(folder, FAILURE_FILE)).exists():
                     lines.append(f"{place} {file.read_text().strip()}")
