@@ -129,6 +129,7 @@ def test_a_run_of_format_1_has_what_later_ones_have():
     assert (run.scheme, run.warnings, run.nonlinear_iterations.sum()) == ("coupled", "", 6)
 
 
+@pytest.mark.xdist_group("stored")
 @pytest.mark.parametrize("version", [2, 3])  # the latter was written by two ranks
 def test_later_formats_still_open(tmp_path, capsys, version):
     for name in ("case-2.yaml", "channel.msh"):

@@ -42,6 +42,7 @@ def test_half_a_channel_is_poiseuille_flow(scheme):
     assert run.flow_rate.sel(patch="mid").values == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_half_a_tilted_channel_gives_the_whole_one_while_it_develops(tmp_path):
     whole = channel(viscosity=NEWTONIAN, time="steady", probes={"a": [0.2, 0.1], "b": [1, 0.3]})
     whole["mesh"] |= {"size": 0.0625, "cell": "quadrilateral"}

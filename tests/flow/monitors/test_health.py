@@ -19,6 +19,7 @@ def test_the_papers_scheme_warns_of_fluids_that_it_cannot_follow(name, form):
 
 
 @pytest.mark.xdist_group("pipes")
+@pytest.mark.slow
 def test_unresolved_convection_is_stabilised_or_else_reported():
     run = varvisc.solve(INPUTS / "fluids/coarse_pipe.yaml")
     assert top_speed(run) < 1.32
