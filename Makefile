@@ -1,6 +1,6 @@
 RUN := . .venv/bin/activate &&
 
-.PHONY: all setup test lint test-slurm benchmark
+.PHONY: all setup check test lint test-slurm benchmark
 
 all: setup
 	$(RUN) snakemake --cores all
@@ -15,12 +15,15 @@ lint: setup
 	$(RUN) snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
 
+check: lint
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not slow'
+
 test: lint
 	$(RUN) pytest -n 2 --dist loadgroup
 
 test-slurm: setup
 	@tests/slurm/install.sh
-	$(RUN) pytest -m 'slurm or slow'
+	$(RUN) pytest -m slurm
 
 benchmark: setup
 	$(RUN) python benchmarks/run.py $(PARTS)

@@ -70,7 +70,8 @@ class Runs:
                 for name, column in texts.items():
                     column.append(reason if name == "failure" else "")
                 continue
-            run["time"] = run["time"].round(12)  # so that different steps share their common times
+            # Rounded, so that different steps share their common times.
+            run["time"] = [float(f"{time:.12g}") for time in run["time"].values]
             parts.append(xr.Dataset({**_cost(run), **measure(run, labels)}))
             for name, column in texts.items():
                 column.append(run.attrs.get(name, ""))

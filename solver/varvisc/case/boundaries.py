@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal, Protocol, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from varvisc.case.signals import Signal
+from varvisc.case.signals import Signal, function_of_time
 from varvisc.errors import InputError
 from varvisc.schema import Model, NonNegative, Number, Positive, VectorFormula, spelled
 from varvisc.tables.formula import vector_at_points
@@ -183,6 +183,13 @@ class Outflow(Condition):
     @property
     def lumped(self) -> bool:
         return bool(self.resistance or self.windkessel)
+
+    @property
+    def initial_pressure(self) -> float:
+        """Behind the resistance or the proximal one, at t = 0."""
+        if self.windkessel and self.windkessel.initial_pressure is not None:
+            return self.windkessel.initial_pressure
+        return float(np.nan_to_num(function_of_time(self.pressure)(0.0), posinf=0, neginf=0))
 
 
 CONDITIONS = (NoSlip, Velocity, Inflow, Outflow, Symmetry, Slip, Axis)

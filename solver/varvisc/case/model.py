@@ -202,7 +202,7 @@ class Case(Model):
                     raise ValueError(f"{key}: 'exact' needs the key 'exact' in the case")
         if self.initial == "exact" and self.time.count < 2 and not self.time.is_steady:
             raise ValueError("time: 'initial: exact' gives the first step, so take at least two")
-        if self.output.average_from >= self.time.count * self.time.step > 0:
+        if self.output.average_from >= self.time.duration > 0:
             raise ValueError("output.average_from: must be before the end of the run")
         for key, names in (("forces", self.forces), ("output.wall_shear", self.walls)):
             if len(set(names)) < len(names):
@@ -247,6 +247,10 @@ class Case(Model):
     @property
     def imposes_pressure(self) -> bool:
         return self.exact is not None and self.exact.impose_pressure
+
+    @property
+    def is_forced(self) -> bool:
+        return bool(self.body_force or any(o.traction for o in self.conditions(Outflow).values()))
 
     @property
     def walls(self) -> list[str]:

@@ -223,7 +223,7 @@ def with_window(case: Case, start: float | None) -> Case:
     """The case, keeping its fields over the time in which a truncation is judged."""
     if case.time.is_steady or case.output.snapshots_from is not None:
         return case
-    end = case.time.count * case.time.step
+    end = case.time.duration
     if start is None:
         signals = [s for c in case.patches.values() for s in c.signals().values() if varies(s)]
         periods = [period_of(signal, case.time.step) or end / 2 for signal in signals]

@@ -62,6 +62,10 @@ class Time(Model):
         return self.steps or round((self.end or 0) / self.step)
 
     @property
+    def duration(self) -> float:
+        return self.count * self.step
+
+    @property
     def is_steady(self) -> bool:
         return self.scheme == STEADY
 

@@ -17,7 +17,8 @@ Options = Mapping[str, Any]
 # Rows up to which a constant P1 operator is factorised, by dimension. Beyond, fill-in costs more.
 _FACTORISE_UP_TO = {2: 300_000, 3: 8_000}
 _CHOLESKY_UP_TO = 50_000
-_CHOLESKY = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+# PETSc takes a pivot below 2e-14 for zero, whatever the units.
+ANY_SCALE = {"pc_factor_zeropivot": 1e-200}
 _ALGEBRAIC_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.01}
 
 
@@ -52,10 +53,10 @@ def to_scipy(matrix: Any) -> csr_array:
     return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
 
 
-def from_scipy(rows: csr_array, like: Any) -> Any:
+def from_scipy(rows: csr_array, sizes: Any, comm: Any) -> Any:
     rows.sort_indices()
     csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    return PETSc.Mat().createAIJ(like.getSizes(), csr=csr, comm=like.comm)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
 
 
 def without_zeros(matrix: Any) -> Any:
@@ -64,7 +65,7 @@ def without_zeros(matrix: Any) -> Any:
     largest = np.repeat(abs(rows).max(axis=1).toarray(), np.diff(rows.indptr))
     rows.data[abs(rows.data) < 1e-14 * largest] = 0
     rows.eliminate_zeros()
-    return from_scipy(rows, matrix)
+    return from_scipy(rows, matrix.getSizes(), matrix.comm)
 
 
 def on_arrays(action: Callable[[Any, Any], None], given: Any, result: Any) -> Callable[..., Any]:
@@ -148,10 +149,11 @@ def is_factorisable(matrix: Any, dimension: int) -> bool:
     return matrix.getSize()[0] <= _FACTORISE_UP_TO[dimension]
 
 
-def _cholesky(matrix: Any) -> dict[str, Any]:
-    """PETSc's own triangular solves are the fastest, but are serial."""
+def _cholesky(serial: bool) -> dict[str, Any]:
+    """PETSc's own triangular solves are the fastest, but are serial and slow to factorise."""
+    options = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
     own = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
-    return _CHOLESKY | own if matrix.comm.size == 1 else _CHOLESKY
+    return options | own | ANY_SCALE if serial else options
 
 
 def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.ndarray]:
@@ -166,16 +168,16 @@ def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.
 
 def mass_solver(matrix: Any, dimension: int) -> Callable[[np.ndarray], np.ndarray]:
     if matrix.comm.size == 1 and is_factorisable(matrix, dimension):
-        return constant_solver(matrix, _cholesky(matrix))
+        return constant_solver(matrix, _cholesky(serial=True))
     return constant_solver(matrix, {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13})
 
 
 def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[..., np.ndarray]:
-    if is_factorisable(matrix, dimension):
-        return constant_solver(matrix, _cholesky(matrix))
-    if matrix.getSize()[0] <= _CHOLESKY_UP_TO:
-        return constant_solver(matrix, _CHOLESKY)
-    return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **krylov})
+    small = is_factorisable(matrix, dimension)
+    if small or matrix.getSize()[0] <= _CHOLESKY_UP_TO:
+        return constant_solver(matrix, _cholesky(small and matrix.comm.size == 1))
+    coarsest = prefixed("mg_coarse_sub_", ANY_SCALE)
+    return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **coarsest, **krylov})
 
 
 def anchor(matrix: Any, weight: float) -> None:

@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO, SCHEMES
-from varvisc.flow.monitors.faults import Fault
 from varvisc.flow.schemes.coupled import unsuited
-
-_OF_EXTRAPOLATING = {Fault.OSCILLATION, Fault.LAG, Fault.ENERGY, Fault.SPEED}
 
 
 class Choice(NamedTuple):
@@ -27,13 +24,13 @@ def first_choice(case: Case) -> Choice:
 
 
 def remedy(
-    case: Case, choice: Choice, faults: Collection[Fault], cause: str, convective: bool
+    case: Case, choice: Choice, blamed: Collection[str], cause: str, convective: bool
 ) -> Choice | None:
-    """What to try instead, if anything. No `faults` means that the run has diverged."""
+    """What to try instead, if anything. A run that has diverged has `blamed` nothing."""
     if case.time.scheme != AUTO or SCHEMES[choice.scheme].implicit:
         return None
-    unstable = not faults or bool(_OF_EXTRAPOLATING.intersection(faults))
-    if not choice.stabilised and (Fault.CONVECTION in faults or (unstable and convective)):
+    unstable = not blamed or "extrapolation" in blamed
+    if not choice.stabilised and ("convection" in blamed or (unstable and convective)):
         scheme, change = choice.scheme, "the convection stabilised"
     elif unstable:
         scheme, change = "implicit", "the implicit scheme"

@@ -12,6 +12,7 @@ from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.domain import Domain
+from varvisc.flow.equations.equations import Equations
 from varvisc.flow.schemes.newton import Fields
 from varvisc.flow.schemes.steady import Steady
 from varvisc.flow.schemes.stepper import Stepper
@@ -43,11 +44,11 @@ def coarse_start(case: Case, domain: Domain, stabilised: bool) -> Fields | None:
 
 
 def _steady_flow(case: Case, domain: Domain, stabilised: bool) -> tuple[np.ndarray, np.ndarray]:
-    equations, stopwatch = Steady.equations_type(case, domain, stabilised), Stopwatch()
+    equations, stopwatch = Equations(case, domain, True, stabilised), Stopwatch()
     with closing(PetscObjects()) as petsc:
         scheme = Steady(equations, stopwatch, petsc)
         scheme.guess = coarse_start(case, domain, stabilised)
         stepper = Stepper(equations, scheme, stopwatch)
         stepper.start()
         stepper.advance()
-    return stepper.velocities[0], stepper.pressures[0]
+    return equations.velocities[0], equations.pressures[0]

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.parts import Part, Splitter, whole
+from varvisc.mesh.topology import nearest_of
 from varvisc.storage.together import Rows
 
 MARKED_CELLS = 1
@@ -73,10 +74,8 @@ class Distribution:
         """Cell by cell, since the two sides of a thin wall have nodes in the same places."""
         _, first = np.unique(rows, return_index=True)
         candidates = ours[first // rows.shape[1]]
-        wanted = positions.reshape(-1, self.dimension)[first]
-        points = self.mesh.straight_points
-        gaps = [((points[column] - wanted) ** 2).sum(axis=1) for column in candidates.T]
-        return candidates[np.arange(len(first)), np.argmin(gaps, axis=0)]
+        wanted = positions.reshape(-1, 1, self.dimension)[first]
+        return nearest_of(self.mesh.straight_points, candidates, wanted)[:, 0]
 
     def ask_root(self, question: Question, answer: Callable[[Question], Answer]) -> Answer:
         """Rank 0 answers the ranks one at a time, so that it never holds all their answers."""

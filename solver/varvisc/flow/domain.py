@@ -30,7 +30,7 @@ class _RingMeasure:
 
 class Domain(Distribution):
     def __init__(self, mesh: Mesh | None, comm: MPI.Comm, marked: Iterable[str] = ()) -> None:
-        """`dx_marked` will cover the cells that touch the `marked` boundaries."""
+        """The cells that touch the `marked` boundaries can be integrated over alone."""
         super().__init__(mesh, comm, marked)
         self.velocity_space = fd.VectorFunctionSpace(self.geometry, "CG", 2)
         self.component_space = fd.FunctionSpace(self.geometry, "CG", 2)
@@ -39,11 +39,12 @@ class Domain(Distribution):
         self._degree = 5 if self.mesh.element.simplex else 6
         self.normal = fd.FacetNormal(self.geometry)
         self._radius = fd.SpatialCoordinate(self.geometry)[1]
-        self.dx, self.dx_marked = (
-            self._measure(fd.dx, part) for part in ("everywhere", MARKED_CELLS)
-        )
+        self.dx = self._measure(fd.dx, "everywhere")
 
-    @cached_property
+    def on_marked_cells(self, form: Any) -> Any:
+        return fd.Form([part.reconstruct(subdomain_id=MARKED_CELLS) for part in form.integrals()])
+
+    @property
     def coarser(self) -> Coarser | None:
         """On rank 0, the mesh of which this one is a refinement."""
         return None if self.comm.rank else coarsen(self.mesh)

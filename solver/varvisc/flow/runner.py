@@ -112,12 +112,17 @@ class _Run:
                 with self._stopwatch("set-up"):
                     simulation.start()
             release_memory(self._comm)
-            with progress(stepper.step, self._case.time.count, self._comm.rank == 0) as report:
+            with progress(
+                stepper.clock.step, self._case.time.count, self._comm.rank == 0
+            ) as report:
                 while not simulation.is_finished:
                     simulation.advance()
                     if better := simulation.better_choice():
                         return better
-                    report(stepper.step, f"t = {stepper.time:g}, change {stepper.change:.1e}")
+                    report(
+                        stepper.clock.step,
+                        f"t = {stepper.clock.time:g}, change {stepper.change:.1e}",
+                    )
                     self._after_step(simulation)
         except DivergedError as error:
             if better := simulation.better_choice(error):
@@ -129,12 +134,10 @@ class _Run:
         return None
 
     def _after_step(self, simulation: "Simulation") -> None:
-        comm, files, step, settings = (
-            self._comm,
-            self._files,
-            simulation.stepper.step,
-            self._case.output,
-        )
+        comm = self._comm
+        files = self._files
+        step = simulation.clock.step
+        settings = self._case.output
         self._warn(simulation.warnings)
         if step % 20 == 1:
             release_memory(comm)
@@ -156,7 +159,7 @@ class _Run:
 
     def _finish(self, simulation: "Simulation") -> xr.Dataset:
         if simulation.is_steady and not self._case.time.is_steady:
-            log.info("steady at step %d", simulation.stepper.step)
+            log.info("steady at step %d", simulation.clock.step)
         unused = simulation.petsc.unused(self._case.petsc_options)
         self._warn(simulation.warnings)
         self._warn(

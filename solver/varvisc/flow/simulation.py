@@ -6,11 +6,13 @@ import numpy as np
 import xarray as xr
 
 from varvisc.case.model import Case
-from varvisc.errors import DivergedError, InputError
+from varvisc.case.time import SCHEMES
+from varvisc.errors import DivergedError
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.choice import Choice, remedy
 from varvisc.flow.coarse_start import coarse_start
 from varvisc.flow.domain import Domain
+from varvisc.flow.equations.equations import Equations
 from varvisc.flow.monitors.diagnostics import Diagnostics
 from varvisc.flow.monitors.fields import nodal_fields
 from varvisc.flow.monitors.health import Health
@@ -18,8 +20,6 @@ from varvisc.flow.schemes.registry import CLASSES
 from varvisc.flow.schemes.steady import Steady
 from varvisc.flow.schemes.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
-from varvisc.meshing.consistency import check_viscosity_at
-from varvisc.runtime import on_root
 from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import run_dataset
@@ -37,12 +37,14 @@ class Simulation:
     def __init__(self, case: Case, domain: Domain, choice: Choice, stopwatch: Stopwatch) -> None:
         self.case, self.choice, self._domain, self._stopwatch = case, choice, domain, stopwatch
         self.petsc, kind = PetscObjects(), CLASSES[choice.scheme]
-        self._equations = equations = kind.equations_type(case, domain, choice.stabilised)
+        implicit = SCHEMES[choice.scheme].implicit
+        self._equations = equations = Equations(case, domain, implicit, choice.stabilised)
+        self.clock = equations.clock
         self.stepper = Stepper(equations, kind(equations, stopwatch, self.petsc), stopwatch)
         with stopwatch("diagnostics"):
             self._diagnostics = Diagnostics(self.stepper)
         with stopwatch("health"):
-            self._health = Health(self.stepper, self._diagnostics)
+            self._health = Health(self.stepper, self._diagnostics.history)
 
     def start(self) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
@@ -54,30 +56,20 @@ class Simulation:
     @property
     def is_steady(self) -> bool:
         tolerance = self.case.time.steady_tolerance or 0
-        return self.case.time.is_steady or (
-            self.stepper.step > 2 and self.stepper.change < tolerance
-        )
+        return self.case.time.is_steady or (self.clock.step > 2 and self.stepper.change < tolerance)
 
     @property
     def is_finished(self) -> bool:
-        return self.stepper.step >= self.case.time.count or (
-            self.stepper.step > 0 and self.is_steady
-        )
+        return self.clock.is_at_the_end or (self.clock.step > 0 and self.is_steady)
 
     def advance(self) -> None:
-        step, clock = self.stepper.step + 1, self.case.time
-        if self.case.viscosity.depends_on_time:
-            try:
-                mesh, time = self._domain.mesh, step * clock.step
-                on_root(self._domain.comm, lambda: check_viscosity_at(self.case, mesh, time))
-            except InputError as error:
-                raise DivergedError(f"diverged at step {step} of {clock.count}: {error}") from None
+        case, clock = self.case, self.clock
         try:
             self.stepper.advance()
         except DivergedError as error:
-            where = f"diverged at step {step} of {clock.count} (t = {step * clock.step:g})"
+            where = f"diverged at step {clock.step} of {case.time.count} (t = {clock.time:g})"
             raise DivergedError(
-                f"{'no steady flow was found' if clock.is_steady else where}: {error}"
+                f"{'no steady flow was found' if case.time.is_steady else where}: {error}"
             ) from None
         with self._stopwatch("diagnostics"):
             self._diagnostics.record()
@@ -96,7 +88,8 @@ class Simulation:
             if failure
             else " and ".join(f.partition(";")[0] for f in faults.values())
         )
-        return remedy(self.case, self.choice, faults, cause, self._health.is_convective)
+        blamed = set() if failure else self._health.blamed
+        return remedy(self.case, self.choice, blamed, cause, self._health.is_convective)
 
     @property
     def warnings(self) -> list[str]:
@@ -104,7 +97,7 @@ class Simulation:
 
     def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
         """Points, cells and fields."""
-        domain, fields = self._domain, nodal_fields(self._equations, self.stepper.time)
+        domain, fields = self._domain, nodal_fields(self._equations)
         return *domain.mesh_rows(), {name: domain.rows(values) for name, values in fields.items()}
 
     def dataset(self) -> xr.Dataset:
@@ -114,7 +107,7 @@ class Simulation:
             measured = diagnostics.histories() | diagnostics.errors()
             measured |= diagnostics.wall_shear.results() | diagnostics.snapshots.results()
             measured["wall_node"] = ("wall_node",), diagnostics.wall_shear.vertices
-            fields = nodal_fields(self._equations, self.stepper.time)
+            fields = nodal_fields(self._equations)
             fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
                 return xr.Dataset()

@@ -6,13 +6,14 @@ Gmsh and `refine` both list a cell's children one after another.
 
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from varvisc.errors import InputError
 from varvisc.mesh.mesh import Mesh
-from varvisc.mesh.topology import match_rows, rebuilt
+from varvisc.mesh.topology import match_rows, nearest_of, rebuilt
 
 
 class Coarser(NamedTuple):
@@ -21,8 +22,17 @@ class Coarser(NamedTuple):
     """From values at its nodes to values at the finer mesh's."""
 
 
+_FOUND: WeakKeyDictionary[Mesh, Coarser | None] = WeakKeyDictionary()
+
+
 def coarsen(fine: Mesh) -> Coarser | None:
-    """None unless `fine` is a uniform refinement."""
+    """None unless `fine` is a uniform refinement. The answer is kept for as long as `fine` is."""
+    if fine not in _FOUND:
+        _FOUND[fine] = _coarsened(fine)
+    return _FOUND[fine]
+
+
+def _coarsened(fine: Mesh) -> Coarser | None:
     element = fine.element
     if len(fine.cells) % len(element.children):
         return None
@@ -36,9 +46,7 @@ def coarsen(fine: Mesh) -> Coarser | None:
     except InputError:
         return None
     # The fine vertex at each coarse node. `rebuilt` may have mirrored a cell.
-    gaps = [mesh.points[mesh.cells] - fine.points[column, None] for column in nodes.T]
-    nearest = np.argmin([(gap**2).sum(axis=-1) for gap in gaps], axis=0)
-    nodes = np.take_along_axis(nodes, nearest, axis=1)
+    nodes = nearest_of(fine.points, nodes, mesh.points[mesh.cells])
     vertices = np.empty(len(mesh.points), dtype=int)
     vertices[mesh.cells] = nodes
     if len(vertices) != fine.vertex_count or (vertices[mesh.cells] != nodes).any():

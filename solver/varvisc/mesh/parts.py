@@ -1,6 +1,7 @@
 """What one MPI rank needs of a mesh: its own cells, and the whole boundary."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,13 @@ class Part(NamedTuple):
 class Splitter:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
+
+    @cached_property
+    def _along_the_boundary(self) -> np.ndarray:
+        mesh = self._mesh
         a_cell = np.empty(len(mesh.points), dtype=int)
         a_cell[mesh.cells] = np.arange(len(mesh.cells))[:, None]
-        self._along_the_boundary = np.unique(a_cell[mesh.facets])
+        return np.unique(a_cell[mesh.facets])
 
     def part(self, cells: np.ndarray) -> Part:
         mesh, cells = self._mesh, np.union1d(cells, self._along_the_boundary)

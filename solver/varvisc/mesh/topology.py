@@ -33,6 +33,12 @@ def match_rows(rows: np.ndarray, table: np.ndarray) -> np.ndarray:
     return position[ids[len(table) :]]
 
 
+def nearest_of(points: np.ndarray, candidates: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each row's `wanted` positions, the nearest among that row's candidate nodes."""
+    gaps = [((wanted - points[column, None]) ** 2).sum(axis=-1) for column in candidates.T]
+    return np.take_along_axis(candidates, np.argmin(gaps, axis=0), axis=1)
+
+
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """For each of `count` things, the number of its part, if each first is joined to its second."""
     links = coo_array(

@@ -20,8 +20,8 @@ NET_FLOW_TOLERANCE = 1e-3
 
 def check_case(case: Case, mesh: Mesh) -> list[str]:
     """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
-    steps = np.unique(np.linspace(0, case.time.count, SAMPLED_TIMES).round())
-    times = case.time.step * steps
+    times = np.r_[0, case.time.levels]
+    times = times[np.unique(np.linspace(0, len(times) - 1, SAMPLED_TIMES).round().astype(int))]
     _check_boundaries(case, mesh)
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)

@@ -39,13 +39,20 @@ class DevelopedFlow:
         high = 1.0
         while self.law.at(high) * high < stress:
             high *= 10
-        return brentq(lambda rate: self.law.at(rate) * rate - stress, 0, high, xtol=1e-14)
+        return brentq(
+            lambda rate: self.law.at(rate) * rate - stress,
+            0,
+            high,
+            xtol=1e-200,
+            rtol=1e-14,
+            maxiter=1000,
+        )
 
     def velocity(self, r: float) -> float:
-        return quad(self.shear_rate, abs(r), self.radius, limit=200)[0]
+        return quad(self.shear_rate, abs(r), self.radius, limit=200, epsabs=0)[0]
 
     @property
     def flow_rate(self) -> float:
         """By parts: ∫ γ̇ times the area within r."""
         area = (lambda r: 2 * r) if self.dimension == 2 else (lambda r: np.pi * r**2)
-        return quad(lambda r: area(r) * self.shear_rate(r), 0, self.radius, limit=200)[0]
+        return quad(lambda r: area(r) * self.shear_rate(r), 0, self.radius, limit=200, epsabs=0)[0]

@@ -14,9 +14,10 @@ from varvisc.mesh.mesh import Mesh
 from varvisc.provenance import code_digest, file_digest
 from varvisc.runtime import on_root_alone
 from varvisc.storage.archive import read_archive, write_archive
+from varvisc.storage.migrations import migrate
 from varvisc.storage.together import Rows
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 State = dict[str, np.ndarray]
 SpreadState = dict[str, np.ndarray | Rows]
 # What is as large as the mesh. When it is read, it is empty on all ranks but 0.
@@ -56,8 +57,8 @@ class Checkpoint:
             state = read_archive(self.path)
             header = json.loads(str(state.pop("header")))
             objection = self._objection(header, state)
-            if objection is None and header["format_version"] == 1:
-                _migrate_from_1(header, state)
+            if objection is None:
+                migrate(header, state)
         except Exception as error:  # damage can surface as almost any exception
             objection = f"is damaged ({error})"
         if objection is None:
@@ -93,14 +94,6 @@ class Checkpoint:
 
     def remove(self) -> None:
         self.path.unlink(missing_ok=True)
-
-
-def _migrate_from_1(header: dict[str, Any], state: State) -> None:
-    """Format 1 had one scheme a case, and two histories fewer."""
-    scheme, flow_rates = json.loads(header["case"])["time"]["scheme"], state["history_flow_rate"]
-    state["choice"] = np.array(json.dumps([scheme, False, []]))
-    state["history_nonlinear_iterations"] = np.ones(len(flow_rates), dtype=int)
-    state["history_mean_pressure"] = np.full(flow_rates.shape, np.nan)
 
 
 def _essentials(case: Case) -> dict[str, str]:

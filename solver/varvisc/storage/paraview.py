@@ -65,13 +65,12 @@ def write_frame(
     write_together(comm, folder / _frame(step), [head, *chunks, tail])
 
 
-def publish_series(
-    frames: Path, series: Path, steps: list[int], tau: float, run: xr.Dataset
-) -> list[int]:
+def publish_series(frames: Path, series: Path, steps: list[int], run: xr.Dataset) -> list[int]:
     """Link the frames into `series`, so that an interruption here loses none. The index is last.
 
     Returns the steps whose frames are missing.
     """
+    times = run["time"].values
     lost = [step for step in steps if not (frames / _frame(step)).exists()]
     for old in [series / "flow.pvd", *series.glob("step-*.vtu")]:
         old.unlink(missing_ok=True)
@@ -85,7 +84,7 @@ def publish_series(
             except OSError:  # a file system without links
                 shutil.copyfile(frames / _frame(step), partial)
         ElementTree.SubElement(
-            collection, "DataSet", timestep=f"{step * tau:.12g}", file=_frame(step)
+            collection, "DataSet", timestep=f"{times[step - 1]:.12g}", file=_frame(step)
         )
     _write_walls(series / "walls.vtu", run)
     with atomic(series / "flow.pvd") as partial:

@@ -48,7 +48,7 @@ class RunFiles:
                 sorted({*range(every, last, every), last}),
                 self._output.with_suffix(".paraview"),
             )
-            if lost := publish_series(self._frames, series, steps, self._case.time.step, run):
+            if lost := publish_series(self._frames, series, steps, run):
                 warning = (
                     f"the ParaView series lacks {len(lost)} frames, the first of step "
                     f"{lost[0]}: they were gone from {self._frames}"

@@ -53,7 +53,6 @@ def run_dataset(
     nodal = {name: (("node", "component")[: v.ndim], v) for name, v in fields.items()}
     run = mesh_to_dataset(mesh).assign({**measured, **nodal, **_line_samples(case, mesh, fields)})
     run = run.assign_coords(
-        time=case.time.step * np.arange(1, run.sizes["time"] + 1),
         probe=labels(case.probes),
         boundary=labels(case.forces),
         patch=labels(case.patches),

@@ -1,1 +1,1 @@
-"""Weak forms, one function a term. Knows no solver."""
+"""Weak forms, one class a term. Knows no solver."""

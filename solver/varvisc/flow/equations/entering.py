@@ -16,14 +16,15 @@ from varvisc.case.model import Case
 from varvisc.case.signals import function_of_time
 from varvisc.errors import InputError
 from varvisc.flow.algebra import vector_assembler
-from varvisc.flow.domain import Domain
-from varvisc.flow.equations import terms
+from varvisc.flow.equations.flow import Flow
+from varvisc.flow.equations.term import Term
 from varvisc.flow.parameter import Parameter
 from varvisc.meshing.boundary.section import Section
 
 # The opening's Reynolds number from which a rises to 1, which it reaches at twice this. Below it,
 # viscosity bounds the energy by itself.
 GUARDED_FROM = 15.0
+NUDGE = 1e-3  # of the flow rate, for a difference quotient far above the duct solver's error
 
 
 def _may_reverse(case: Case) -> bool:
@@ -32,9 +33,12 @@ def _may_reverse(case: Case) -> bool:
     return sucks or len(case.conditions(Outflow)) > 1
 
 
-class EnteringFlow:
-    def __init__(self, case: Case, domain: Domain, wind: Any, inertia: Any) -> None:
-        self._case, self._domain, self._wind, self._inertia = case, domain, wind, inertia
+class EnteringFlow(Term):
+    is_inside = False
+
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        case, domain = self.case, self.domain
         self._sections: dict[str, Section] = {}
         outlets = case.conditions(Outflow)
         for name, outlet in outlets.items():
@@ -50,88 +54,70 @@ class EnteringFlow:
         self._past: dict[str, np.ndarray] = {}
         self._speeds: dict[str, np.ndarray] = {}
         """Of the duct flow on each opening that has been an inlet: two old levels, and the new."""
-        self._responses: dict[str, Any] = {}
-        self._time, self._derivative, self._levels = 0.0, np.zeros(3), [np.zeros(0)]
+        self._assemblers: dict[str, Any] = {}
+        self._responses: dict[str, np.ndarray] = {}
 
-    def _on_each(self, integrand: Any) -> Any:
-        integrand = self._inertia * integrand
-        return sum(a * integrand * self._domain.ds([name]) for name, a in self.weights.items())
+    def form(self, u: Any, w: Any, names: list[str] | None = None) -> Any:
+        flow, domain = self.flow, self.domain
+        brought = -flow.inertia * fd.min_value(fd.dot(flow.wind, domain.normal), 0) * fd.inner(u, w)
+        return sum(self.weights[n] * brought * domain.ds([n]) for n in names or self.weights)
 
-    def form(self, u: Any, w: Any) -> Any:
-        return self._on_each(fd.inner(terms.entering_momentum(self._domain, u, self._wind), w))
-
-    def load(self, w: Any) -> Any:
+    def source(self, w: Any) -> Any:
         return self.form(self._developed, w) if self._sections else 0
 
-    def derivative(self, u: Any, w: Any) -> Any:
-        excess = self._wind - self._developed
-        change = terms.entering_momentum_change(self._domain, excess, self._wind, u)
-        return self._on_each(fd.inner(change, w))
-
-    def begin_step(self, time: float, derivative: np.ndarray, levels: list[np.ndarray]) -> None:
-        """`derivative` weighs the new velocity and the two old `levels` into d/dt."""
-        self._time, self._derivative, self._levels = time, derivative, levels
+    def flow_rate_loads(self) -> dict[str, np.ndarray]:
+        return self._responses
 
     def _speed(self, name: str, velocity: np.ndarray) -> np.ndarray:
         section, (rows, places) = self._sections[name], self._owned[name]
         speed = np.zeros(len(section.nodes))
         speed[places] = velocity[rows] @ section.direction
-        return self._domain.total(speed)
+        return self.domain.total(speed)
 
     def _duct_flow(self, name: str, flow_rate: float) -> np.ndarray:
-        section, history = self._sections[name], self._derivative[1:] @ self._past[name]
-        guess = self._speeds.get(name, self._past[name][0]) if self._derivative[0] else None
-        return section.flow(
-            section.flux, flow_rate, self._time, guess, self._derivative[0], history
-        )
+        section, past, clock = self._sections[name], self._past[name], self.flow.clock
+        rate, history = clock.derivative[0], clock.derivative[1:] @ past
+        guess = self._speeds.get(name, past[0]) if rate else None
+        return section.flow(section.flux, flow_rate, clock.time, guess, rate, history)
 
     def _set(self, function: Any, name: str, speed: np.ndarray) -> None:
         rows, places = self._owned[name]
         function.dat.data[rows] = np.outer(speed[places], self._sections[name].direction)
 
-    def update(self, with_response: bool = False) -> dict[str, np.ndarray]:
-        """For the present wind. Returns, if asked, how each load changes with its inflow."""
-        responses = {}
+    def follow_wind(self) -> None:
+        flow, self._responses = self.flow, {}
         for name, section in self._sections.items():
-            flow_rate = float(section.flux @ self._speed(name, self._wind.dat.data_ro))
+            flow_rate = float(section.flux @ self._speed(name, flow.wind.dat.data_ro))
             if name not in self._past:
-                if flow_rate <= 0:
+                if flow_rate <= 0 or not flow.clock.step:
                     continue
-                self._past[name] = np.array([self._speed(name, old) for old in self._levels[:2]])
+                self._past[name] = np.array([self._speed(name, old) for old in flow.velocities[:2]])
             self._speeds[name] = speed = self._duct_flow(name, flow_rate)
-            reynolds = (
-                flow_rate
-                / section.area
-                * section.width
-                / section.viscosity(speed, self._time).min()
-            )
+            nu = section.viscosity(speed, flow.clock.time).min()
+            reynolds = flow_rate / section.area * section.width / nu
             weight = max(self._least[name], min(reynolds / GUARDED_FROM - 1, 1))
             self.weights[name].assign(weight)
             self._set(self._developed, name, speed.clip(0))
-            if with_response and weight and flow_rate > 0:
-                change = (self._duct_flow(name, 1.001 * flow_rate) - speed) / (0.001 * flow_rate)
-                self._set(self._sensitivity, name, change * (speed > 0))
-                responses[name] = self._response(name)
-        return responses
+            if flow.is_nonlinear and weight and flow_rate > 0:
+                change = self._duct_flow(name, (1 + NUDGE) * flow_rate) - speed
+                self._set(self._sensitivity, name, change / (NUDGE * flow_rate) * (speed > 0))
+                self._responses[name] = self._response(name)
 
     def _response(self, name: str) -> np.ndarray:
-        if name not in self._responses:
-            domain = self._domain
-            momentum = terms.entering_momentum(domain, self._sensitivity, self._wind)
-            test = fd.TestFunction(domain.velocity_space)
-            form = self._inertia * self.weights[name] * fd.inner(momentum, test) * domain.ds([name])
-            self._responses[name] = vector_assembler(form)
-        return self._responses[name]().ravel()
+        if name not in self._assemblers:
+            test = fd.TestFunction(self.domain.velocity_space)
+            self._assemblers[name] = vector_assembler(self.form(self._sensitivity, test, [name]))
+        return self._assemblers[name]().ravel()
 
     def guards(self, name: str) -> bool:
         """Whether the opening is treated as an inlet while its net flow is inwards."""
         return name in self._sections
 
-    def end_step(self, velocity: np.ndarray) -> None:
+    def end_step(self) -> None:
         for name, past in self._past.items():
             section, speed = self._sections[name], self._speeds.pop(name, past[0])
             # The step was made with an extrapolated flow rate; the duct goes on from the true one.
-            missing = section.flux @ (self._speed(name, velocity) - speed)
+            missing = section.flux @ (self._speed(name, self.flow.velocities[0]) - speed)
             self._past[name] = np.array([speed + missing * section.parabolic, past[0]])
 
     def state(self) -> dict[str, np.ndarray]:

@@ -1,5 +1,6 @@
 """The pressure behind each outlet: given, or coupled implicitly to the outlet's flow rate."""
 
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -7,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from varvisc.case.boundaries import Outflow
-from varvisc.case.model import Case
 from varvisc.case.signals import function_of_time
-from varvisc.flow.algebra import constant_matrix, from_scipy, to_scipy
-from varvisc.flow.domain import Domain
+from varvisc.flow.algebra import constant_matrix, from_scipy, product, to_scipy
+from varvisc.flow.equations.flow import Flow
+from varvisc.flow.equations.term import Term
 
 # A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over
 # this.
@@ -20,12 +21,14 @@ MULTIPLIER_GAIN = 1e4
 HELD = 0.002
 
 
-class Outlets:
-    """At each step P = slope·Q + offset, in the case's units."""
+class Outlets(Term):
+    """∫ P n·w, where at each step P = slope·Q + offset, in the case's units."""
 
-    def __init__(self, case: Case, domain: Domain) -> None:
-        self._domain, self._density = domain, case.rho
-        outlets = case.conditions(Outflow)
+    is_inside = False
+
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        domain, outlets = self.domain, self.case.conditions(Outflow)
         self.names, self._conditions = list(outlets), list(outlets.values())
         self._downstream = [function_of_time(outlet.pressure) for outlet in self._conditions]
         weights = [domain.mesh.flux_weights(name)[domain.nodes] for name in self.names]
@@ -33,7 +36,9 @@ class Outlets:
             weights, (len(weights), len(domain.nodes) * domain.dimension)
         )
         self.free = [name for name, outlet in outlets.items() if outlet.free]
-        self._gain = np.array([MULTIPLIER_GAIN if o.free else 1 for o in self._conditions])
+        self._gain = (
+            np.array([MULTIPLIER_GAIN if o.free else 1 for o in self._conditions]) / self.case.rho
+        )
         self.lumped = any(outlet.lumped for outlet in self._conditions)
         self.slope, self.offset, self.pressure = np.zeros((3, len(weights)))
         self.flow_correction = np.zeros(len(weights))
@@ -41,23 +46,17 @@ class Outlets:
         self._proximal = np.array(
             [o.windkessel.proximal if o.windkessel else o.resistance for o in self._conditions]
         )
-        initial = self.downstream(0.0)
-        for index, outlet in enumerate(self._conditions):
-            if outlet.windkessel and outlet.windkessel.initial_pressure is not None:
-                initial[index] = outlet.windkessel.initial_pressure
+        initial = [outlet.initial_pressure for outlet in self._conditions]
         self.capacitor = np.array([initial, initial])
         """The pressure behind the proximal resistance, at the last two time levels."""
 
-    def downstream(self, time: float) -> np.ndarray:
-        return np.array([pressure(time) for pressure in self._downstream], dtype=float)
-
-    def hold(self) -> None:
-        """Freeze the capacitors, for the Stokes problem at t = 0."""
-        self.slope, self.offset = self._proximal.copy(), self.capacitor[0].copy()
-
-    def begin_step(self, time: float, derivative: np.ndarray) -> None:
-        """`derivative` weighs the new and the two old levels into d/dt, as for the velocity."""
-        self.slope, self.offset = self._proximal.copy(), self.downstream(time)
+    def begin_step(self) -> None:
+        clock, derivative = self.flow.clock, self.flow.clock.derivative
+        self.slope = self._proximal.copy()
+        if not clock.step:  # a Stokes start leaves the capacitors as they are
+            self.offset = self.capacitor[0].copy()
+            return
+        self.offset = np.array([pressure(clock.time) for pressure in self._downstream], dtype=float)
         for index, outlet in enumerate(self._conditions):
             if model := outlet.windkessel:
                 admittance = model.capacitance * derivative[0] + 1 / model.distal
@@ -65,21 +64,24 @@ class Outlets:
                 self.slope[index] += 1 / admittance
                 self.offset[index] = (self.offset[index] / model.distal - stored) / admittance
 
-    def flow_rates(self, velocity: np.ndarray) -> np.ndarray:
-        return self._domain.total(self.flux_weights @ velocity.ravel())
+    def flow_rates(self) -> np.ndarray:
+        return self.domain.total(self.flux_weights @ self.flow.velocity.dat.data_ro.ravel())
 
-    def load(self, velocity: np.ndarray) -> np.ndarray:
-        """∫ P n·w, flattened."""
-        pressure = self.slope * self.flow_rates(velocity) + self.offset
-        return self._gain * pressure / self._density @ self.flux_weights
+    def load(self) -> np.ndarray:
+        pressure = self.slope * self.flow_rates() + (self.offset - self.flow.datum)
+        load = self._gain * pressure @ self.flux_weights
+        if self.free:
+            load += product(self.free_pressure_matrix)(self.flow.pressure.dat.data_ro)
+        return load.reshape(-1, self.domain.dimension)
 
-    def load_slopes(self) -> np.ndarray:
-        """The derivative of that load with respect to each outlet's flow rate."""
-        return (self._gain * self.slope / self._density)[:, None] * self.flux_weights
+    def flow_rate_loads(self) -> dict[str, np.ndarray]:
+        loads = (self._gain * self.slope)[:, None] * self.flux_weights
+        return dict(zip(self.names, loads, strict=True)) if self.lumped else {}
 
+    @cached_property
     def free_pressure_matrix(self) -> Any:
         """∫ (p − g p̄) n·w over the free outlets. With the load, g (P − p̄) is their multiplier."""
-        domain = self._domain
+        domain = self.domain
         p, w = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.velocity_space)
         matrix = constant_matrix(p * fd.dot(domain.normal, w) * domain.ds(self.free))
         rows = (1 - HELD) * to_scipy(matrix)
@@ -88,9 +90,37 @@ class Outlets:
             mean = np.concatenate(domain.comm.allgather(moments.dat.data_ro))
             flux = csr_array(self.flux_weights[self.names.index(name), :, None])
             rows = rows - (MULTIPLIER_GAIN - HELD) * flux @ csr_array(mean[None] / mean.sum())
-        return from_scipy(rows, matrix)
+        return from_scipy(rows, matrix.getSizes(), matrix.comm)
 
-    def end_step(self, velocity: np.ndarray) -> None:
-        flow_rates = self.flow_rates(velocity) + self.flow_correction
+    def end_step(self) -> None:
+        flow_rates = self.flow_rates() + self.flow_correction
         self.pressure = self.slope * flow_rates + self.offset
         self.capacitor = np.array([self.pressure - self._proximal * flow_rates, self.capacitor[0]])
+
+    def state(self) -> dict[str, np.ndarray]:
+        return {"capacitor": self.capacitor}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self.capacitor = state["capacitor"]
+
+
+class Tractions(Term):
+    """∫ t·w on the outlets whose whole traction is given."""
+
+    is_inside = False
+
+    def source(self, w: Any) -> Any:
+        return sum(
+            fd.inner(self._traction(outlet.traction), w) * self.domain.ds([name])
+            for name, outlet in self.case.conditions(Outflow).items()
+            if outlet.traction
+        )
+
+    def _traction(self, given: list[str | float] | str) -> Any:
+        flow, domain = self.flow, self.domain
+        if isinstance(given, list):
+            return flow.expressions.traction(given, flow.time)
+        u, p = flow.expressions.exact(flow.time)
+        nu = flow.expressions.viscosity(u, flow.time)
+        kept = flow.formulation.outlet_factor * flow.transposed_traction(u, nu)
+        return domain.traction(flow.stress(u, nu)) - kept - p * domain.normal

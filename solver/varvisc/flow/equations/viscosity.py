@@ -8,10 +8,16 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
+from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.flow.algebra import vector_assembler
 from varvisc.flow.domain import Domain
+from varvisc.flow.equations.expressions import Expressions, shear_rate
+from varvisc.flow.parameter import Parameter
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
+
+# With a free outlet, the relative correction beyond which plain Newton strays and Picard's holds.
+PICARD_BEYOND = 1 / 30
 
 
 def _tabulator(domain: Domain, expression: Any) -> Any:
@@ -25,7 +31,9 @@ def _tabulator(domain: Domain, expression: Any) -> Any:
 class LaggedViscosity:
     """ν of the extrapolated velocity."""
 
-    def __init__(self, domain: Domain, expression: Any, varies: bool) -> None:
+    def __init__(self, case: Case, domain: Domain, of: Expressions, wind: Any, time: Any) -> None:
+        self.on_facets = expression = of.viscosity(wind, time)
+        varies = case.viscosity.varies
         self.nu = fd.Function(domain.quadrature_space()) if varies else expression
         self._values = _tabulator(domain, expression) if varies else None
 
@@ -42,9 +50,10 @@ class ImplicitViscosity:
     in the unit ball (the stress–velocity linearisation of Rudi, Shih and Stadler, 2020).
     """
 
-    def __init__(self, case: Case, domain: Domain, velocity: Any, time: Any) -> None:
-        self._case, self._domain, self._time = case, domain, time
-        strain = self._packed(velocity)
+    def __init__(self, case: Case, domain: Domain, of: Expressions, wind: Any, time: Any) -> None:
+        self._case, self._domain, self._expressions = case, domain, of
+        self._wind, self._time = wind, time
+        strain = self._packed(wind)
         self._strain_now = _tabulator(domain, strain)
         self.nu = fd.Function(domain.quadrature_space())
         self._steepness, self._dual = (
@@ -52,8 +61,12 @@ class ImplicitViscosity:
         )
         self._strain = np.zeros_like(self._dual.dat.data_ro)
         self.shear_rate = np.zeros(len(self._strain))
-        self.floor = 0.0
+        self.floor = Parameter(0)
         """Added in quadrature to the shear rate, to ease the law during a continuation."""
+        self._facet_rate = shear_rate(domain.grad(wind), self.floor)
+        self.on_facets = of.law(self._facet_rate, time)
+        self._blends = any(outlet.free for outlet in case.conditions(Outflow).values())
+        self._thinning_share = Parameter(1)
 
     def _packed(self, u: Any) -> Any:
         """The entries of √2 ∇ˢu as a vector, whose length is the shear rate."""
@@ -73,31 +86,29 @@ class ImplicitViscosity:
         trial, test, n, s = self._packed(u), self._packed(w), self._steepness, self._dual
         return (fd.dot(n, trial) * fd.dot(s, test) + fd.dot(s, trial) * fd.dot(n, test)) / 2
 
-    def hold(self, shear_rate: float) -> None:
-        """The viscosity of one shear rate everywhere, for a first guess."""
-        rates = np.full(len(self._strain), shear_rate)
-        self.nu.dat.data_wo[:] = (
-            self._case.viscosity.at(rates, self._points, float(self._time)) / self._case.rho
-        )
-        self._steepness.dat.data_wo[:] = 0
+    def change_on_facets(self, u: Any) -> Any:
+        """δν for a change u of the wind."""
+        grad, rate = self._domain.grad, self._facet_rate
+        slope = self._expressions.slope(rate, self._time)
+        if self._blends:
+            slope = fd.max_value(slope, self._thinning_share * slope)
+        return slope * 2 * fd.inner(fd.sym(grad(self._wind)), grad(u)) / rate**2
 
     def forget(self, aligned: bool) -> None:
-        """Start S afresh at the present velocity: along its strain, or at zero as in Picard's
+        """Start S afresh at the present wind: along its strain, or at zero as in Picard's
         method."""
         self._strain = self._strain_now()
         self.shear_rate = self._rate(self._strain)
         self._dual.dat.data_wo[:] = aligned * self._strain / self.shear_rate[:, None]
 
-    def blend(self, share: float) -> None:
-        """Where the fluid thins, go from Picard's method at 0 to plain Newton at 1."""
-        thins = np.einsum("qi,qi->q", self._steepness.dat.data_ro, self._strain) < 0
-        self._dual.dat.data[thins] = share * (self._strain / self.shear_rate[:, None])[thins]
-
     def _rate(self, strain: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.einsum("qi,qi->q", strain, strain) + self.floor**2 + SHEAR_RATE_FLOOR**2)
+        return np.sqrt(
+            np.einsum("qi,qi->q", strain, strain) + float(self.floor) ** 2 + SHEAR_RATE_FLOOR**2
+        )
 
-    def update(self, stepped: bool = False) -> None:
-        """For the present velocity, which has `stepped` there by one of Newton's corrections."""
+    def update(self, stepped: bool = False, distance: float = 0) -> None:
+        """For the present wind, which has `stepped` there by one of Newton's corrections, and is
+        about this relative distance from the solution."""
         law, strain, dual = self._case.viscosity, self._strain_now(), self._dual.dat.data
         if stepped:
             before = self.shear_rate[:, None]
@@ -111,3 +122,7 @@ class ImplicitViscosity:
         self._steepness.dat.data_wo[:] = slope[:, None] * direction
         # A thickening fluid needs the true derivative: with less, Newton overshoots.
         dual[slope > 0] = direction[slope > 0]
+        if self._blends:  # a free outlet's term all but cancels the cells', so both go alike
+            share = 1 - np.sqrt(min(distance / PICARD_BEYOND, 1))
+            self._thinning_share.assign(share)
+            dual[slope < 0] = share * direction[slope < 0]

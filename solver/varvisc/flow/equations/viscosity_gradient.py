@@ -1,21 +1,26 @@
-"""The explicit term of GL and ROT, k ⟨∇ᵀu ∇ν, w⟩, and the ways to get ∇ν."""
+"""The explicit term of GL and ROT, and the ways to get ∇ν."""
 
 import firedrake as fd
 import numpy as np
 
 from varvisc.flow.algebra import constant_matrix, mass_solver, vector_assembler
-from varvisc.flow.domain import Domain
-from varvisc.flow.equations.expressions import Expressions
+from varvisc.flow.clock import combine
+from varvisc.flow.equations.flow import Flow
+from varvisc.flow.equations.term import Term
 from varvisc.flow.parameter import Parameter
 
 
-class ViscosityGradientTerm:
-    def __init__(self, domain: Domain, expressions: Expressions, factor: int, method: str) -> None:
+class ViscosityGradient(Term):
+    """−k ⟨∇ᵀu ∇ν, w⟩, extrapolated from the two old levels."""
+
+    def __init__(self, flow: Flow) -> None:
+        super().__init__(flow)
+        domain, method = self.domain, self.case.gradient_method
         self._velocity, self._time = fd.Function(domain.velocity_space), Parameter(0)
-        nu = expressions.viscosity(self._velocity, self._time)
+        nu = flow.expressions.viscosity(self._velocity, self._time)
         self._projected = None
         if method == "cellwise":
-            nu = expressions.on_mesh(nu)
+            nu = flow.expressions.on_mesh(nu)
         else:
             # η(γ̇(u_h)) jumps between cells, and only a continuous ν has the jumps in its gradient.
             space = domain.component_space if method == "quadratic" else domain.pressure_space
@@ -24,14 +29,39 @@ class ViscosityGradientTerm:
             self._solve_mass = mass_solver(mass, domain.dimension)
             self._moments = vector_assembler(nu * test * domain.dx)
             nu = self._projected = fd.Function(space)
-        term = factor * fd.grad(self._velocity).T * fd.grad(nu)
+        term = flow.formulation.explicit_factor * fd.grad(self._velocity).T * fd.grad(nu)
         self._term = vector_assembler(
             fd.inner(term, fd.TestFunction(domain.velocity_space)) * domain.dx
         )
 
-    def __call__(self, velocity: np.ndarray, time: float) -> np.ndarray:
+    @staticmethod
+    def is_needed(flow: Flow) -> bool:
+        return bool(flow.formulation.explicit_factor) and flow.case.viscosity.varies
+
+    def _of(self, velocity: np.ndarray, time: float) -> np.ndarray:
         self._velocity.dat.data_wo[:] = velocity
         self._time.assign(time)
         if self._projected is not None:
             self._projected.dat.data_wo[:] = self._solve_mass(self._moments())
-        return self._term().copy()
+        return -self._term()
+
+    def _at(self, level: int) -> np.ndarray:
+        return self._of(self.flow.velocities[level], self.flow.clock.times[level])
+
+    def load(self) -> np.ndarray:
+        return self._load
+
+    def start(self) -> None:
+        self._levels = [self._at(0)] * 2
+
+    def follow_wind(self) -> None:
+        if self.flow.clock.step:
+            self._load = combine(self.flow.clock.extrapolation, self._levels)
+        else:
+            self._load = self._of(self.flow.wind.dat.data_ro, 0)
+
+    def end_step(self) -> None:
+        self._levels = [self._at(0), self._levels[0]]
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        self._levels = [self._at(0), self._at(1)]

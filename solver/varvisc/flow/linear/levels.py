@@ -4,10 +4,9 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.petsc import PETSc
 from scipy import sparse
 
-from varvisc.flow.algebra import to_scipy
+from varvisc.flow.algebra import from_scipy, to_scipy
 from varvisc.flow.domain import Domain
 from varvisc.mesh.hierarchy import coarsen
 
@@ -22,8 +21,7 @@ def prolongations(domain: Domain, free: np.ndarray, components: int) -> list[Any
     for rows, columns in levels:
         rows = sparse.kron(rows, sparse.eye_array(components), format="csr")
         sizes = (rows.shape[0], None), (components * columns, None)
-        csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-        matrices.append(PETSc.Mat().createAIJ(sizes, csr=csr, comm=domain.geometry.comm))
+        matrices.append(from_scipy(rows, sizes, domain.geometry.comm))
     return matrices
 
 
@@ -47,7 +45,7 @@ def _nested(domain: Domain, coarsest: int) -> list[tuple[sparse.csr_array, int]]
     shares: list[list[tuple[sparse.csr_array, int]]] = [[] for _ in range(comm.size)]
     fine = domain.mesh
     while owned and fine.vertex_count > coarsest:
-        if not (coarser := domain.coarser if fine is domain.mesh else coarsen(fine)):
+        if not (coarser := coarsen(fine)):
             break
         matrix = coarser.prolongation[: fine.vertex_count] @ coarser.mesh.vertices_to_nodes
         in_the_fine = matrix.argmax(axis=0)

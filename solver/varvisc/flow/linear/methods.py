@@ -39,8 +39,10 @@ _BLOCK = {
 _PATIENT = {"ksp_gmres_restart": 150, "ksp_max_it": 450}
 _MUMPS_LACKS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -15, -17, -19, -20)
 MOST_ROOM = 3000  # per cent
-ROUND_OFF = 1e-8
-MOST_REFINEMENTS = 30
+ROUND_OFF = 1e-8  # a user's solver need reduce the true residual no further
+MOST_REFINEMENTS = 30  # enough for one that only halves it
+EXACT = 1e-10  # what LU reaches in an iteration for each term that its matrix leaves out
+USEFUL = 1 / 3  # an inexact Newton step that leaves this much of the residual still converges
 
 
 class Outcome(NamedTuple):
@@ -148,7 +150,7 @@ class FreshLU(_Solver):
         if self._system.overrides or not self._system.is_sparse:
             exact = self.ksp.pc.getType() == "lu"
             return self._iterate(
-                self.ksp, residual, correction, min(reduction, 1e-10 if exact else 1)
+                self.ksp, residual, correction, min(reduction, EXACT if exact else 1)
             )
         with self._stopwatch("solve"):
             self.ksp.pc.apply(residual, correction)
@@ -237,6 +239,6 @@ class BlockIteration(_Solver):
         useful = self._system.problem.is_nonlinear and not self._system.overrides
         return (
             outcome._replace(converged=True)
-            if useful and ksp.norm < residual.norm() / 3
+            if useful and ksp.norm < USEFUL * residual.norm()
             else outcome
         )

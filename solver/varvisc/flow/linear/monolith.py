@@ -19,10 +19,8 @@ class Monolith:
         """`velocity` may be one component's block. The `held` pressures get rows of the
         identity."""
         comm, self._plain = velocity.comm, PETSc.Mat()
-        first_velocity, first_pressure = (
-            gradient.getOwnershipRanges(),
-            divergence.getOwnershipRanges(),
-        )
+        first_velocity = gradient.getOwnershipRanges()
+        first_pressure = divergence.getOwnershipRanges()
         ranks = np.arange(comm.size)
         of_velocity = (
             np.arange(first_velocity[-1])

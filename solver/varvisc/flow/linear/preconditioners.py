@@ -7,6 +7,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import (
+    ANY_SCALE,
     MatrixAssembler,
     Options,
     anchor,
@@ -38,7 +39,7 @@ _ROUGH_MASS_INVERSE = {
 
 def _ilu(levels: int) -> dict[str, Any]:
     factor = {"pc_type": "ilu", "pc_factor_levels": levels, "pc_factor_mat_ordering_type": "rcm"}
-    return {"pc_type": "bjacobi", **prefixed("sub_", factor)}
+    return {"pc_type": "bjacobi", **prefixed("sub_", factor | ANY_SCALE)}
 
 
 def needs_multigrid(system: System) -> bool:
@@ -64,6 +65,7 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
             "pc_gamg_coarse_eq_limit": 2000,
             "pc_gamg_reuse_interpolation": True,
             **smoother,
+            **prefixed("mg_coarse_sub_", ANY_SCALE),
         }
         if components > 1:  # Newton's matrix is too anisotropic for either of those
             smoother |= {"mg_levels_ksp_type": "gmres", "mg_levels_ksp_max_it": 3}
@@ -133,7 +135,7 @@ def _discrete_laplacian(system: System) -> Any:
     problem, constraints = system.problem, system.problem.constraints
     weights = constraints.free / system.domain.mass_matrix.getDiagonal().array_r[:, None]
     weights[constraints.slip_rows] *= np.einsum("nii->ni", constraints.projectors)
-    divergence = system.trimmed(problem.divergence_matrix)
+    divergence = system.divergence
     scaled = divergence.transpose(PETSc.Mat())
     scale = scaled.createVecLeft()
     scale.array[:] = weights.ravel()

@@ -15,6 +15,9 @@ class Openings(Protocol):
     lumped: bool
     flux_weights: np.ndarray
 
+    @property
+    def free_pressure_matrix(self) -> Any: ...
+
 
 class SaddlePoint(Protocol):
     case: Case
@@ -23,7 +26,6 @@ class SaddlePoint(Protocol):
     pressure_floats: bool
     decoupled: bool
     is_nonlinear: bool
-    stabilised: bool
     velocity: Any
     wind: Any
     inertia: Any
@@ -35,9 +37,6 @@ class SaddlePoint(Protocol):
 
     @property
     def divergence_matrix(self) -> Any: ...
-
-    @property
-    def free_pressure_matrix(self) -> Any: ...
 
     def velocity_block(self, u: Any, w: Any) -> Any: ...
 

@@ -8,12 +8,21 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-ALWAYS_FRESH_BELOW = 1_000
-BLOCK_FROM = 10_000
+# In unknowns: below the first LU costs next to nothing, and below the second it always wins.
+ALWAYS_FRESH_BELOW, BLOCK_FROM = 1_000, 10_000
+# By dimension, the unknowns from which LU's factors take too long or too much memory.
 ONLY_BLOCK_FROM = {2: 400_000, 3: 40_000}
 NEWTON_BLOCK_FROM = {2: 1_500_000, 3: 100_000}
 ASSEMBLY_COST = 1.2
+# By dimension: a factorisation's cost at so many unknowns, and its power of them. Overheads set
+# the least.
+FACTORISATION, MEASURED_AT, LEAST_FACTORISATION = {2: (16, 0.2), 3: (50, 0.6)}, 30_000, 8
+# A block iteration's cost with multigrid and with ILU, and its set-up in iterations.
+MULTIGRID_COST, ILU_COST, BLOCK_SET_UP = 0.45, 0.2, 8
 TYPICAL_BLOCK_ITERATIONS = 25
+CALMER = 1000  # a flow that changes so many times less than when LU was left may suit it again
+WASTE = 5  # factorisations' worth of iterations that old factors may cost
+FIRST_BACK_OFF, BACK_OFF_GROWTH = 2, 4  # failed tries then cost a bounded share of the run
 # A start from rest is violent, and says little about the steps after it.
 SETTLING_STEPS = 5
 # The block solver must promise this much before it replaces LU, which is surer.
@@ -42,7 +51,7 @@ class Strategy:
     earlier_lu_mean: float = math.inf
     """The cost of a step with the factors before those."""
     fresh_steps_due: int = 1
-    back_off: int = 2
+    back_off: int = FIRST_BACK_OFF
     newton: bool = False
     """Newton's matrices are hard for the block solver, and change most in its first steps."""
     lu_only: bool = False
@@ -53,12 +62,14 @@ class Strategy:
 
     @property
     def factorisation_cost(self) -> int:
-        at_30k, growth = (16, 0.2) if self.dimension == 2 else (50, 0.6)
-        return max(round(at_30k * (self.unknowns / 30_000) ** growth), 8)
+        cost, power = FACTORISATION[self.dimension]
+        return max(round(cost * (self.unknowns / MEASURED_AT) ** power), LEAST_FACTORISATION)
 
     @property
     def _block_cost(self) -> float:
-        return (0.45 if self.multigrid else 0.2) * (self.block_iterations + 8)
+        return (MULTIGRID_COST if self.multigrid else ILU_COST) * (
+            self.block_iterations + BLOCK_SET_UP
+        )
 
     def choose(self, residual: float) -> Method:
         """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
@@ -70,7 +81,7 @@ class Strategy:
             mean = self.lu_spent / self.lu_age if self.lu_age > 1 else self.earlier_lu_mean
             lu_cost = min(mean, self.factorisation_cost + 1)
             if self.use_block:
-                if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / 1000:
+                if lu_cost < self._block_cost or residual < self.residual_on_leaving_lu / CALMER:
                     self._switch(use_block=False)
             elif (self.fresh_steps_due or self.lu_age == 1) and lu_cost > MARGIN * self._block_cost:
                 self.residual_on_leaving_lu = residual
@@ -101,15 +112,14 @@ class Strategy:
         if (
             not converged
             or cost > self.lu_spent / self.lu_age
-            or waste > 5 * self.factorisation_cost
+            or waste > WASTE * self.factorisation_cost
         ):
             self.fresh_steps_due = 1
-            if (
-                self.lu_age == 1 and not self.newton
-            ):  # even the last step's factors are no use: try ever more rarely
-                self.fresh_steps_due, self.back_off = self.back_off, 4 * self.back_off
+            # If even the last step's factors are no use, try ever more rarely.
+            if self.lu_age == 1 and not self.newton:
+                self.fresh_steps_due, self.back_off = self.back_off, BACK_OFF_GROWTH * self.back_off
         elif self.lu_age > SETTLING_STEPS:
-            self.back_off = 2
+            self.back_off = FIRST_BACK_OFF
         self.lu_age, self.lu_spent = self.lu_age + 1, self.lu_spent + cost
 
     def _switch(self, use_block: bool) -> None:

@@ -20,7 +20,7 @@ from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.timing import Stopwatch
 from varvisc.runtime import on_root
 
-PENALTY = 1e6
+PENALTY = 1e6  # of the diagonal: it holds the normal, and leaves LU ten digits
 
 
 class ForEachComponent:
@@ -151,25 +151,27 @@ class System:
     @cached_property
     def _couplings(self) -> tuple[Any, Any]:
         """−Bᵀ and sB, without the given velocities."""
-        divergence = self.problem.divergence_matrix.copy()
+        divergence = self.divergence.copy()
         free = divergence.createVecRight()
         free.array[:] = self.free
         divergence.diagonalScale(R=free)
         gradient = divergence.transpose(PETSc.Mat())
         gradient.scale(-1)
         if self.problem.outlets.free:
-            gradient.axpy(1, self.problem.free_pressure_matrix)
+            gradient.axpy(1, self.problem.outlets.free_pressure_matrix)
             gradient.diagonalScale(L=free)
         divergence.scale(self.continuity_scale)
         return gradient, divergence
 
-    def trimmed(self, coupling: Any) -> Any:
-        """On straight triangles, a third of B's entries are zero."""
-        return without_zeros(coupling) if self.domain.dimension == 2 else coupling
+    @cached_property
+    def divergence(self) -> Any:
+        """B. On straight triangles, a third of its entries are zero."""
+        matrix = self.problem.divergence_matrix
+        return without_zeros(matrix) if self.domain.dimension == 2 else matrix
 
     @cached_property
     def _nest(self) -> Any:
-        gradient, divergence = map(self.trimmed, self._couplings)
+        gradient, divergence = self._couplings
         free = divergence.createVecRight()
         if self.problem.decoupled:
             scalar = self._scalar.matrix

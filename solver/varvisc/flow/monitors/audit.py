@@ -3,14 +3,17 @@
 They are taken with NumPy at a few points of each cell, which is cheap and compiles no kernel.
 """
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
 from FIAT import create_quadrature, ufc_cell
 
 from varvisc.flow.equations.equations import Equations
-from varvisc.flow.equations.terms import STABILISED_FROM
+from varvisc.flow.equations.stabilisation import STABILISED_FROM
 from varvisc.mesh.mesh import CELLS_AT_ONCE
+
+log = logging.getLogger(__name__)
 
 
 class Audit(NamedTuple):
@@ -30,19 +33,23 @@ class Audit(NamedTuple):
     """Dissipated at shear rates that were not measured."""
     falling_stress: float
     """Dissipated where the law's stress falls with the shear rate."""
-    dissipation: float
+    activity: float
+    """The dissipation over its recent size. In a pulse at rest, any error is a large share."""
     fastest_shear: float
 
 
 class Auditor:
+    EVERY = 20  # steps, so that it costs about 1 % of a run
+    FIRST = 10  # an impulsive start has passed by then
+    latest: Audit
+
     def __init__(self, equations: Equations) -> None:
         self._equations, domain, mesh = equations, equations.domain, equations.domain.mesh
         rule = create_quadrature(ufc_cell(mesh.element.name), 4 if mesh.dimension == 2 else 3)
         reference, self._weights = rule.get_points(), rule.get_weights()
-        self._shape, self._slopes = (
-            mesh.element.shape(reference),
-            mesh.element.shape_gradient(reference),
-        )
+        self._shape = mesh.element.shape(reference)
+        self._slopes = mesh.element.shape_gradient(reference)
+        self.recent_dissipation = 0.0
         self._rows = domain.own_mesh.cells
         self._chunks = [
             slice(i, i + CELLS_AT_ONCE) for i in range(0, len(self._rows), CELLS_AT_ONCE)
@@ -68,10 +75,8 @@ class Auditor:
         self, nodal: np.ndarray, chunk: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Speed, shear rate and divergence: (point, cell)."""
-        (positions, inverse, _), values = (
-            self._geometry[chunk],
-            nodal.T[:, self._rows[self._chunks[chunk]].T],
-        )
+        positions, inverse, _ = self._geometry[chunk]
+        values = nodal.T[:, self._rows[self._chunks[chunk]].T]
         velocity, local = self._shape @ values, self._slopes.transpose(2, 0, 1)[:, None] @ values
         gradient = sum(along[:, None] * rows for along, rows in zip(local, inverse, strict=True))
         assert isinstance(gradient, np.ndarray)
@@ -84,7 +89,15 @@ class Auditor:
             np.trace(gradient) + hoop,
         )
 
-    def __call__(self) -> Audit:
+    def update(self, is_last: bool) -> bool:
+        """Whether an audit was due."""
+        step = self._equations.clock.step
+        if due := is_last or step == self.FIRST or step % self.EVERY == 0:
+            self.latest = self._audit()
+            log.debug("step %d: %s", step, self.latest)
+        return due
+
+    def _audit(self) -> Audit:
         equations, case, domain = self._equations, self._equations.case, self._equations.domain
         law, time = case.viscosity, float(equations.time)
         velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
@@ -119,6 +132,7 @@ class Auditor:
             sums += [np.vdot(weights, integrand) for integrand in integrands]
             peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max()])
         power, lag, stress, made, taken, diverging, shear, *shares = domain.total(sums) + 1e-300
+        self.recent_dissipation = max(power, self.recent_dissipation / 2)
         return Audit(
             np.sqrt(lag / max(stress, 1e-200)),
             domain.largest(peaks[:1]),
@@ -126,6 +140,6 @@ class Auditor:
             taken / max(power, 1e-200),
             np.sqrt(diverging / max(shear, 1e-200)),
             *(share / max(power, 1e-200) for share in shares),
-            dissipation=power,
+            activity=power / self.recent_dissipation,
             fastest_shear=domain.largest(peaks[1:]),
         )  # type: ignore[misc]

@@ -55,7 +55,7 @@ class Diagnostics:
         self._case, self._domain = case, domain = self._equations.case, self._equations.domain
         self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
-        self.snapshots = Snapshots(stepper, self.wall_shear)
+        self.snapshots = Snapshots(self._equations, self.wall_shear)
         self._forces = [Force(self._equations, name) for name in case.forces]
 
         self._mass = product(domain.mass_matrix)
@@ -95,17 +95,20 @@ class Diagnostics:
 
     def record(self) -> None:
         stepper, total, rho = self._stepper, self._domain.total, self._case.rho
-        new, old, older = stepper.velocities
+        equations, clock = self._equations, stepper.clock
+        (new, old, older), pressure = equations.velocities, equations.pressures[0]
         missing = np.where(self._inside, 0, np.nan)
         flow_rates, norm2 = total(self._flux @ new.ravel()), self._norm2(new)
         values = {
+            "time": clock.time,
             "kinetic_energy": rho * norm2 / 2,
             "relative_change": stepper.change,
-            "probe_pressure": rho * total(self._probe_pressure @ stepper.pressures[0]) + missing,
+            "probe_pressure": equations.true_pressure(total(self._probe_pressure @ pressure))
+            + missing,
             "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
             "force": np.reshape([force() for force in self._forces], (-1, self._domain.dimension)),
             "flow_rate": flow_rates,
-            "mean_pressure": rho * total(self._boundary_means @ stepper.pressures[0]),
+            "mean_pressure": equations.true_pressure(total(self._boundary_means @ pressure)),
             "mass_imbalance": flow_rates.sum(),
             "outlet_pressure": self._equations.outlets.pressure,
             **stepper.scheme.take_work(),
@@ -116,7 +119,7 @@ class Diagnostics:
             values |= self._integrals()
         for name, value in values.items():
             self.history[name].append(value)
-        if stepper.time > self._case.output.average_from + self._case.time.step / 2:
+        if clock.time - clock.size / 2 > self._case.output.average_from:
             self.wall_shear.accumulate()
         self.snapshots.record()
 

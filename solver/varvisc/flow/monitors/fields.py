@@ -5,7 +5,7 @@ import numpy as np
 from varvisc.flow.equations.equations import Equations
 
 
-def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
+def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
     case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
     velocity, pressure = equations.velocity.dat.data_ro_with_halos, np.zeros(mesh.vertex_count)
     pressure[domain.known_vertices] = equations.pressure.dat.data_ro_with_halos
@@ -20,7 +20,7 @@ def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
     shear_rate = np.sqrt(square)
     return {
         "velocity": velocity,
-        "pressure": case.rho * (mesh.vertices_to_nodes @ pressure)[domain.nodes],
-        "viscosity": case.viscosity.at(shear_rate, points, time),
+        "pressure": equations.true_pressure((mesh.vertices_to_nodes @ pressure)[domain.nodes]),
+        "viscosity": case.viscosity.at(shear_rate, points, equations.clock.time),
         "shear_rate": shear_rate,
     }

@@ -5,7 +5,7 @@ import numpy as np
 
 from varvisc.flow.algebra import vector_assembler
 from varvisc.flow.equations.equations import Equations
-from varvisc.flow.equations.terms import transposed_traction
+from varvisc.flow.parameter import Parameter
 
 
 class Force:
@@ -19,26 +19,30 @@ class Force:
     def __init__(self, equations: Equations, name: str) -> None:
         self._equations, domain = equations, equations.domain
         self._rows, _ = domain.owns(domain.mesh.nodes_of([name]))
-        self._residual = lambda: np.zeros_like(equations.explicit)
+        self._residual = lambda: np.zeros_like(equations.velocities[0])
+        self._terms = [term for term in equations.terms if term.is_inside]
         if not domain.tags([name]):
             return
-        u, p, n, nu = equations.velocity, equations.pressure, domain.normal, equations.facet_nu
+        u, n, nu = equations.velocity, domain.normal, equations.facet_nu
+        p = equations.pressure + Parameter(equations.datum / equations.case.rho)
         w = fd.TestFunction(domain.velocity_space)
-        interior = equations.interior(u, w) + fd.inner(equations.known_acceleration(), w)
+        interior = equations.residual_form(self._terms) - p * domain.div(w) * domain.dx
         traction = domain.traction(equations.stress(u, nu)) - p * n
         # What σn has beyond that traction. Only derivatives along the boundary remain in it, so it
         # is exactly zero on a no-slip wall.
-        along = transposed_traction(domain, u, nu) - nu * domain.div(u) * n
+        along = equations.transposed_traction(u, nu) - nu * domain.div(u) * n
         missing = equations.formulation.explicit_factor * along
         self._residual = vector_assembler(
-            (interior - p * domain.div(w)) * domain.dx_marked
+            domain.on_marked_cells(interior)
             - fd.inner(traction, w) * domain.ds()
             + fd.inner(traction + missing, w) * domain.ds([name])
         )
 
     def __call__(self) -> np.ndarray:
         equations = self._equations
-        local = (self._residual()[self._rows] - equations.explicit[self._rows]).sum(axis=0)
+        local = (self._residual() + sum(term.load() for term in self._terms))[self._rows].sum(
+            axis=0
+        )
         if equations.case.axisymmetric:
             local[1] = 0  # the radial forces cancel round the ring
         return -equations.case.rho * equations.domain.total(local)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from varvisc.flow.equations.flow import Flow
 from varvisc.flow.monitors.forces import WallShear
-from varvisc.flow.schemes.stepper import Stepper
 
 COUNT = 16
 _DIMENSIONS = {
@@ -17,24 +17,20 @@ _DIMENSIONS = {
 
 
 class Snapshots:
-    def __init__(self, stepper: Stepper, wall_shear: WallShear) -> None:
-        self._stepper, self._wall_shear, case = stepper, wall_shear, stepper.equations.case
-        self._steps: set[int] = set()
+    def __init__(self, flow: Flow, wall_shear: WallShear) -> None:
+        self._flow, self._wall_shear, case = flow, wall_shear, flow.case
+        self._due = np.zeros(0)
         if case.output.snapshots_from is not None and not case.time.is_steady:
-            first = min(case.output.snapshots_from / case.time.step, case.time.count)
-            self._steps = set(
-                np.ceil(np.linspace(first, case.time.count, COUNT + 1)[1:] - 1e-6).astype(int)
-            )
+            end = case.time.duration
+            self._due = np.linspace(min(case.output.snapshots_from, end), end, COUNT + 1)[1:]
         self._taken: dict[str, list[Any]] = {name: [] for name in _DIMENSIONS}
 
     def record(self) -> None:
-        stepper, equations = self._stepper, self._stepper.equations
-        if stepper.step in self._steps:
-            velocity = equations.domain.gather(stepper.velocities[0])
-            pressure = equations.case.rho * equations.domain.gather(
-                stepper.pressures[0], equations.domain.vertices
-            )
-            fields = stepper.time, velocity, pressure, self._wall_shear.gathered()
+        flow, domain = self._flow, self._flow.domain
+        if flow.clock.has_passed(self._due):
+            pressure = flow.true_pressure(domain.gather(flow.pressures[0], domain.vertices))
+            velocity, shear = domain.gather(flow.velocities[0]), self._wall_shear.gathered()
+            fields = flow.clock.time, velocity, pressure, shear
             for rows, field in zip(self._taken.values(), fields, strict=True):
                 rows.append(field)
 
@@ -47,5 +43,5 @@ class Snapshots:
         return {name: np.array(rows) for name, rows in self._taken.items() if rows}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        if not self._stepper.equations.domain.comm.rank:
+        if not self._flow.domain.comm.rank:
             self._taken = {name: list(state.get(name, [])) for name in _DIMENSIONS}

@@ -11,8 +11,8 @@ from varvisc.flow.schemes.scheme import Scheme
 from varvisc.physics.formulations import FORMULATIONS
 from varvisc.storage.checkpoint import SpreadState, State
 
-STOKES_TOLERANCE = 1e-8
-STOKES_ITERATIONS = 300
+STOKES_TOLERANCE = 1e-8  # as for Newton's method
+STOKES_ITERATIONS = 300  # enough for errors that shrink by only 6 % in each
 # Limits on κ = d ln η / d ln γ̇. With an extrapolated viscosity an error in the shear rate follows
 # z² + 2κz − κ = 0, so it grows for κ > 1/3 and hardly decays as κ nears −1. An explicit ∇ν term
 # oscillates from −0.6 on, and from −0.35 if the law keeps that slope over a wide range.
@@ -62,12 +62,9 @@ class Coupled(Scheme):
     def solve_stokes(self) -> None:
         """By Picard iteration on the viscosity."""
         equations, linear = self._equations, self._solver(0)
-        previous = np.zeros_like(equations.explicit)
+        previous = equations.velocities[0]
         for _ in range(STOKES_ITERATIONS):
-            equations.wind.dat.data_wo[:] = previous
-            equations.viscosity.update()
-            if equations.gradient_term:
-                equations.explicit = equations.gradient_term(previous, 0)
+            equations.follow(previous)
             self._correct(linear)
             velocity = equations.velocity.dat.data_ro.copy()
             if self._domain.norm(velocity - previous) <= STOKES_TOLERANCE * self._domain.norm(

@@ -2,19 +2,18 @@
 
 from functools import cached_property
 
-from varvisc.flow.equations.implicit import ImplicitEquations
 from varvisc.flow.schemes.newton import Newton
 from varvisc.flow.schemes.scheme import Scheme
 from varvisc.storage.checkpoint import SpreadState, State
 
 
 class Implicit(Scheme):
-    equations_type = ImplicitEquations
-    _equations: ImplicitEquations
-
     @cached_property
     def _newton(self) -> Newton:
         return Newton(self._equations, self._solver(self._equations.case.time.step))
+
+    def extrapolate(self) -> None:
+        """Nothing."""
 
     def solve(self, from_rest: bool) -> None:
         self._newton.solve(from_rest)

@@ -5,23 +5,34 @@ import logging
 import numpy as np
 
 from varvisc.errors import DivergedError
-from varvisc.flow.equations.implicit import ImplicitEquations
+from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.solver import LinearSolver
 
 log = logging.getLogger(__name__)
 
-TOLERANCE = 1e-8
-ON_THE_WAY = 1e-2  # the tolerance of a continuation's stages
-MOST_ITERATIONS = 80
+TOLERANCE = 1e-8  # of the solution: below any mesh's error, and above LU's round-off
+ON_THE_WAY = 1e-2  # the tolerance of a continuation's stages, which are only guesses
+MOST_ITERATIONS = 80  # a stiff yield stress needs up to half as many
 PATIENCE = 20  # iterations without a smaller correction
-SMALLEST_STAGE = 1 / 500  # of the inertia
 FLOORS = 10.0 ** -np.arange(7)  # of the typical shear rate
+# A linear solve gains as many digits as the last correction had, so that convergence is quadratic.
+TIGHTEST_SOLVE, LOOSEST_SOLVE = 1e-4, 1e-3
+# Either field may be zero, so each is also measured against so much of the other.
+OF_THE_PRESSURE, OF_THE_VELOCITY = 1e-6, 1e-2
+PRESSURE_WEIGHT = 0.1  # it follows from the velocity, and is the noisier of the two
+# What is left is about the last correction times the rate of convergence, which is trusted so far.
+RATE_SAFETY, BEST_RATE = 3, 1e-2
+# The method is lost once a correction that is not small has grown, or is still large this late.
+SMALL, GROWTH, LARGE, LATE = 0.2, 1.5, 0.5, 5
+# Stages of the inertia double after a quick success, and shrink by more after a failure, so that
+# they do not cycle. Past the smallest lies a fold.
+FIRST_STAGE, QUICK, SHRINKING, SMALLEST_STAGE = 1 / 8, 4, 3, 1 / 500
 
 Fields = tuple[np.ndarray, np.ndarray]
 
 
 class Newton:
-    def __init__(self, equations: ImplicitEquations, linear: LinearSolver) -> None:
+    def __init__(self, equations: Equations, linear: LinearSolver) -> None:
         self._equations, self.linear, self._domain = equations, linear, equations.domain
         self.solves, self._obstacle = 0, ""
         self.change = np.inf
@@ -58,17 +69,22 @@ class Newton:
         """Creeping flow of a Newtonian fluid. At rest, a law's own viscosity is far off."""
         equations, rate = self._equations, self.linear.system.typical_rate
         driven = self._domain.largest(equations.velocity.dat.data_ro)
-        with equations.creeping(rate):
-            if correction := self._correction(1e-4):
+        inertia = float(equations.inertia)
+        equations.inertia.assign(0)
+        equations.viscosity.floor.assign(rate)  # the one shear rate of a fluid at rest
+        equations.follow(0 * equations.velocities[0])
+        try:
+            if correction := self._correction(TIGHTEST_SOLVE):
                 equations.correct(*correction)
+        finally:
+            equations.viscosity.floor.assign(0)
+            equations.inertia.assign(inertia)
         if not driven and not float(equations.rate):
             equations.velocity.dat.data[:] *= self._thinning(rate)
 
     def _thinning(self, rate: float) -> float:
         """Where pressure drives the flow, that guess has the right stress but the wrong speed."""
-        equations, law = self._equations, self._equations.case.viscosity
-        equations.viscosity.forget(aligned=False)
-        found = self._domain.largest(equations.viscosity.shear_rate)
+        law, found = self._equations.case.viscosity, self._fastest_shear()
         rates = found * np.logspace(-12, 12, 241)
         stresses = np.maximum.accumulate(np.nan_to_num(law.at(rates) * rates))
         return (
@@ -77,6 +93,19 @@ class Newton:
             else 1
         )
 
+    def _forget(self, aligned: bool) -> None:
+        self._equations.wind.dat.data_wo[:] = self._equations.velocity.dat.data_ro
+        self._equations.viscosity.forget(aligned)
+
+    def _fastest_shear(self) -> float:
+        self._forget(aligned=False)
+        return self._domain.largest(self._equations.viscosity.shear_rate)
+
+    def _linearise(self, stepped: bool, distance: float = 0) -> None:
+        with self.linear.system.stopwatch("assembly"):
+            velocity = self._equations.velocity.dat.data_ro
+            self._equations.follow(velocity, stepped=stepped, distance=distance)
+
     def _correction(self, reduction: float) -> Fields | None:
         with self.linear.system.stopwatch("assembly"):
             residuals = self._equations.residuals()
@@ -84,40 +113,40 @@ class Newton:
         return self.linear.solve(*residuals, reduction)
 
     def _relative(self, correction: Fields) -> list[float]:
-        """Either field may be zero, so each is also measured against a little of the other."""
         scale, norm = self.linear.system.continuity_scale, self._domain.norm
         velocity, pressure = map(norm, self._fields())
-        sizes = velocity + 1e-6 * pressure / scale, pressure + 1e-2 * scale * velocity
+        sizes = (
+            velocity + OF_THE_PRESSURE * pressure / scale,
+            pressure + OF_THE_VELOCITY * scale * velocity,
+        )
         return [norm(c) / size if size else 0 for c, size in zip(correction, sizes, strict=True)]
 
     def _converges(self, tolerance: float, aligned: bool) -> bool:
-        equations, stopwatch = self._equations, self.linear.system.stopwatch
-        changes, least_of_the_velocity = [np.inf], np.inf
-        equations.viscosity.forget(aligned)
+        equations, changes, least_of_the_velocity = self._equations, [np.inf], np.inf
+        self._forget(aligned)
         while len(changes) <= MOST_ITERATIONS:
             try:
-                with stopwatch("assembly"):
-                    stepped = len(changes) > 1
-                    equations.linearise(stepped, changes[-1] if stepped or not aligned else 0)
-                correction = self._correction(float(np.clip(changes[-1], 1e-4, 1e-3)))
+                stepped = len(changes) > 1
+                self._linearise(stepped, changes[-1] if stepped or not aligned else 0)
+                correction = self._correction(
+                    float(np.clip(changes[-1], TIGHTEST_SOLVE, LOOSEST_SOLVE))
+                )
             except DivergedError as error:
                 self._obstacle = str(error)
                 return False
             if correction:
                 equations.correct(*correction)
             velocity, pressure = self._relative(correction) if correction else (0.0, 0.0)
-            self.change = change = max(velocity, pressure / 10)
+            self.change = change = max(velocity, PRESSURE_WEIGHT * pressure)
             log.debug("Newton: inertia %g, change %.1e", float(equations.inertia), change)
-            # What is left is about this correction times the rate of convergence.
             rate = change / changes[-1] if len(changes) > 1 else 1
-            if change * min(1, max(3 * rate, 1e-2)) <= tolerance:
-                with stopwatch("assembly"):
-                    equations.linearise(stepped=True)
+            if change * min(1, max(RATE_SAFETY * rate, BEST_RATE)) <= tolerance:
+                self._linearise(stepped=True)
                 return True
             changes.append(change)
             # Without inertia the problem is convex, and Newton finds its way back.
-            is_lost = not velocity < max(1.5 * least_of_the_velocity, 0.2)
-            is_lost |= len(changes) > 5 and velocity > 0.5
+            is_lost = not velocity < max(GROWTH * least_of_the_velocity, SMALL)
+            is_lost |= len(changes) > LATE and velocity > LARGE
             least_of_the_velocity = min(velocity, least_of_the_velocity)
             if (is_lost and float(equations.inertia)) or len(changes) - np.argmin(
                 changes
@@ -135,17 +164,17 @@ class Newton:
         if not (inertia and self._converges(ON_THE_WAY, aligned=False)):
             self._set(guess)
             self._sharpen(ON_THE_WAY if inertia else TOLERANCE)
-        reached, stage, sound = 0.0, 1 / 8, self._fields()
+        reached, stage, sound = 0.0, FIRST_STAGE, self._fields()
         while reached < inertia:
             equations.inertia.assign(trial := min(reached + stage, inertia))
             before = self.solves
             if self._converges(TOLERANCE if trial == inertia else ON_THE_WAY, aligned=False):
                 reached, sound = trial, self._fields()
-                stage *= 2 if self.solves - before <= 4 else 1
+                stage *= 2 if self.solves - before <= QUICK else 1
                 log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)
                 continue
             self._set(sound)
-            stage = (trial - reached) / 3
+            stage = (trial - reached) / SHRINKING
             if stage < SMALLEST_STAGE * max(reached, SMALLEST_STAGE):
                 raise DivergedError(
                     f"Newton's method came to {100 * reached:.3g} % of the inertia, and so of the "
@@ -154,10 +183,8 @@ class Newton:
 
     def _sharpen(self, tolerance: float) -> None:
         """From a law that is flat below a typical shear rate to the law itself."""
-        viscosity = self._equations.viscosity
-        viscosity.forget(aligned=False)
-        for floor in [*FLOORS * self._domain.largest(viscosity.shear_rate), 0]:
-            self._equations.ease(floor)
+        for floor in [*FLOORS * self._fastest_shear(), 0]:
+            self._equations.viscosity.floor.assign(floor)
             if not self._converges(ON_THE_WAY if floor else tolerance, aligned=False):
                 raise DivergedError(
                     "Newton's method did not converge even without inertia, and with the law "

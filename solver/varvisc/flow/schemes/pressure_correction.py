@@ -50,34 +50,30 @@ class PressureCorrection(Coupled):
             np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in outlets.names
         ]
         self._increments = np.zeros((2, len(domain.vertices)))
-        outlets.hold()
+        outlets.begin_step()
         self._outlet_pressures = np.array([outlets.offset] * 3)
         # A start from rest needs a pressure that agrees with the outlets': a mismatch would linger.
         equations.pressure.dat.data_wo[:] = self._poisson(
-            np.zeros(len(domain.vertices)), outlets.offset
+            np.zeros(len(domain.vertices)), outlets.offset - equations.datum
         )
 
     def solve_stokes(self) -> None:
         super().solve_stokes()
-        outlets, velocity = self._equations.outlets, self._equations.velocity.dat.data_ro
-        self._outlet_pressures[:] = outlets.slope * outlets.flow_rates(velocity) + outlets.offset
+        outlets = self._equations.outlets
+        self._outlet_pressures[:] = outlets.slope * outlets.flow_rates() + outlets.offset
 
     def solve(self, from_rest: bool) -> None:
-        equations, outlets, rate = (
-            self._equations,
-            self._equations.outlets,
-            float(self._equations.rate),
-        )
+        equations = self._equations
+        outlets = self._equations.outlets
+        rate = float(self._equations.rate)
         pressure = equations.pressure.dat.data_ro.copy()
         newer, older = self._increments
         equations.pressure.dat.data_wo[:] = pressure + (4 * newer - older) / 3
         # A change of outlet pressure enters through φ, so the predictor's tractions lag as p does.
         slope, offset = outlets.slope, outlets.offset
         last, before, earlier = self._outlet_pressures
-        outlets.slope, outlets.offset = (
-            0 * slope,
-            last + (4 * (last - before) - (before - earlier)) / 3,
-        )
+        outlets.slope = 0 * slope
+        outlets.offset = last + (4 * (last - before) - (before - earlier)) / 3
         with self._stopwatch("assembly"):
             residual = equations.momentum_residual()
         correction = self._momentum.solve(residual)
@@ -107,14 +103,12 @@ class PressureCorrection(Coupled):
     def _outlet_rise(self, divergence: np.ndarray, rate: float) -> np.ndarray:
         """The change of each outlet's pressure, such that P = slope·Q + offset after the
         projection."""
-        equations, outlets, (shapes, conductance) = (
-            self._equations,
-            self._equations.outlets,
-            self._harmonics,
-        )
+        equations = self._equations
+        outlets = self._equations.outlets
+        shapes, conductance = self._harmonics
         conductance = conductance / (rate * equations.case.rho)
         lost = self._domain.total(shapes @ divergence)
-        flow_rates = outlets.flow_rates(equations.velocity.dat.data_ro) - lost
+        flow_rates = outlets.flow_rates() - lost
         wanted = outlets.slope * flow_rates + outlets.offset - self._outlet_pressures[0]
         rise = np.linalg.solve(np.eye(len(lost)) + outlets.slope[:, None] * conductance, wanted)
         outlets.flow_correction = -lost - conductance @ rise

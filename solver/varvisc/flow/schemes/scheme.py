@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from varvisc.flow.algebra import PetscObjects
+from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.linear.system import System
@@ -11,7 +12,6 @@ from varvisc.storage.checkpoint import SpreadState, State
 
 
 class Scheme:
-    equations_type: ClassVar[type[Equations]] = Equations
     extrapolates_pressure: ClassVar[bool] = True
     remaining_change: float | None = None
     """What to report as the relative change, where there is no earlier time to compare with."""
@@ -25,6 +25,11 @@ class Scheme:
 
     def _solver(self, step: float) -> LinearSolver:
         return LinearSolver(self._system(step))
+
+    def extrapolate(self) -> None:
+        """Set what the step takes from the old levels, and does not solve for."""
+        equations = self._equations
+        equations.follow(combine(equations.clock.extrapolation, equations.velocities))
 
     def solve(self, from_rest: bool) -> None:
         """Correct the equations' velocity and pressure, which hold a guess."""

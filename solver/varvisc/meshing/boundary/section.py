@@ -43,7 +43,9 @@ class Section:
         self.direction = -total / np.linalg.norm(total)
         self.flux = mesh.flux_weights(name)[self.nodes] @ -self.direction
         """The flow rate is flux · w."""
-        self.width = float(np.ptp(mesh.points[self.nodes], axis=0).max()) * (1 + mesh.axisymmetric)
+        points = mesh.points[self.nodes]
+        outermost = points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmax()]
+        self.width = np.linalg.norm(points - outermost, axis=1).max() * (1 + mesh.axisymmetric)
 
         sliding = mesh.facets_of(case.holding(Holds.NORMAL))
         rim = np.delete(mesh.facets, np.r_[facets, sliding], axis=0)

@@ -14,10 +14,24 @@ from varvisc.meshing.raw import RawMesh
 if TYPE_CHECKING:  # only their values come here, which spares the process loading Pydantic
     from varvisc.case.mesh_source import Channel, Cylinder, Pipe, Venturi
 
+# OpenCASCADE works to 10⁻⁷ in any unit, so a domain this short is drawn in units of its length.
+SHORTEST = 1e-3
+_LENGTHS = (
+    *("length", "height", "depth", "diameter", "throat", "contraction"),
+    *("size", "origin", "centre"),
+)
+
 
 def mesh_geometry(source: Any) -> RawMesh:
+    is_minute = source.length <= SHORTEST or source.size < SHORTEST**2
+    unit = source.length if is_minute else 1.0
+    for key in _LENGTHS:
+        if getattr(source, key, None) is not None:
+            setattr(source, key, (np.array(getattr(source, key)) / unit).tolist())
     GEOMETRIES[source.geometry](source)
-    return refined(source.refine)
+    raw = refined(source.refine)
+    raw.points *= unit
+    return raw
 
 
 def _channel(source: Channel) -> None:

@@ -1,0 +1,36 @@
+"""The fluid's acceleration, and the force that is given to it."""
+
+from typing import Any
+
+import firedrake as fd
+
+from varvisc.flow.equations.flow import Flow
+from varvisc.flow.equations.term import Term
+
+
+class Inertia(Term):
+    """∂ₜu + wind·∇u, plus ½(∇·wind)u in the skew-symmetric form."""
+
+    def form(self, u: Any, w: Any) -> Any:
+        flow = self.flow
+        convection = fd.dot(fd.grad(u), flow.wind)
+        if self.case.convection == "skew_symmetric":
+            convection += self.domain.div(flow.wind) * u / 2
+        return fd.inner(flow.rate * u + flow.inertia * convection, w) * self.domain.dx
+
+    def source(self, w: Any) -> Any:
+        return -fd.inner(self.flow.history, w) * self.domain.dx
+
+
+class BodyForce(Term):
+    """f, per unit mass."""
+
+    @staticmethod
+    def is_needed(flow: Flow) -> bool:
+        return flow.case.body_force is not None
+
+    def source(self, w: Any) -> Any:
+        given, expressions, time = self.case.body_force, self.flow.expressions, self.flow.time
+        if isinstance(given, list):
+            return fd.inner(expressions.vector(given, time), w) * self.domain.dx
+        return fd.inner(expressions.manufactured_force(time), w) * self.domain.dx

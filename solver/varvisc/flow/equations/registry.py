@@ -1,0 +1,21 @@
+"""The terms of the momentum equation. Each says itself whether a case needs it."""
+
+from varvisc.flow.equations.entering import EnteringFlow
+from varvisc.flow.equations.inertia import BodyForce, Inertia
+from varvisc.flow.equations.outlets import Outlets, Tractions
+from varvisc.flow.equations.stabilisation import GradDiv
+from varvisc.flow.equations.term import Term
+from varvisc.flow.equations.viscosity_gradient import ViscosityGradient
+from varvisc.flow.equations.viscous import BoundaryStress, ViscousStress
+
+TERMS: list[type[Term]] = [
+    Inertia,
+    BodyForce,
+    ViscousStress,
+    ViscosityGradient,
+    GradDiv,
+    BoundaryStress,
+    Outlets,
+    Tractions,
+    EnteringFlow,
+]

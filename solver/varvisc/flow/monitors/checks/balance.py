@@ -1,0 +1,95 @@
+"""Whether the flow keeps its mass, and has no more energy than it was given."""
+
+import numpy as np
+
+from varvisc.flow.equations.stabilisation import STABILISED_FROM
+from varvisc.flow.monitors.checks.check import Check
+
+
+class Speed(Check):
+    name, blames, memory = "speed", "extrapolation", {"pressure_range": 0.0}
+    FACTOR = 10.0  # a diffuser that recovers 90 % of the pressure allows 3
+    ROUND_OFF = 1e-12  # of the pressure
+
+    def fault(self, is_last: bool) -> str | None:
+        if self.case.is_forced:
+            return None
+        stepper, is_open = self.stepper, [not c.is_closed for c in self.case.patches.values()]
+        pressures = self.history["mean_pressure"][-1] / self.case.rho
+        spread = np.ptp(pressures[is_open]) if any(is_open) else 0
+        spread += self.ROUND_OFF * np.abs(pressures).max()
+        self.memory["pressure_range"] = spread = max(self.memory["pressure_range"], spread)
+        supplied = max(stepper.given_speed, np.sqrt(2 * spread))  # by Bernoulli
+        if stepper.speed <= self.FACTOR * supplied:
+            return None
+        return (
+            f"the speed reaches {stepper.speed:.3g}, though the given velocities and pressures can "
+            f"drive only about {supplied:.3g}; refine the mesh, or {self.remedy}"
+        )
+
+
+class Energy(Check):
+    name, blames, memory = "energy", "extrapolation", {"energy": np.inf}
+    GAIN = 1.05  # on the least so far
+    ROUND_OFF = 1e-20  # of the energy at the given speed
+
+    def patience(self, is_last: bool) -> int:
+        return 3  # BDF2's own energy spans two levels
+
+    def fault(self, is_last: bool) -> str | None:
+        energy = self.history["kinetic_energy"][-1]
+        least = self.memory["energy"]
+        stepper = self.stepper
+        driven = self.case.is_forced or stepper.is_driven or self.history["flow_rate"][-1].any()
+        self.memory["energy"] = np.inf if driven else min(energy, least)
+        noise = self.ROUND_OFF * self.case.rho * self.domain.volume * stepper.given_speed**2
+        if driven or not energy > self.GAIN * least > noise:
+            return None
+        return f"the kinetic energy grows though nothing drives the flow; {self.remedy}"
+
+
+class Mass(Check):
+    name, memory = "mass", {"flow_rate": 0.0}
+    LIMIT = 0.01  # of the largest flow so far
+    # A closed domain has no flow to compare with, and takes this share of what circulates in it.
+    CIRCULATING = 1e-3
+
+    def patience(self, is_last: bool) -> int:
+        return 1 if is_last else self.auditor.EVERY  # a splitting scheme leaks as it starts
+
+    def fault(self, is_last: bool) -> str | None:
+        flow_rates, memory, domain = self.history["flow_rate"][-1], self.memory, self.domain
+        memory["flow_rate"] = max(memory["flow_rate"], np.abs(flow_rates).sum() / 2)
+        least = self.CIRCULATING * self.stepper.speed * domain.volume / domain.mesh.extent
+        if (lost := abs(flow_rates.sum()) / (max(memory["flow_rate"], least) or 1)) <= self.LIMIT:
+            return None
+        return (
+            f"mass is not conserved: the flow rates miss their balance by {lost:.1%}; use a "
+            "smaller step or 'scheme: auto', and check that given velocities balance"
+        )
+
+
+class Convection(Check):
+    name, audited, blames = "convection", True, "convection"
+    POWER = 0.2  # of the dissipation: what convection makes, or its stabilisation takes
+    DIVERGENCE = 0.25
+    # Times the Péclet number, the divergence measures the spurious force (∇·u)u against viscosity.
+    SPURIOUS_FORCE = 8.0
+
+    def fault(self, is_last: bool) -> str | None:
+        audit = self.auditor.latest
+        if audit.peclet <= STABILISED_FROM:
+            return None
+        cause = f"the mesh does not resolve the convection (cell Péclet number {audit.peclet:.0f})"
+        if self.flow.stabilised:
+            if audit.stabilising_power <= self.POWER:
+                return None
+            return (
+                f"{cause}, and its stabilisation dissipates {audit.stabilising_power:.0%} as much "
+                "as viscosity does; refine the mesh"
+            )
+        diverges = audit.divergence > min(self.DIVERGENCE, self.SPURIOUS_FORCE / audit.peclet)
+        if not diverges and audit.convective_power <= self.POWER:
+            return None
+        remedy = "refine the mesh, or use 'scheme: auto'"
+        return f"{cause}, and the velocity has spurious wiggles; {remedy}"

@@ -1,0 +1,20 @@
+"""The checks that every run makes of itself, in the order of their warnings."""
+
+from varvisc.flow.monitors.checks import balance, law, openings, stepping
+from varvisc.flow.monitors.checks.check import Check
+
+CHECKS: list[type[Check]] = [
+    stepping.Oscillation,
+    balance.Speed,
+    balance.Energy,
+    balance.Mass,
+    stepping.Lag,
+    balance.Convection,
+    openings.Backflow,
+    openings.OwnFlow,
+    openings.Plug,
+    law.MeasuredRange,
+    law.FallingStress,
+    law.SlowShear,
+    stepping.Unsettled,
+]

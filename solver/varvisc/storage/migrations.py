@@ -1,0 +1,39 @@
+"""Bring the state in an older checkpoint up to today's format."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+State = dict[str, np.ndarray]
+
+
+def migrate(header: dict[str, Any], state: State) -> None:
+    time = json.loads(header["case"])["time"]
+    if header["format_version"] == 1:
+        _from_1(time, state)
+    if header["format_version"] <= 3:  # 2 and 3 differ only in their file's layout
+        _from_3(time, state)
+
+
+def _from_1(time: Any, state: State) -> None:
+    """Format 1 had one scheme a case, two histories fewer, and no checks."""
+    flow_rates = state["history_flow_rate"]
+    state["choice"] = np.array(json.dumps([time["scheme"], False, []]))
+    state["history_nonlinear_iterations"] = np.ones(len(flow_rates), dtype=int)
+    state["history_mean_pressure"] = np.full(flow_rates.shape, np.nan)
+    state["health"] = np.array(json.dumps([{}, {}, {}]))
+
+
+def _from_3(time: Any, state: State) -> None:
+    """Format 3 had no times and no datum, two velocities, and one memory for all checks."""
+    step, size = int(state["step"]), time["step"] if isinstance(time, dict) else 0.0
+    state["times"] = size * (step - np.arange(3)).clip(0)
+    state["history_time"] = size * np.arange(1, step + 1)
+    state["datum"] = np.array(0.0)
+    state["velocities"] = state["velocities"][:, [0, 1, 1]]
+    faults, streaks, memory = json.loads(str(state["health"]))
+    owners = {"pressure_range": "speed", "energy": "energy", "flow_rate": "mass"}
+    memories = {owners[key]: {key: value} for key, value in memory.items() if key in owners}
+    kept = faults, streaks, memories, memory.get("dissipation", 0), memory.get("peclet", 0)
+    state["health"] = np.array(json.dumps(kept))
