@@ -13,6 +13,7 @@ dependencies:
       - ruamel.yaml==0.19.1
       - scipy==1.17.1
       - xarray==2026.9.0
+      - gmsh==4.15.2
       - meshio==5.3.5
       - openpyxl==3.1.5
       - xlrd==2.0.2

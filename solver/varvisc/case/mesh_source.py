@@ -78,6 +78,8 @@ class MeshSource(Model):
     """Names for boundaries that have none, in scaled coordinates."""
     refine: Annotated[int, Field(ge=0, le=12, strict=True)] = 0
     """How many times to halve every edge. New nodes follow the geometry, if there is one."""
+    layers: Annotated[int, Field(ge=0, le=10, strict=True)] | None = None
+    """Layers of thin cells on `no_slip` walls. Default: 2 for surfaces and CAD models, else 0."""
 
     @property
     def picks_regions(self) -> bool:
@@ -107,6 +109,10 @@ class MeshFile(MeshSource):
     @property
     def picks_regions(self) -> bool:
         return self.regions is not None
+
+
+class UniformlyMeshed(MeshFile):
+    """A surface or CAD model as it was meshed when checkpoints had format 3."""
 
 
 class Channel(MeshSource):

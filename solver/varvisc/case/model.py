@@ -51,6 +51,7 @@ class Roles(NamedTuple):
     closed: tuple[str, ...] = ()
     """The boundaries that the case names: those that fluid may cross, and the rest."""
     axisymmetric: bool = False
+    walls: tuple[str, ...] = ()
 
 
 Units = Annotated[str, spelled("SI", "CGS")]
@@ -238,7 +239,9 @@ class Case(Model):
     @property
     def roles(self) -> Roles:
         closed = tuple(name for name, condition in self.patches.items() if condition.is_closed)
-        return Roles(tuple(n for n in self.patches if n not in closed), closed, self.axisymmetric)
+        opened = tuple(name for name in self.patches if name not in closed)
+        walls = tuple(name for name, condition in self.patches.items() if condition.is_wall)
+        return Roles(opened, closed, self.axisymmetric, walls)
 
     @property
     def rho(self) -> float:

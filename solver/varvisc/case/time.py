@@ -8,6 +8,7 @@ from pydantic import model_validator
 from varvisc.schema import Count, Model, Positive, one_of, spelled
 
 MAX_STEPS = 1_000_000
+SAMPLES = 24
 
 
 class SchemeTraits(NamedTuple):
@@ -73,6 +74,12 @@ class Time(Model):
     def levels(self) -> np.ndarray:
         """The time after each step."""
         return self.step * np.arange(1, self.count + 1)
+
+    @property
+    def samples(self) -> np.ndarray:
+        """A few of those times, spread over the run."""
+        levels = self.levels
+        return levels[np.unique(np.linspace(0, len(levels) - 1, SAMPLES).round().astype(int))]
 
     def __str__(self) -> str:
         return STEADY if self.is_steady else f"{self.count:,} steps of {self.step:g}"

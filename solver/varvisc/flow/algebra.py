@@ -149,7 +149,7 @@ def is_factorisable(matrix: Any, dimension: int) -> bool:
     return matrix.getSize()[0] <= _FACTORISE_UP_TO[dimension]
 
 
-def _cholesky(serial: bool) -> dict[str, Any]:
+def cholesky(serial: bool) -> dict[str, Any]:
     """PETSc's own triangular solves are the fastest, but are serial and slow to factorise."""
     options = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
     own = {"pc_factor_mat_solver_type": "petsc", "pc_factor_mat_ordering_type": "metisnd"}
@@ -168,14 +168,14 @@ def constant_solver(matrix: Any, options: Options) -> Callable[[np.ndarray], np.
 
 def mass_solver(matrix: Any, dimension: int) -> Callable[[np.ndarray], np.ndarray]:
     if matrix.comm.size == 1 and is_factorisable(matrix, dimension):
-        return constant_solver(matrix, _cholesky(serial=True))
+        return constant_solver(matrix, cholesky(serial=True))
     return constant_solver(matrix, {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-13})
 
 
 def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[..., np.ndarray]:
     small = is_factorisable(matrix, dimension)
     if small or matrix.getSize()[0] <= _CHOLESKY_UP_TO:
-        return constant_solver(matrix, _cholesky(small and matrix.comm.size == 1))
+        return constant_solver(matrix, cholesky(small and matrix.comm.size == 1))
     coarsest = prefixed("mg_coarse_sub_", ANY_SCALE)
     return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **coarsest, **krylov})
 

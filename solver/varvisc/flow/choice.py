@@ -20,22 +20,14 @@ def first_choice(case: Case) -> Choice:
         return Choice(case.time.scheme, SCHEMES[case.time.scheme].implicit)
     if objection := unsuited(case):
         return Choice("implicit", True, (f"using the implicit scheme, as {objection}",))
-    return Choice("coupled", False)
+    return Choice("coupled", True)
 
 
-def remedy(
-    case: Case, choice: Choice, blamed: Collection[str], cause: str, convective: bool
-) -> Choice | None:
+def remedy(case: Case, choice: Choice, blamed: Collection[str], cause: str) -> Choice | None:
     """What to try instead, if anything. A run that has diverged has `blamed` nothing."""
     if case.time.scheme != AUTO or SCHEMES[choice.scheme].implicit:
         return None
-    unstable = not blamed or "extrapolation" in blamed
-    if not choice.stabilised and ("convection" in blamed or (unstable and convective)):
-        scheme, change = choice.scheme, "the convection stabilised"
-    elif unstable:
-        scheme, change = "implicit", "the implicit scheme"
-    else:
+    if blamed and "extrapolation" not in blamed:
         return None
-    return Choice(
-        scheme, True, (*choice.notes, f"started again from t = 0 with {change}, because {cause}")
-    )
+    note = f"started again from t = 0 with the implicit scheme, because {cause}"
+    return Choice("implicit", True, (*choice.notes, note))

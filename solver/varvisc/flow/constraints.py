@@ -46,6 +46,12 @@ class Constraints:
         self.slide(values)
         values.reshape(self.free.shape)[self._rows] = 0
 
+    def sliding_shares(self) -> np.ndarray:
+        """`free`, with the share of each component that a slip boundary leaves free."""
+        shares = self.free.copy()
+        shares[self.slip_rows] *= np.einsum("nii->ni", self.projectors)
+        return shares
+
     def homogeneous(self, space: Any) -> list[Any]:
         """Conditions for the correction to a velocity that has its boundary values."""
         tags = self._domain.tags(self.given.names)

@@ -19,8 +19,9 @@ from varvisc.flow.world import release_memory, together, world
 from varvisc.mesh.mesh import Mesh
 from varvisc.progress import progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
+from varvisc.storage.checkpoint import former_mesh
 from varvisc.storage.netcdf import FORMAT_VERSION
-from varvisc.storage.run_files import RunFiles
+from varvisc.storage.run_files import RunFiles, checkpoint_of
 
 if TYPE_CHECKING:
     from varvisc.flow.choice import Choice
@@ -42,7 +43,9 @@ def run(
     with together(comm), ExitStack() as held:
         with stopwatch("mesh"):
             on_root(comm, lambda: _check_destination(case, output))
-            mesh = on_root_alone(comm, mesher)
+            mesh = on_root_alone(
+                comm, lambda: _mesh_to_resume(case, mesher(), unfinished or output)
+            )
         if mesh:
             size = f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
             log.info("%s on %s, %s", case.formulation, size, case.time)
@@ -85,7 +88,7 @@ class _Run:
         case, files = self._case, self._files
         with self._stopwatch("set-up"):
             state = files.checkpoint.load() if files else None
-            domain = Domain(self._mesh, self._comm, marked=case.forces)
+            domain = Domain(self._mesh, self._comm, marked=[*case.forces, *case.walls])
         choice: Choice | None = choice_in(state) if state else first_choice(case)
         while choice:
             for note in choice.notes[-1:]:
@@ -186,6 +189,17 @@ class _Run:
                     self._save(simulation)
                 raise
         return dataset
+
+
+def _mesh_to_resume(case: Case, mesh: Mesh, run: Path | None) -> Mesh:
+    """An earlier release meshed surfaces otherwise, and its checkpoints keep their mesh."""
+    if run and (digest := former_mesh(checkpoint_of(run))) and digest != mesh.digest():
+        from varvisc.meshing.prepare import as_formerly
+
+        if (former := as_formerly(case)) and former.digest() == digest:
+            log.info("note: the checkpoint is from an earlier release, whose mesh is kept")
+            return former
+    return mesh
 
 
 def _check_destination(case: Case, output: Path | None) -> None:

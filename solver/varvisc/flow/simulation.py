@@ -89,7 +89,7 @@ class Simulation:
             else " and ".join(f.partition(";")[0] for f in faults.values())
         )
         blamed = set() if failure else self._health.blamed
-        return remedy(self.case, self.choice, blamed, cause, self._health.is_convective)
+        return remedy(self.case, self.choice, blamed, cause)
 
     @property
     def warnings(self) -> list[str]:

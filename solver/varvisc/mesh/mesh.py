@@ -110,19 +110,21 @@ class Mesh:
         at_points = shape @ values.reshape(len(values), -1)[self.cells]
         return float(np.sqrt(((at_points**2).sum(axis=-1) * weights).sum()))
 
-    def facet_tangents(self, facets: np.ndarray) -> np.ndarray:
-        """(facet, quadrature point, direction, reference direction)."""
-        gradient = self.element.facet.shape_gradient(self.element.facet.quadrature[0])
-        return np.einsum("fni,qnj->fqij", self.points[self.facets[facets]], gradient)
+    def facet_tangents(self, facets: np.ndarray, at: np.ndarray | None = None) -> np.ndarray:
+        """(facet, point, direction, reference direction), by default at the quadrature points."""
+        facet = self.element.facet
+        gradient = facet.shape_gradient(facet.quadrature[0] if at is None else at)
+        return np.einsum("fni,qnj->fqij", self.points[self.facets[facets]], gradient, optimize=True)
+
+    def nodal_normals(self, facets: np.ndarray) -> np.ndarray:
+        """The outward unit normal of each facet at each of its nodes."""
+        normals = _normal_to(self.facet_tangents(facets, self.element.facet.nodes))
+        return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     def facet_quadrature(self, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Shape functions (point, node) and outward n dS (facet, point, direction)."""
         points, weights = self.element.facet.quadrature
-        tangents = self.facet_tangents(facets)
-        if self.dimension == 2:
-            normals = tangents[..., ::-1, 0] * [1, -1]
-        else:
-            normals = np.cross(tangents[..., 0], tangents[..., 1])
+        normals = _normal_to(self.facet_tangents(facets))
         shape = self.element.facet.shape(points)
         return shape, normals * (weights * self.ring(shape, self.facets[facets]))[..., None]
 
@@ -133,10 +135,7 @@ class Mesh:
     def facet_normals(self) -> np.ndarray:
         """The outward unit normal of the plane through each facet's vertices."""
         sides = np.diff(self.points[self.facets[:, : self.dimension]], axis=1)
-        if self.dimension == 2:
-            normals = sides[:, 0, ::-1] * [1, -1]
-        else:
-            normals = np.cross(sides[:, 0], sides[:, 1])
+        normals = _normal_to(sides.swapaxes(1, 2))
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def tagged_facets(self) -> dict[int, np.ndarray]:
@@ -180,6 +179,12 @@ class Mesh:
         for array in arrays:
             content.update(np.asarray(array, dtype="<f8").tobytes())
         return content.hexdigest()
+
+
+def _normal_to(tangents: np.ndarray) -> np.ndarray:
+    if tangents.shape[-1] == 1:
+        return tangents[..., ::-1, 0] * [1, -1]
+    return np.cross(tangents[..., 0], tangents[..., 1])
 
 
 def format_point(point: Iterable[float]) -> str:

@@ -75,12 +75,16 @@ def has_reentrant_corner(mesh: Mesh) -> bool:
     return bool((is_concave & (np.vecdot(normals[one], normals[other]) < 0.5)).any())
 
 
-def smallest_jacobians(element: Element, cell_points: np.ndarray) -> np.ndarray:
-    """Of each cell, over its nodes."""
-    columns = cell_points.transpose(0, 2, 1)
+def smallest_jacobians(
+    element: Element, cell_points: np.ndarray, signs: np.ndarray | int = 1
+) -> np.ndarray:
+    """Of each cell, over its nodes. A sign of −1 is that of a mirrored cell."""
+    columns = np.ascontiguousarray(cell_points.transpose(2, 1, 0))
     smallest = np.full(len(cell_points), np.inf)
     for gradient in element.shape_gradient(element.nodes):
-        smallest = np.minimum(smallest, np.linalg.det(columns @ gradient))
+        a, b, *c = gradient.T @ columns  # written out, as LAPACK is slow on small matrices
+        volumes = (np.cross(a, b, axis=0) * c[0]).sum(axis=0) if c else a[0] * b[1] - a[1] * b[0]
+        smallest = np.minimum(smallest, signs * volumes)
     return smallest
 
 

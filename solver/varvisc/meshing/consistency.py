@@ -12,16 +12,13 @@ from varvisc.meshing.boundary.values import BoundaryVelocity, MeshPatch
 from varvisc.meshing.groups import parts_of, span
 from varvisc.tables import formula
 
-# Formulas in x and t are sampled at this many times; the run checks ν again at every step.
-SAMPLED_TIMES = 25
 # Of the flow through the boundary. Interpolating a solenoidal field leaves less than this.
 NET_FLOW_TOLERANCE = 1e-3
 
 
 def check_case(case: Case, mesh: Mesh) -> list[str]:
     """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
-    times = np.r_[0, case.time.levels]
-    times = times[np.unique(np.linspace(0, len(times) - 1, SAMPLED_TIMES).round().astype(int))]
+    times = np.r_[0, case.time.samples]  # the run checks ν again at every step
     _check_boundaries(case, mesh)
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)
@@ -58,7 +55,7 @@ def check_before_cutting(case: Case, mesh: Mesh) -> None:
 
 def _check_boundaries(case: Case, mesh: Mesh) -> None:
     names = list(case.patches)
-    owner = np.full(len(mesh.facets), -1)
+    owner, held = np.full(len(mesh.facets), -1), mesh.nodes_of(case.holding(Holds.ALL))
     for index, name in enumerate(names):
         facets = mesh.facets_of([name])
         condition, patch = case.patches[name], MeshPatch(case, mesh, name)
@@ -75,6 +72,11 @@ def _check_boundaries(case: Case, mesh: Mesh) -> None:
         if (other := owner[facets].max(initial=-1)) >= 0:
             raise InputError(f"boundaries.{name}: shares facets with '{names[other]}'")
         owner[facets] = index
+        if len(facets) and condition.holds is Holds.NONE and np.isin(patch.nodes, held).all():
+            raise InputError(
+                f"boundaries.{name}: every node of this opening is on a wall, so nothing can pass; "
+                "refine the mesh there"
+            )
     if (bare := np.flatnonzero(owner < 0)).size:
         groups = [mesh.label(t) for t, facets in mesh.groups.items() if (owner[facets] < 0).any()]
         where = format_point(mesh.points[mesh.facets[bare[0]]].mean(axis=0))

@@ -17,7 +17,7 @@ from varvisc.errors import InputError
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.refinement import triangulate
 from varvisc.mesh.topology import match_rows, rebuilt, row_ids
-from varvisc.meshing.groups import SHARP_ANGLE
+from varvisc.meshing.ends import SHARP_ANGLE
 
 SLIDE_WITHIN = 0.3  # of an edge; splitting closer to a vertex would leave a sliver
 

@@ -8,9 +8,11 @@ from varvisc.case.mesh_source import Group
 from varvisc.case.model import INTERFACE, OTHERS, Roles
 from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh, format_point
-from varvisc.mesh.topology import components, neighbouring_facets, rebuilt
+from varvisc.mesh.topology import components, neighbouring_facets, pairs, rebuilt
+from varvisc.meshing.ends import FLAT_ENOUGH, SHARP_ANGLE, Skin
 
-SHARP_ANGLE = np.radians(35)
+OPENING = "opening_"
+"""How the names of the caps begin that varvisc puts on a surface."""
 
 
 def smooth_patches(mesh: Mesh) -> np.ndarray:
@@ -22,6 +24,30 @@ def smooth_patches(mesh: Mesh) -> np.ndarray:
     return components(len(mesh.facets), one[smooth], other[smooth])
 
 
+def whole_patches(mesh: Mesh) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The same, but a flat end is one patch however it is creased, and a curved wall one however
+    coarse it is. Also returns the facets of each end."""
+    if mesh.dimension == 2:
+        return smooth_patches(mesh), []
+    skin, facets = Skin(mesh.points, mesh.facets[:, :3]), np.arange(len(mesh.facets))
+    member = np.column_stack(
+        [0 * facets, *(np.isin(facets, found) for found in mesh.groups.values())]
+    )
+    tags = np.unique(member, axis=0, return_inverse=True)[1]
+    one, other = pairs(mesh.facets[:, 3:].ravel())
+    normals = mesh.nodal_normals(facets)[:, 3:].reshape(-1, 3)
+    smooth = np.vecdot(normals[one], normals[other]) > np.cos(SHARP_ANGLE)
+    one, other = one // 3, other // 3
+    smooth |= np.vecdot(skin.normals[one], skin.normals[other]) > np.cos(SHARP_ANGLE)
+    smooth &= tags[one] == tags[other]
+    patches = components(len(facets), one[smooth], other[smooth])
+    ends = skin.ends(patches, tags)
+    caps = [mesh.groups[tag] for name, tag in mesh.names.items() if name.startswith(OPENING)]
+    for end in filter(len, ends + caps):
+        patches[end] = patches[end[0]]
+    return patches, ends
+
+
 def with_group(mesh: Mesh, name: str, facets: np.ndarray) -> Mesh:
     """A name that the mesh has already is given to these facets instead."""
     spare = max([0, *mesh.groups]) + 1
@@ -29,9 +55,13 @@ def with_group(mesh: Mesh, name: str, facets: np.ndarray) -> Mesh:
     return replace(mesh, groups=mesh.groups | {tag: facets}, names=mesh.names | {name: tag})
 
 
-def with_groups(mesh: Mesh, groups: dict[str, Group]) -> Mesh:
+def is_flat(mesh: Mesh, facets: np.ndarray) -> bool:
+    total = mesh.facet_quadrature(facets)[1].sum(axis=(0, 1))
+    return bool(np.linalg.norm(total) > FLAT_ENOUGH * mesh.facet_areas(facets).sum())
+
+
+def with_groups(mesh: Mesh, groups: dict[str, Group], patches: np.ndarray) -> Mesh:
     """The user's groups take their facets out of the file's."""
-    patches = smooth_patches(mesh) if groups else np.zeros(0)
     chosen: dict[str, np.ndarray] = {}
     for name, group in groups.items():
         with about(f"groups.{name}"):
@@ -75,7 +105,7 @@ def span(mesh: Mesh) -> str:
     return f"{format_point(mesh.points.min(axis=0))} to {format_point(mesh.points.max(axis=0))}"
 
 
-def _present(mesh: Mesh, names: tuple[str, ...]) -> np.ndarray:
+def present(mesh: Mesh, names: tuple[str, ...]) -> np.ndarray:
     """A name that the mesh lacks is reported later, with its key."""
     known = {*mesh.names, *map(str, mesh.groups)}
     return mesh.facets_of(name for name in names if name in known)
@@ -84,7 +114,7 @@ def _present(mesh: Mesh, names: tuple[str, ...]) -> np.ndarray:
 def with_the_rest(mesh: Mesh, roles: Roles) -> Mesh:
     """Settle the two groups that hold only what no other condition covers."""
     names = roles.open + roles.closed
-    covered = _present(mesh, tuple(name for name in names if name not in (INTERFACE, OTHERS)))
+    covered = present(mesh, tuple(name for name in names if name not in (INTERFACE, OTHERS)))
     if INTERFACE in mesh.names:
         mesh = with_group(mesh, INTERFACE, np.setdiff1d(mesh.facets_of([INTERFACE]), covered))
         covered = np.r_[covered, mesh.facets_of([INTERFACE])]
@@ -101,7 +131,7 @@ def parts_of(mesh: Mesh) -> np.ndarray:
 def without_sealed_parts(mesh: Mesh, roles: Roles) -> Mesh:
     """Nothing drives the fluid in such a part, and nothing fixes its pressure."""
     part = parts_of(mesh)
-    unsealed = np.delete(mesh.facets[:, 0], _present(mesh, roles.closed))
+    unsealed = np.delete(mesh.facets[:, 0], present(mesh, roles.closed))
     keep = np.isin(part[mesh.cells[:, 0]], part[unsealed])
     if keep.all() or not keep.any():
         return mesh

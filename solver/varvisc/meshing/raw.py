@@ -70,6 +70,10 @@ class RawMesh:
     """Whether `mesh.refine` has been applied, with the geometry at hand."""
     may_straighten: bool = False
     """Whether the curved cells are ours, so that a folded one can be made straight."""
+    layers: int = 0
+    """How many its walls get, unless the case says."""
+    on_the_geometry: np.ndarray | None = None
+    """Where the boundary's nodes belong, once `mesh.refine` has been applied."""
 
     @property
     def dimension(self) -> int:

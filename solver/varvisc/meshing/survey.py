@@ -10,11 +10,11 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh, format_point
 from varvisc.meshing.assembly import region_sizes
-from varvisc.meshing.boundary.section import FLAT_ENOUGH
-from varvisc.meshing.groups import smooth_patches, span
+from varvisc.meshing.groups import OPENING, is_flat, span, whole_patches
 from varvisc.meshing.prepare import full_mesh, raw_mesh
 
-MOST_PATCHES = 20
+MOST_PATCHES = 200
+SMALL = 0.15  # of the whole boundary: less than a side of a cube
 _INFLOW, _OUTFLOW, _WALL = "{type: inflow, flow_rate: 1}", "{type: outflow}", "{type: no_slip}"
 _BY_NAME = {
     r"wall": _WALL,
@@ -35,7 +35,9 @@ def survey(path: Path) -> str:
     regions = [f"{name}: {count:,} cells" for name, count in region_sizes(raw).items()]
     facts = [
         f"{path}: {len(mesh.cells):,} {'curved ' * mesh.curved}cells ({mesh.element.name}), "
-        f"{mesh.vertex_count:,} vertices, {mesh.unknowns:,} unknowns",
+        f"{mesh.vertex_count:,} vertices, {mesh.unknowns:,} unknowns"
+        + ", before its walls get their layers"
+        * bool(raw.layers),
         f"extent: {span(mesh)}",
         f"quality (1 is regular, 0 flat): worst {quality.min():.3g}, median "
         f"{np.median(quality):.3g}",
@@ -44,7 +46,8 @@ def survey(path: Path) -> str:
     ]
     names = {tag: name for name, tag in mesh.names.items()}
     boundaries = {names.get(tag, str(tag)): facets for tag, facets in mesh.groups.items()}
-    patches = _unnamed_patches(mesh, boundaries)
+    numbers, ends = whole_patches(mesh)
+    patches = _unnamed_patches(mesh, boundaries, numbers, ends)
     boundaries |= patches
     facts += [
         f"boundary {name}: {len(facets):,} facets, area {mesh.facet_areas(facets).sum():.6g}, "
@@ -56,7 +59,7 @@ def survey(path: Path) -> str:
     if patches:
         lines += ["mesh:", f"  file: {_quoted(str(path))}", "  groups:"]
         lines += [f"    {n}: {{near: {_point_on(mesh, f)}}}" for n, f in patches.items()]
-    conditions = _proposal(mesh, boundaries)
+    conditions = _proposal(mesh, boundaries, ends)
     lines += ["boundaries:", *(f"  {_quoted(name)}: {kind}" for name, kind in conditions.items())]
     covered = np.concatenate([np.zeros(0), *(boundaries[name] for name in conditions)])
     return "\n".join(lines + [f"other_boundaries: {_WALL}"] * (len(covered) < len(mesh.facets)))
@@ -95,25 +98,37 @@ def _point_on(mesh: Mesh, facets: np.ndarray) -> str:
     return f"[{format_point(nearest)[1:-1]}]"
 
 
-def _is_flat(mesh: Mesh, facets: np.ndarray) -> bool:
-    total = mesh.facet_quadrature(facets)[1].sum(axis=(0, 1))
-    return bool(np.linalg.norm(total) > FLAT_ENOUGH * mesh.facet_areas(facets).sum())
-
-
-def _unnamed_patches(mesh: Mesh, named: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The flat patches in no group. A single group of everything says no more than none."""
-    patch = smooth_patches(mesh)
-    if len(named) > 1:
-        patch[np.concatenate(list(named.values()))] = -1
-    numbers, sizes = np.unique(patch[patch >= 0], return_counts=True)
-    found = [np.flatnonzero(patch == n) for n in numbers[np.argsort(-sizes)][:MOST_PATCHES]]
-    flat = sorted((f for f in found if _is_flat(mesh, f)), key=lambda f: tuple(_centre(mesh, f)))
+def _unnamed_patches(
+    mesh: Mesh, named: dict[str, np.ndarray], patch: np.ndarray, ends: list[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The flat patches in no group, and in 3D only the ends. A single group of everything says no
+    more than none."""
+    found = ends
+    if mesh.dimension == 2:
+        numbers, sizes = np.unique(patch, return_counts=True)
+        found = [np.flatnonzero(patch == n) for n in numbers[np.argsort(-sizes)]]
+    taken = np.concatenate(list(named.values())) if len(named) > 1 else []
+    found = [f for f in found if not np.isin(f, taken).any()][:MOST_PATCHES]
+    flat = sorted((f for f in found if is_flat(mesh, f)), key=lambda f: tuple(_centre(mesh, f)))
     return {f"patch_{number}": facets for number, facets in enumerate(flat, 1)}
 
 
-def _proposal(mesh: Mesh, boundaries: dict[str, np.ndarray]) -> dict[str, str]:
-    """Where names say nothing, small flat boundaries are openings, and the largest of them
-    feeds."""
+def _is_opening(mesh: Mesh, name: str, facets: np.ndarray, ends: list[np.ndarray]) -> bool:
+    """One of our caps, a small flat boundary, or the end of a round vessel however short."""
+    if name.startswith(OPENING):
+        return True
+    total = mesh.facet_areas(np.arange(len(mesh.facets))).sum()
+    if mesh.facet_areas(facets).sum() < SMALL * total:
+        return is_flat(mesh, facets)
+    others = [mesh.facets[end] for end in ends if not np.isin(end, facets).all()]
+    is_an_end = len(others) < len(ends) and is_flat(mesh, facets)
+    return is_an_end and not any(np.isin(mesh.facets[facets], other).any() for other in others)
+
+
+def _proposal(
+    mesh: Mesh, boundaries: dict[str, np.ndarray], ends: list[np.ndarray]
+) -> dict[str, str]:
+    """Where names say nothing, shapes tell the openings, and the largest of them feeds."""
     kinds, taken = {}, np.zeros(len(mesh.facets), dtype=bool)
     areas = {name: mesh.facet_areas(facets).sum() for name, facets in boundaries.items()}
     for name in sorted(boundaries, key=areas.__getitem__):
@@ -121,13 +136,13 @@ def _proposal(mesh: Mesh, boundaries: dict[str, np.ndarray]) -> dict[str, str]:
             taken[boundaries[name]] = True
             matches = (kind for words, kind in _BY_NAME.items() if re.search(words, name, re.I))
             kinds[name] = next(matches, "")
-    small = 0.15 * mesh.facet_areas(np.arange(len(mesh.facets))).sum()
     openings = [
         name
-        for name in boundaries
-        if kinds.get(name) == "" and areas[name] < small and _is_flat(mesh, boundaries[name])
+        for name, facets in boundaries.items()
+        if kinds.get(name) == "" and _is_opening(mesh, name, facets, ends)
     ]
-    openings *= not {_INFLOW, _OUTFLOW} <= set(kinds.values())
+    if {_INFLOW, _OUTFLOW} <= set(kinds.values()):
+        openings = [name for name in openings if name.startswith(OPENING)]
     if openings and _INFLOW not in kinds.values():
         widest = max(areas[name] for name in openings)
         kinds[next(name for name in openings if areas[name] > 0.95 * widest)] = _INFLOW

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO
@@ -24,6 +25,16 @@ SpreadState = dict[str, np.ndarray | Rows]
 _FIELDS = ("velocities", "pressures", "increments", "lu_wind", "recycled_", "snapshot_")
 
 log = logging.getLogger(__name__)
+
+
+def former_mesh(path: Path) -> str | None:
+    """The digest of the mesh in a checkpoint from before surfaces had layers, if this is one."""
+    try:
+        with NpzFile(path, allow_pickle=False) as archive:
+            header = json.loads(str(archive["header"]))
+        return header["mesh"] if header["format_version"] <= 3 else None
+    except Exception:  # there is none, or loading it will say what is wrong
+        return None
 
 
 class Checkpoint:

@@ -30,10 +30,13 @@ def _from_3(time: Any, state: State) -> None:
     step, size = int(state["step"]), time["step"] if isinstance(time, dict) else 0.0
     state["times"] = size * (step - np.arange(3)).clip(0)
     state["history_time"] = size * np.arange(1, step + 1)
+    state["wall_sums"] = size * state["wall_sums"]
+    state["wall_span"] = size * state["wall_count"]
+    state["wall_by_gradients"] = np.array(True)  # an average must not mix two measures
     state["datum"] = np.array(0.0)
     state["velocities"] = state["velocities"][:, [0, 1, 1]]
     faults, streaks, memory = json.loads(str(state["health"]))
     owners = {"pressure_range": "speed", "energy": "energy", "flow_rate": "mass"}
     memories = {owners[key]: {key: value} for key, value in memory.items() if key in owners}
-    kept = faults, streaks, memories, memory.get("dissipation", 0), memory.get("peclet", 0)
+    kept = faults, streaks, memories, memory.get("dissipation", 0)
     state["health"] = np.array(json.dumps(kept))

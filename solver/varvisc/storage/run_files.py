@@ -19,6 +19,10 @@ from varvisc.storage.together import Rows
 log = logging.getLogger(__name__)
 
 
+def checkpoint_of(run: Path) -> Path:
+    return run.with_suffix(".checkpoint")
+
+
 class RunFiles:
     """All ranks write checkpoints and frames; the other methods are for rank 0."""
 
@@ -26,7 +30,7 @@ class RunFiles:
         self, case: Case, mesh: Mesh | None, comm: Any, output: Path, unfinished: Path
     ) -> None:
         self._case, self._comm, self._output = case, comm, output
-        self.checkpoint = Checkpoint(unfinished.with_suffix(".checkpoint"), case, mesh, comm)
+        self.checkpoint = Checkpoint(checkpoint_of(unfinished), case, mesh, comm)
         self._frames = unfinished.with_suffix(".checkpoint-frames")
 
     def lock(self) -> AbstractContextManager[None]:

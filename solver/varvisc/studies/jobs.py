@@ -44,10 +44,9 @@ def make_mesh(spec: dict[str, Any], files: dict[str, str], parent: list[str], ou
         planes = [Plane.model_validate(plane) for plane in spec["cuts"]]
         mesh = shortened(_read_mesh(parent[0]), planes, spec["outlets"])
     else:
-        opened, closed, axisymmetric = spec["roles"]
-        mesh = full_mesh(
-            mesh_source_from(spec["source"]), Roles(tuple(opened), tuple(closed), axisymmetric)
-        )
+        opened, closed, axisymmetric, walls = spec["roles"]
+        roles = Roles(tuple(opened), tuple(closed), axisymmetric, tuple(walls))
+        mesh = full_mesh(mesh_source_from(spec["source"]), roles)
     write_dataset(mesh_to_dataset(mesh), Path(output))
     print(f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns, from {json.dumps(spec)}")
 

@@ -106,7 +106,7 @@ class Plan:
         source = case.mesh.model_dump(mode="json", exclude={"cuts"})
         spec = {
             "source": source,
-            "roles": [sorted(case.roles.open), sorted(case.roles.closed), case.axisymmetric],
+            "roles": [sorted(role) if isinstance(role, tuple) else role for role in case.roles],
         }
         full = f"{source.get('geometry', 'file')}-{_digest(spec)}"
         if full not in self.meshes:

@@ -42,6 +42,8 @@ class Flow:
         """∂ₜu ≈ rate·u + history."""
         self.inertia = Parameter(1)
         """The factor on convection; 0 for a Stokes problem."""
+        self.tangency = Parameter(1)
+        """The factor on convection's derivative: 1 for Newton's method, and 0 for Picard's."""
         kind = ImplicitViscosity if nonlinear else LaggedViscosity
         self.viscosity: Any = kind(case, domain, self.expressions, self.wind, self.time)
         self.nu, self.facet_nu = self.viscosity.nu, self.viscosity.on_facets

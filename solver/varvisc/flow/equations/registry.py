@@ -3,7 +3,7 @@
 from varvisc.flow.equations.entering import EnteringFlow
 from varvisc.flow.equations.inertia import BodyForce, Inertia
 from varvisc.flow.equations.outlets import Outlets, Tractions
-from varvisc.flow.equations.stabilisation import GradDiv
+from varvisc.flow.equations.stabilisation import GradDiv, Streamline
 from varvisc.flow.equations.term import Term
 from varvisc.flow.equations.viscosity_gradient import ViscosityGradient
 from varvisc.flow.equations.viscous import BoundaryStress, ViscousStress
@@ -14,6 +14,7 @@ TERMS: list[type[Term]] = [
     ViscousStress,
     ViscosityGradient,
     GradDiv,
+    Streamline,
     BoundaryStress,
     Outlets,
     Tractions,

@@ -38,7 +38,7 @@ class Term:
         residual = self.form(self.flow.velocity, w) - self.source(w)
         if residual == 0 or self.flow.wind not in residual.coefficients():
             return 0
-        return fd.derivative(residual, self.flow.wind, u)
+        return self.flow.tangency * fd.derivative(residual, self.flow.wind, u)
 
     def scalar_form(self, u: Any, w: Any) -> Any:
         """Its share of a preconditioner that serves every component."""

@@ -20,7 +20,7 @@ from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 PICARD_BEYOND = 1 / 30
 
 
-def _tabulator(domain: Domain, expression: Any) -> Any:
+def tabulator(domain: Domain, expression: Any) -> Any:
     """A function that gives an expression's values. Assembly is faster than interpolation."""
     space = domain.quadrature_space(*expression.ufl_shape)
     weights = vector_assembler(fd.TestFunction(domain.quadrature_space()) * domain.dx)()
@@ -35,7 +35,14 @@ class LaggedViscosity:
         self.on_facets = expression = of.viscosity(wind, time)
         varies = case.viscosity.varies
         self.nu = fd.Function(domain.quadrature_space()) if varies else expression
-        self._values = _tabulator(domain, expression) if varies else None
+        self._values = tabulator(domain, expression) if varies else None
+        self._at_rest = case.viscosity.at(0.0) / case.rho
+
+    def least(self) -> np.ndarray:
+        """In each cell that this rank owns."""
+        if not self._values:
+            return self._at_rest
+        return self.nu.dat.data_ro[self.nu.cell_node_map().values].min(axis=1)
 
     def update(self) -> None:
         if self._values:
@@ -54,7 +61,7 @@ class ImplicitViscosity:
         self._case, self._domain, self._expressions = case, domain, of
         self._wind, self._time = wind, time
         strain = self._packed(wind)
-        self._strain_now = _tabulator(domain, strain)
+        self._strain_now = tabulator(domain, strain)
         self.nu = fd.Function(domain.quadrature_space())
         self._steepness, self._dual = (
             fd.Function(domain.quadrature_space(len(strain))) for _ in "NS"
@@ -79,7 +86,7 @@ class ImplicitViscosity:
     def _points(self) -> np.ndarray | None:
         if not self._case.viscosity.depends_on_place:
             return None
-        return _tabulator(self._domain, fd.SpatialCoordinate(self._domain.geometry))()
+        return tabulator(self._domain, fd.SpatialCoordinate(self._domain.geometry))()
 
     def derivative(self, u: Any, w: Any) -> Any:
         """γ̇ν′ [(N:∇ˢu)(S:∇ˢw) + (S:∇ˢu)(N:∇ˢw)]"""

@@ -10,6 +10,7 @@ from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.algebra import Options
 from varvisc.flow.linear.patch import LARGEST_SHARE, Patch
 from varvisc.flow.linear.preconditioners import (
+    LeastSquaresCommutator,
     PressureConvectionDiffusion,
     VelocityPreconditioner,
     WithResistances,
@@ -206,12 +207,13 @@ class BlockIteration(_Solver):
 
     def __init__(self, system: System, recycler: Recycler) -> None:
         super().__init__(system)
-        self._recycler = recycler
+        self._recycler, self._version = recycler, -1
 
     @cached_property
     def _parts(self) -> tuple[Any, list[Any]]:
         system, matrix = self._system, self._system.blocks()
-        parts: list[Any] = [VelocityPreconditioner(system), PressureConvectionDiffusion(system)]
+        schur = LeastSquaresCommutator if system.is_convective else PressureConvectionDiffusion
+        parts: list[Any] = [VelocityPreconditioner(system), schur(system)]
         ksp = self._new_ksp(_BLOCK | _PATIENT if system.problem.is_nonlinear else _BLOCK)
         ksp.setOperators(system.operator(lambda: matrix, system.new_vector()), matrix)
         ksp.setFromOptions()
@@ -231,8 +233,9 @@ class BlockIteration(_Solver):
         self._system.blocks()
         with self._stopwatch("preconditioner"):
             ksp, parts = self._parts
-            for part in parts:
+            for part in parts * (self._version != self._system.version):
                 part.update()
+            self._version = self._system.version
             correction.array[:] = self._recycler.guess(ksp.getOperators()[0], residual.array_r)
         outcome = self._iterate(ksp, residual, correction, reduction)
         # Newton's next step makes up for an inexact one.

@@ -11,6 +11,7 @@ from varvisc.flow.algebra import (
     MatrixAssembler,
     Options,
     anchor,
+    cholesky,
     constant_matrix,
     constant_solver,
     on_arrays,
@@ -53,7 +54,7 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
     The case's PETSc options reach it with the prefix `velocity_`.
     """
     components = matrix.getSize()[0] // system.domain.component_space.dim()
-    multigrid = needs_multigrid(system) or system.problem.is_nonlinear
+    multigrid = (needs_multigrid(system) or system.problem.is_nonlinear) and not system.is_convective
     preset, levels = _ilu(0 if system.domain.dimension == 3 else 1 if multigrid else 2), []
     if multigrid:
         levels = prolongations(system.domain, system.free[:: system.domain.dimension], components)
@@ -133,8 +134,7 @@ def _discrete_laplacian(system: System) -> Any:
     needs no condition on outlets. At small steps in 3D that saves three iterations in four.
     """
     problem, constraints = system.problem, system.problem.constraints
-    weights = constraints.free / system.domain.mass_matrix.getDiagonal().array_r[:, None]
-    weights[constraints.slip_rows] *= np.einsum("nii->ni", constraints.projectors)
+    weights = constraints.sliding_shares() / system.domain.mass_matrix.getDiagonal().array_r[:, None]
     divergence = system.divergence
     scaled = divergence.transpose(PETSc.Mat())
     scale = scaled.createVecLeft()
@@ -181,6 +181,48 @@ class PressureConvectionDiffusion:
         divergence = self._solve_mass(residual)
         source = self._rate * residual + self._convect(divergence)
         y.array[:] = self._viscosity * divergence + self._solve_laplacian(source)
+
+
+class LeastSquaresCommutator:
+    """S⁻¹ ≈ L⁻¹ (B Q A Q Bᵀ) L⁻¹, with L = B Q Bᵀ and Q the inverse diagonal of A.
+
+    It is built from Newton's matrix itself, with its stabilisation and its stretched cells (Elman
+    and others, 2006, scaled as by May and Moresi, 2008). PETSc's own cannot scale a shell's blocks.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, self._block = system, system.velocity_block()
+        self._gradient, self._divergence = system.couplings
+        self._scaled, self._laplacian = self._gradient.copy(), None
+        self._ksp = system.petsc.ksp(system.comm, cholesky(serial=False))
+        (self._p, self._u), self._v = self._gradient.createVecs(), self._gradient.createVecLeft()
+        self._weights = self._u.duplicate()
+
+    def update(self) -> None:
+        system = self._system
+        diagonal = np.abs(self._block.getDiagonal().array_r).reshape(-1, system.domain.dimension)
+        weights = system.problem.constraints.sliding_shares() / diagonal.mean(axis=1)[:, None]
+        self._weights.array[:] = -weights.ravel()
+        self._gradient.copy(self._scaled, PETSc.Mat.Structure.SAME)
+        self._scaled.diagonalScale(L=self._weights)
+        if is_first := self._laplacian is None:
+            self._laplacian = system.petsc.keep(self._divergence.matMult(self._scaled))
+        else:
+            self._divergence.matMult(self._scaled, self._laplacian)
+        if system.problem.pressure_floats:
+            anchor(self._laplacian, self._laplacian.getDiagonal().max()[1])
+        self._ksp.setOperators(self._laplacian)
+        if is_first:
+            self._ksp.setFromOptions()
+        self._ksp.setUp()
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        self._ksp.solve(x, y)
+        self._scaled.mult(y, self._u)
+        self._block.mult(self._u, self._v)
+        self._scaled.multTranspose(self._v, self._p)
+        self._p.scale(self._system.continuity_scale)
+        self._ksp.solve(self._p, y)
 
 
 class WithResistances:

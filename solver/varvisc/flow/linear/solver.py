@@ -51,6 +51,7 @@ class LinearSolver:
         self._residual, self._correction = system.new_vector(), system.new_vector()
         self._strategy = Strategy(domain.unknowns, domain.dimension, needs_multigrid(system))
         self._strategy.newton = problem.is_nonlinear
+        self._strategy.convective = system.is_convective
         self._strategy.lu_only = bool(problem.outlets.free)
         asked = problem.case.linear_solver
         self._fixed = {"direct": Method.FRESH_LU, "iterative": Method.BLOCK}.get(asked)
@@ -75,11 +76,12 @@ class LinearSolver:
         return float(self._residual.norm())
 
     def solve(
-        self, momentum: np.ndarray, continuity: np.ndarray, reduction: float | None = None
+        self, momentum: np.ndarray, continuity: np.ndarray, reduction: float | None = None, same_matrix: bool = False
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """What to take off the velocity and the pressure, or None if they are right already."""
         system, norm = self.system, self.norm(momentum, continuity)
-        system.begin_step()
+        if not same_matrix:
+            system.begin_step()
         if not np.isfinite(norm):
             raise DivergedError("the residual is no longer finite")
         typical = max(system.typical_residual(), norm)

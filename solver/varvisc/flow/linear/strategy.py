@@ -11,7 +11,7 @@ from enum import Enum, auto
 # In unknowns: below the first LU costs next to nothing, and below the second it always wins.
 ALWAYS_FRESH_BELOW, BLOCK_FROM = 1_000, 10_000
 # By dimension, the unknowns from which LU's factors take too long or too much memory.
-ONLY_BLOCK_FROM = {2: 400_000, 3: 40_000}
+ONLY_BLOCK_FROM = {2: 400_000, 3: 15_000}
 NEWTON_BLOCK_FROM = {2: 1_500_000, 3: 100_000}
 ASSEMBLY_COST = 1.2
 # By dimension: a factorisation's cost at so many unknowns, and its power of them. Overheads set
@@ -55,6 +55,8 @@ class Strategy:
     newton: bool = False
     """Newton's matrices are hard for the block solver, and change most in its first steps."""
     lu_only: bool = False
+    convective: bool = False
+    """In 3D the block solver then outruns LU on all but the smallest meshes."""
 
     @property
     def is_tiny(self) -> bool:
@@ -74,6 +76,7 @@ class Strategy:
     def choose(self, residual: float) -> Method:
         """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
         only_block = (NEWTON_BLOCK_FROM if self.newton else ONLY_BLOCK_FROM)[self.dimension]
+        only_block = BLOCK_FROM if self.convective else only_block
         if self.unknowns >= only_block and self._block_cost < math.inf and not self.lu_only:
             return Method.BLOCK
         may_switch = self.unknowns >= BLOCK_FROM and not (self.newton or self.lu_only)

@@ -20,6 +20,7 @@ from varvisc.flow.linear.problem import SaddlePoint
 from varvisc.flow.timing import Stopwatch
 from varvisc.runtime import on_root
 
+CONVECTIVE = 2.0  # the Péclet number of the given speed and the node spacing
 PENALTY = 1e6  # of the diagonal: it holds the normal, and leaves LU ten digits
 
 
@@ -72,7 +73,14 @@ class System:
         self.continuity_scale = 4 * nu / self._size + inertial
         """s."""
         self.diffusion_number = nu * step / self._size**2 if step else np.inf
+        speed = max(np.abs(problem.constraints.given.at(t)).max(initial=0) for t in case.time.samples)
+        thinnest = case.viscosity.at(speed / self._size) if case.viscosity.depends_on_shear else nu * case.rho
+        peclet = speed * self._size * case.rho / thinnest
+        self.is_convective = bool(domain.dimension == 3 and problem.is_nonlinear and peclet > CONVECTIVE)
+        """Whether it is Newton's matrix of a swift flow in 3D, on which multigrid fails."""
         self._assembled: set[MatrixAssembler] = set()
+        self.version = 0
+        """Counts the matrices so far."""
         self.loads: np.ndarray | None = None
 
     def _driven_rate(self) -> float:
@@ -87,6 +95,7 @@ class System:
 
     def begin_step(self) -> None:
         self._assembled.clear()
+        self.version += 1
         self.loads = self.problem.flow_rate_loads()
 
     def typical_residual(self) -> float:
@@ -106,7 +115,7 @@ class System:
         held = np.zeros(len(self.domain.vertices), dtype=bool)
         if self.problem.case.imposes_pressure:
             held = np.isin(self.domain.vertices, self.domain.mesh.facets)
-        return Monolith(self.velocity_block(), *self._couplings, held)
+        return Monolith(self.velocity_block(), *self.couplings, held)
 
     def whole(self) -> Any:
         """One sparse matrix, for factorising."""
@@ -145,11 +154,11 @@ class System:
     def _vector(self) -> MatrixAssembler:
         space = self.domain.velocity_space
         form = self.problem.velocity_block(fd.TrialFunction(space), fd.TestFunction(space))
-        kind = "aij" if self.problem.is_nonlinear else "baij"
+        kind = "aij" if self.problem.is_nonlinear and not self.is_convective else "baij"
         return MatrixAssembler(form, self.problem.constraints.homogeneous(space), mat_type=kind)
 
     @cached_property
-    def _couplings(self) -> tuple[Any, Any]:
+    def couplings(self) -> tuple[Any, Any]:
         """−Bᵀ and sB, without the given velocities."""
         divergence = self.divergence.copy()
         free = divergence.createVecRight()
@@ -171,7 +180,7 @@ class System:
 
     @cached_property
     def _nest(self) -> Any:
-        gradient, divergence = self._couplings
+        gradient, divergence = self.couplings
         free = divergence.createVecRight()
         if self.problem.decoupled:
             scalar = self._scalar.matrix

@@ -25,7 +25,6 @@ class Audit(NamedTuple):
     """The largest |u|h/2ν."""
     convective_power: float
     """What convection makes out of nothing, since the discrete velocity is not solenoidal."""
-    stabilising_power: float
     divergence: float
     """‖∇·u‖/‖γ̇‖ where the mesh does not resolve the convection."""
     below_range: float
@@ -36,6 +35,7 @@ class Audit(NamedTuple):
     activity: float
     """The dissipation over its recent size. In a pulse at rest, any error is a large share."""
     fastest_shear: float
+    dissipation: float
 
 
 class Auditor:
@@ -102,7 +102,7 @@ class Auditor:
         law, time = case.viscosity, float(equations.time)
         velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
         low, high = law.measured_range or (0, np.inf)
-        sums, peaks = np.zeros(10), np.zeros(2)
+        sums, peaks = np.zeros(9), np.zeros(2)
         for index, (positions, _, weights) in enumerate(self._geometry):
             points = positions.reshape(domain.dimension, -1).T
 
@@ -122,24 +122,23 @@ class Auditor:
                 ((lagged - nu) * rate) ** 2,
                 (nu * rate) ** 2,
                 divergence * speed**2 / 2 * (case.convection != "skew_symmetric"),
-                ramp * coefficient * divergence**2 * equations.stabilised,
                 ramp * divergence**2,
                 rate**2,
                 power * (rate < low),
                 power * (rate > high),
                 power * falls,
             )
-            sums += [np.vdot(weights, integrand) for integrand in integrands]
+            sums += [np.sum(weights * integrand) for integrand in integrands]
             peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max()])
-        power, lag, stress, made, taken, diverging, shear, *shares = domain.total(sums) + 1e-300
+        power, lag, stress, made, diverging, shear, *shares = domain.total(sums) + 1e-300
         self.recent_dissipation = max(power, self.recent_dissipation / 2)
         return Audit(
             np.sqrt(lag / max(stress, 1e-200)),
             domain.largest(peaks[:1]),
             made / max(power, 1e-200),
-            taken / max(power, 1e-200),
             np.sqrt(diverging / max(shear, 1e-200)),
             *(share / max(power, 1e-200) for share in shares),
             activity=power / self.recent_dissipation,
             fastest_shear=domain.largest(peaks[1:]),
+            dissipation=power,
         )  # type: ignore[misc]

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 
 from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.domain import Domain
-from varvisc.flow.monitors.forces import Force, WallShear
+from varvisc.flow.monitors.forces import Force, defect
+from varvisc.flow.monitors.wall_shear import WallShear
 from varvisc.flow.monitors.snapshots import Snapshots
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.schemes.stepper import Stepper
@@ -58,6 +59,7 @@ class Diagnostics:
         self.snapshots = Snapshots(self._equations, self.wall_shear)
         self._forces = [Force(self._equations, name) for name in case.forces]
 
+        self._defects = defect(self._equations)
         self._mass = product(domain.mass_matrix)
         self.scalar_nonzeros = int(domain.mass_matrix.getInfo()["nz_used"])
         weights = [domain.mesh.flux_weights(name)[domain.nodes].ravel() for name in case.patches]
@@ -99,6 +101,8 @@ class Diagnostics:
         (new, old, older), pressure = equations.velocities, equations.pressures[0]
         missing = np.where(self._inside, 0, np.nan)
         flow_rates, norm2 = total(self._flux @ new.ravel()), self._norm2(new)
+        defects = self._defects()
+        self.wall_shear.update(defects)
         values = {
             "time": clock.time,
             "kinetic_energy": rho * norm2 / 2,
@@ -106,7 +110,7 @@ class Diagnostics:
             "probe_pressure": equations.true_pressure(total(self._probe_pressure @ pressure))
             + missing,
             "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
-            "force": np.reshape([force() for force in self._forces], (-1, self._domain.dimension)),
+            "force": np.reshape([force(defects) for force in self._forces], (-1, self._domain.dimension)),
             "flow_rate": flow_rates,
             "mean_pressure": equations.true_pressure(total(self._boundary_means @ pressure)),
             "mass_imbalance": flow_rates.sum(),
@@ -120,7 +124,7 @@ class Diagnostics:
         for name, value in values.items():
             self.history[name].append(value)
         if clock.time - clock.size / 2 > self._case.output.average_from:
-            self.wall_shear.accumulate()
+            self.wall_shear.accumulate(clock.size)
         self.snapshots.record()
 
     def histories(self) -> Variables:

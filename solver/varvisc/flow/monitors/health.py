@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from varvisc.flow.equations.stabilisation import STABILISED_FROM
 from varvisc.flow.monitors.audit import Auditor
 from varvisc.flow.monitors.checks.registry import CHECKS
 from varvisc.flow.schemes.stepper import Stepper
@@ -18,16 +17,10 @@ class Health:
         self.faults: dict[str, str] = {}
         """The first message of each check that has failed."""
         self._streaks: dict[str, int] = {}
-        self._peclet = 0.0
 
     @property
     def blamed(self) -> set[str]:
         return {check.blames for check in self._checks if check.name in self.faults}
-
-    @property
-    def is_convective(self) -> bool:
-        """Whether the mesh was too coarse for the convection when the run was last sound."""
-        return self._peclet > 2 * STABILISED_FROM
 
     def observe(self, is_last: bool) -> None:
         is_audited = self._auditor.update(is_last)
@@ -35,8 +28,6 @@ class Health:
         for check in self._checks:
             if check.audited and not is_audited:
                 continue
-            if check.audited and not self.faults:
-                self._peclet = self._auditor.latest.peclet
             fault = check.fault(is_last)
             self._streaks[check.name] = self._streaks.get(check.name, 0) + 1 if fault else 0
             if fault and self._streaks[check.name] >= check.patience(is_last):
@@ -44,11 +35,11 @@ class Health:
 
     def state(self) -> dict[str, np.ndarray]:
         memories = {check.name: check.memory for check in self._checks}
-        kept = self.faults, self._streaks, memories, self._auditor.recent_dissipation, self._peclet
+        kept = self.faults, self._streaks, memories, self._auditor.recent_dissipation
         return {"health": np.array(json.dumps(kept, default=float))}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         kept = json.loads(str(state["health"]))
-        self.faults, self._streaks, memories, self._auditor.recent_dissipation, self._peclet = kept
+        self.faults, self._streaks, memories, self._auditor.recent_dissipation = kept
         for check in self._checks:
             check.memory |= memories.get(check.name, {})

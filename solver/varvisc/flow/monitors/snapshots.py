@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from varvisc.flow.equations.flow import Flow
-from varvisc.flow.monitors.forces import WallShear
+from varvisc.flow.monitors.wall_shear import WallShear
 
 COUNT = 16
 _DIMENSIONS = {
@@ -29,7 +29,7 @@ class Snapshots:
         flow, domain = self._flow, self._flow.domain
         if flow.clock.has_passed(self._due):
             pressure = flow.true_pressure(domain.gather(flow.pressures[0], domain.vertices))
-            velocity, shear = domain.gather(flow.velocities[0]), self._wall_shear.gathered()
+            velocity, shear = domain.gather(flow.velocities[0]), self._wall_shear.now
             fields = flow.clock.time, velocity, pressure, shear
             for rows, field in zip(self._taken.values(), fields, strict=True):
                 rows.append(field)

@@ -91,8 +91,7 @@ class Coupled(Scheme):
         equations = self._equations
         self._linear.restore(state, with_factors="lu_wind" in state)
         if "lu_wind" in state:
-            equations.wind.dat.data_wo[:] = self._domain.scatter(state["lu_wind"])
             equations.time.assign(state["lu_clock"][0])
             equations.rate.assign(state["lu_clock"][1])
-            equations.viscosity.update()
+            equations.follow(self._domain.scatter(state["lu_wind"]))
             self._linear.lu.factorise()

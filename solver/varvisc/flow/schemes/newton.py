@@ -16,12 +16,17 @@ MOST_ITERATIONS = 80  # a stiff yield stress needs up to half as many
 PATIENCE = 20  # iterations without a smaller correction
 FLOORS = 10.0 ** -np.arange(7)  # of the typical shear rate
 # A linear solve gains as many digits as the last correction had, so that convergence is quadratic.
-TIGHTEST_SOLVE, LOOSEST_SOLVE = 1e-4, 1e-3
+SOLVES_WITHIN = 1e-4, 1e-3
+# A swift flow in 3D pays for every digit with iterations, and has far fewer from its mesh.
+SWIFT_TOLERANCE, SWIFT_SOLVES_WITHIN = 1e-6, (1e-2, 1e-1)
+# After a small correction the matrix is kept, for as long as each is a brisk gain on the last.
+NEAR, BRISK = 1e-2, 0.25
 # Either field may be zero, so each is also measured against so much of the other.
 OF_THE_PRESSURE, OF_THE_VELOCITY = 1e-6, 1e-2
 PRESSURE_WEIGHT = 0.1  # it follows from the velocity, and is the noisier of the two
 # What is left is about the last correction times the rate of convergence, which is trusted so far.
 RATE_SAFETY, BEST_RATE = 3, 1e-2
+NEWTON_WITHIN = 0.15  # further off, Picard's method is the surer way to follow convection
 # The method is lost once a correction that is not small has grown, or is still large this late.
 SMALL, GROWTH, LARGE, LATE = 0.2, 1.5, 0.5, 5
 # Stages of the inertia double after a quick success, and shrink by more after a failure, so that
@@ -35,6 +40,9 @@ class Newton:
     def __init__(self, equations: Equations, linear: LinearSolver) -> None:
         self._equations, self.linear, self._domain = equations, linear, equations.domain
         self.solves, self._obstacle = 0, ""
+        self._is_swift = swift = linear.system.is_convective
+        self._tolerance = SWIFT_TOLERANCE if swift else TOLERANCE
+        self._solves_within = SWIFT_SOLVES_WITHIN if swift else SOLVES_WITHIN
         self.change = np.inf
         """The last correction, relative."""
 
@@ -43,7 +51,7 @@ class Newton:
         inertia, start = float(self._equations.inertia), self._fields()
         if from_rest:
             self._first_guess()
-        if not self._converges(TOLERANCE, aligned=not from_rest):
+        if not self._converges(self._tolerance, aligned=not from_rest):
             self._set(start)
             self._continue(inertia)
 
@@ -52,7 +60,7 @@ class Newton:
         equations, start = self._equations, self._fields()
         self._set(guess)
         equations.constraints.impose(equations.velocity.dat.data, float(equations.time))
-        if not (converged := self._converges(TOLERANCE, aligned=True)):
+        if not (converged := self._converges(self._tolerance, aligned=True)):
             self._set(start)
         return converged
 
@@ -74,7 +82,7 @@ class Newton:
         equations.viscosity.floor.assign(rate)  # the one shear rate of a fluid at rest
         equations.follow(0 * equations.velocities[0])
         try:
-            if correction := self._correction(TIGHTEST_SOLVE):
+            if correction := self._correction(self._solves_within[0]):
                 equations.correct(*correction)
         finally:
             equations.viscosity.floor.assign(0)
@@ -106,11 +114,11 @@ class Newton:
             velocity = self._equations.velocity.dat.data_ro
             self._equations.follow(velocity, stepped=stepped, distance=distance)
 
-    def _correction(self, reduction: float) -> Fields | None:
+    def _correction(self, reduction: float, same_matrix: bool = False) -> Fields | None:
         with self.linear.system.stopwatch("assembly"):
             residuals = self._equations.residuals()
         self.solves += 1
-        return self.linear.solve(*residuals, reduction)
+        return self.linear.solve(*residuals, reduction, same_matrix)
 
     def _relative(self, correction: Fields) -> list[float]:
         scale, norm = self.linear.system.continuity_scale, self._domain.norm
@@ -128,8 +136,10 @@ class Newton:
             try:
                 stepped = len(changes) > 1
                 self._linearise(stepped, changes[-1] if stepped or not aligned else 0)
+                is_near = self._is_swift and stepped and changes[-1] < min(NEAR, BRISK * changes[-2])
+                equations.tangency.assign(aligned or changes[-1] < NEWTON_WITHIN)
                 correction = self._correction(
-                    float(np.clip(changes[-1], TIGHTEST_SOLVE, LOOSEST_SOLVE))
+                    float(np.clip(changes[-1], *self._solves_within)), is_near
                 )
             except DivergedError as error:
                 self._obstacle = str(error)
@@ -163,12 +173,12 @@ class Newton:
         guess = self._fields()
         if not (inertia and self._converges(ON_THE_WAY, aligned=False)):
             self._set(guess)
-            self._sharpen(ON_THE_WAY if inertia else TOLERANCE)
+            self._sharpen(ON_THE_WAY if inertia else self._tolerance)
         reached, stage, sound = 0.0, FIRST_STAGE, self._fields()
         while reached < inertia:
             equations.inertia.assign(trial := min(reached + stage, inertia))
             before = self.solves
-            if self._converges(TOLERANCE if trial == inertia else ON_THE_WAY, aligned=False):
+            if self._converges(self._tolerance if trial == inertia else ON_THE_WAY, aligned=False):
                 reached, sound = trial, self._fields()
                 stage *= 2 if self.solves - before <= QUICK else 1
                 log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)

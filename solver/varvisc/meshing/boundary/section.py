@@ -16,10 +16,9 @@ from varvisc.case.boundaries import Holds
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError
 from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.ends import FLAT_ENOUGH
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 
-# The projected area over the area. A cap that is bent by a few per cent of its width has 0.98.
-FLAT_ENOUGH = 0.9
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 200
 

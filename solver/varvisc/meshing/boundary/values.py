@@ -8,7 +8,8 @@ from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.boundary.inlet import inflow_velocity
 from varvisc.meshing.boundary.section import Section
-from varvisc.meshing.groups import SHARP_ANGLE, smooth_patches
+from varvisc.meshing.ends import SHARP_ANGLE
+from varvisc.meshing.groups import smooth_patches
 
 FLATNESS = 1e-3  # radians
 

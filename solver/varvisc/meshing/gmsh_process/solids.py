@@ -1,36 +1,72 @@
-"""Fill a closed surface, or a CAD model, with cells."""
+"""Fill a closed surface, or a CAD model, with cells that follow its local radius."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import gmsh
 import numpy as np
 
 from varvisc.errors import InputError
-from varvisc.meshing.gmsh_process.model import cell_count, generate, refined
+from varvisc.meshing.gmsh_process import uniform
+from varvisc.meshing.gmsh_process.model import cell_count, extract, generate, refined
 from varvisc.meshing.raw import RawMesh
 
-# Of the hydraulic radius 2V/A, which is a vessel's own: five quadratic cells across it.
-DEFAULT_SIZE = 0.4
 CELLS_ROUND_A_CIRCLE = 12
-GROWTH = 0.3  # of the cell size with the distance from a small opening
+# For one size, Gmsh's edges are a third longer in a volume than on its faces. Beyond that, the
+# core's cells are the cheap ones: each vertex of the wall brings those of its layers.
+IN_THE_VOLUME = 0.62
 FEATURE_ANGLE = np.radians(50)
 CORNER_ANGLE = np.radians(130)
 
 
-def _set_sizes(source: Any, hydraulic_radius: float) -> float:
-    size = source.size or DEFAULT_SIZE * hydraulic_radius
-    gmsh.option.setNumber("Mesh.MeshSizeMax", size)
-    gmsh.option.setNumber("Mesh.MeshSizeFactor", source.size_factor or 1)
-    return size
-
-
-def _finish(source: Any) -> RawMesh:
+def _finish(source: Any, cuts: Iterable[int] = ()) -> RawMesh:
     generate(source.order or 2)
     if not cell_count():
         raise InputError("Gmsh could not fill it with cells; does the surface cross itself?")
-    raw = refined(source.refine)
-    raw.may_straighten = True
+    for curve in cuts:
+        _centre_the_middles(curve)
+    raw = extract() if source.layers else refined(source.refine)
+    raw.may_straighten, raw.layers = True, source.layers
+    if source.layers and source.refine:  # the layers come first, so only the boundary is refined
+        dimension = gmsh.model.getDimension()
+        gmsh.model.mesh.clear(gmsh.model.getEntities(dimension))
+        for _ in range(source.refine):
+            gmsh.model.mesh.refine()
+        gmsh.model.mesh.setOrder(2)
+        raw.on_the_geometry = gmsh.model.mesh.getNodes()[1].reshape(-1, 3)[:, :dimension]
     return raw
+
+
+def _centre_the_middles(curve: int) -> None:
+    """Gmsh cuts a smooth surface into parts along zigzags, whose middle nodes would twist a cell."""
+    mesh = gmsh.model.mesh
+    for *ends, middle in mesh.getElementsByType(8, curve)[1].reshape(-1, 3):  # quadratic lines
+        centre = np.mean([mesh.getNode(end)[0] for end in ends], axis=0)
+        faces = gmsh.model.getAdjacencies(1, curve)[0]
+        found = [gmsh.model.getClosestPoint(2, face, centre)[0] for face in faces]
+        if found := [point for point in found if len(point)]:
+            mesh.setNode(middle, min(found, key=lambda x: np.linalg.norm(x - centre)), [])
+
+
+def _follow(source: Any, points: np.ndarray, sizes: np.ndarray) -> None:
+    """Give cells the size at the nearest of these points. With `size`, the widest parts have it."""
+    if source.size:
+        sizes = np.minimum(sizes * max(source.size / np.percentile(sizes, 75), 1), source.size)
+    view = gmsh.view.add("sizes")
+    gmsh.view.addListData(view, "SP", len(points), np.column_stack([points, sizes]).ravel())
+    field = gmsh.model.mesh.field
+    nearest, less, inside, least = map(field.add, ("PostView", "MathEval", "Restrict", "Min"))
+    field.setNumber(nearest, "ViewTag", view)
+    field.setString(less, "F", f"{IN_THE_VOLUME}*F{nearest}")
+    field.setNumber(inside, "InField", less)
+    field.setNumber(inside, "IncludeBoundary", 0)
+    field.setNumbers(inside, "VolumesList", [tag for _, tag in gmsh.model.getEntities(3)])
+    field.setNumbers(least, "FieldsList", [nearest, inside])
+    field.setAsBackgroundMesh(least)
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", source.size_factor or 1)
+    gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.5)  # a sliver would fold, and thin the layers
+    gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
 
 
 def mesh_cad(source: Any) -> RawMesh:
@@ -52,10 +88,34 @@ def mesh_cad(source: Any) -> RawMesh:
                 entity[0], [entity[1]], entity[1], name * (entity in solids)
             )
     volume, area = (sum(occ.getMass(*entity) for entity in part) for part in (solids, faces))
-    size = _set_sizes(source, 2 * volume / area)
+    size = uniform.set_sizes(source, 2 * volume / area)
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", CELLS_ROUND_A_CIRCLE)
     gmsh.option.setNumber("Mesh.MeshSizeMin", size / 5)
+    if dimension == 3 and not source.uniform:
+        _follow(source, *_sizes_of_a_model())
     return _finish(source)
+
+
+def _sizes_of_a_model() -> tuple[np.ndarray, np.ndarray]:
+    """From a first mesh of its faces, which then gives way to the true one."""
+    from varvisc.meshing.sizing import surface_sizes
+
+    gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
+    gmsh.model.mesh.generate(2)
+    triangles = []
+    for _, solid in gmsh.model.getEntities(3):
+        gmsh.model.mesh.setOutwardOrientation(solid)
+        for _, face in gmsh.model.getBoundary([(3, solid)], oriented=False):
+            if len(gmsh.model.getAdjacencies(2, face)[0]) == 1:
+                triangles.append(gmsh.model.mesh.getElementsByType(2, face)[1].reshape(-1, 3))
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = np.zeros((tags.max() + 1, 3))
+    points[tags] = coordinates.reshape(-1, 3)
+    gmsh.model.mesh.clear()
+    gmsh.option.setNumber("Mesh.MeshSizeMax", 1e22)
+    found = surface_sizes(points, np.vstack(triangles).astype(int))
+    gmsh.option.setNumber("Mesh.MeshSizeMin", found[1].min() / 2)
+    return found
 
 
 def mesh_surface(source: Any) -> RawMesh:
@@ -79,21 +139,10 @@ def mesh_surface(source: Any) -> RawMesh:
     gmsh.model.geo.synchronize()
     for tag, entities in groups.items():
         gmsh.model.addPhysicalGroup(2, entities, tag, source.names.get(tag, ""))
-    _set_sizes(source, source.hydraulic_radius)
-    if not source.size:
-        _finer_at(source.openings)
-    gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-    return _finish(source)
-
-
-def _finer_at(openings: list[tuple[np.ndarray, float]]) -> None:
-    field, fields = gmsh.model.mesh.field, []
-    for centre, radius in openings:
-        squares = "+".join(f"({axis}-({x:.15f}))^2" for axis, x in zip("xyz", centre, strict=True))
-        fields.append(field.add("MathEval"))
-        beyond = f"Max(Sqrt({squares})-{radius:.15f},0)"
-        field.setString(fields[-1], "F", f"{1.5 * DEFAULT_SIZE * radius:.15f}+{GROWTH}*{beyond}")
-    if fields:
-        field.setNumbers(smallest := field.add("Min"), "FieldsList", fields)
-        field.setAsBackgroundMesh(smallest)
+    if source.uniform:
+        uniform.size_a_surface(source)
+        return _finish(source)
+    _follow(source, *source.sizes)
+    lines = {curve: mesh.getElementsByType(1, curve)[1] for _, curve in gmsh.model.getEntities(1)}
+    cuts = [c for c, nodes in lines.items() if len(nodes) and source.on_an_edge[nodes - 1].mean() < 0.5]
+    return _finish(source, cuts)

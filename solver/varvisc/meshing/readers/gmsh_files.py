@@ -4,16 +4,24 @@ import re
 from pathlib import Path
 from typing import Any
 
-from varvisc.case.mesh_source import MeshFile
+from varvisc.case.mesh_source import MeshFile, UniformlyMeshed
 from varvisc.errors import InputError
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.tables.text import read_text, read_unmarked
 
+LAYERS = 2  # a third gains less than finer cells do, for as many unknowns
+
 
 def settings(source: MeshFile) -> dict[str, Any]:
-    return source.model_dump() | {"file": source.file.resolve()}
+    uniform = isinstance(source, UniformlyMeshed)
+    layers = 0 if uniform else LAYERS if source.layers is None else source.layers
+    return source.model_dump() | {
+        "file": source.file.resolve(),
+        "uniform": uniform,
+        "layers": layers,
+    }
 
 
 def _msh(source: MeshFile) -> RawMesh:

@@ -10,12 +10,16 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.mesh.mesh import format_point
 from varvisc.mesh.topology import components, pairs, row_ids
+from varvisc.meshing.ends import SHARP_ANGLE, Skin
 from varvisc.meshing.gmsh_process.client import ask_gmsh
+from varvisc.meshing.groups import OPENING
 from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers.common.capping import area_vectors, caps, edges_of, facing_one_way
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
+from varvisc.meshing.readers.common.stitching import stitched
 from varvisc.meshing.readers.gmsh_files import settings
 from varvisc.meshing.readers.vtk import read_vtk, through_meshio
+from varvisc.meshing.sizing import surface_sizes
 from varvisc.tables.text import read_unmarked
 
 SAME_POINT = 1e-8  # of the extent
@@ -66,7 +70,12 @@ def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _read(source: MeshFile) -> RawMesh:
     surface = _stl(source.file) if suffix_of(source.file) == ".stl" else read_vtk(source.file)
     points, triangles, tags = _welded(surface)
-    edges = edges_of(triangles)
+    one, other = (side // 3 for side in pairs(row_ids(edges_of(triangles))))
+    alike = tags[one] == tags[other]
+    triangles, origins = stitched(
+        points, triangles, components(len(tags), one[alike], other[alike])
+    )
+    edges, tags = edges_of(triangles), tags[origins]
     ids = row_ids(edges)
     if (sharing := np.bincount(ids)[ids]).max() > 2:
         where = format_point(points[edges[sharing.argmax()]].mean(axis=0))
@@ -85,7 +94,7 @@ def _read(source: MeshFile) -> RawMesh:
     shell_of[triangles] = shells[:, None]
     points, lids = caps(points, triangles)
     for number, lid in enumerate(lids, 1):
-        names[tag := int(tags.max()) + 1] = f"opening_{number}"
+        names[tag := int(tags.max()) + 1] = f"{OPENING}{number}"
         area = np.linalg.norm(area_vectors(points, lid).sum(axis=0))
         openings.append((points[lid].mean(axis=(0, 1)), np.sqrt(area / np.pi)))
         triangles, tags = np.vstack([triangles, lid]), np.r_[tags, np.full(len(lid), tag)]
@@ -112,25 +121,55 @@ def _filled(source: MeshFile, points: np.ndarray, triangles: np.ndarray, labels:
     if (points < low).any() or (points > high).any():
         raise InputError("the file holds several separate surfaces; keep only the fluid's")
     volume = abs(np.vdot(points[triangles[outer, 0]] - low, vectors[outer])) / 3
-    edges, tags = edges_of(triangles), labels["tags"]
+    arguments = settings(source) | labels | {"points": points, "triangles": triangles}
+    arguments["hydraulic_radius"] = 2 * volume / np.linalg.norm(vectors, axis=1).sum()
+    faces, unit = labels["tags"], 1.0
+    if not arguments["uniform"]:
+        # Gmsh's tolerances are absolute in places, so it gets the vessel in units of its radius.
+        unit = 2.0 ** np.round(np.log2(arguments["hydraulic_radius"]))
+        points, triangles = (points - low) / unit, _outwards(points, triangles, labels["shells"])
+        faces, ends = _with_ends(skin := Skin(points, triangles), faces, labels["names"])
+        is_edge = (skin.cosines < np.cos(SHARP_ANGLE)) | (faces[skin.one] != faces[skin.other])
+        arguments["on_an_edge"] = np.isin(np.arange(len(points)), skin.edges[is_edge])
+        arguments |= {"points": points, "size": source.size and source.size / unit}
+        arguments["sizes"] = surface_sizes(points, triangles, ends)
+    edges = edges_of(triangles)
     one, other = pairs(row_ids(edges))
-    arguments = (
-        settings(source)
-        | labels
-        | {
-            "points": points,
-            "triangles": triangles,
-            "seams": edges[one[tags[one // 3] != tags[other // 3]]],
-            "hydraulic_radius": 2 * volume / np.linalg.norm(vectors, axis=1).sum(),
-        }
-    )
+    arguments["seams"] = edges[one[faces[one // 3] != faces[other // 3]]]
     try:
-        return ask_gmsh("surface", arguments | {"feature_angle": None})
+        raw = ask_gmsh("surface", arguments | {"feature_angle": None})
     except InputError:
         if not len(arguments["seams"]):
             raise
-    # The creases of a rough surface make patches too small to mesh. Only the seams need be kept.
-    return ask_gmsh("surface", arguments | {"feature_angle": np.pi})
+        # The creases of a rough surface make patches too small to mesh. Only seams need be kept.
+        raw = ask_gmsh("surface", arguments | {"feature_angle": np.pi})
+    if not arguments["uniform"]:
+        raw.points = unit * raw.points + low
+        if raw.on_the_geometry is not None:
+            raw.on_the_geometry = unit * raw.on_the_geometry + low
+    return raw
+
+
+def _outwards(points: np.ndarray, triangles: np.ndarray, shells: np.ndarray) -> np.ndarray:
+    """Out of the fluid, and so into any shell but the outer one."""
+    moments = np.vecdot(points[triangles[:, 0]] - points[0], area_vectors(points, triangles))
+    is_right = (np.bincount(shells, moments)[shells] > 0) == (shells == 0)
+    return np.where(is_right[:, None], triangles, triangles[:, ::-1])
+
+
+def _with_ends(
+    skin: Skin, tags: np.ndarray, names: dict[int, str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The tags with a number of its own for each flat end, and the triangles of the vessel's ends.
+    Flat faces that touch are the walls of a box."""
+    smooth = (skin.cosines > np.cos(SHARP_ANGLE)) & (tags[skin.one] == tags[skin.other])
+    faces, flat = tags.copy(), np.zeros(len(tags), dtype=bool)
+    for end in skin.ends(skin.patches(smooth), tags):
+        faces[end], flat[end] = faces.max() + 1, True
+    touch = flat[skin.one] & flat[skin.other] & (faces[skin.one] != faces[skin.other])
+    flat &= ~np.isin(faces, faces[np.r_[skin.one[touch], skin.other[touch]]])
+    caps = [tag for tag, name in names.items() if name.startswith(OPENING)]
+    return faces, np.flatnonzero(flat | np.isin(tags, caps))
 
 
 SURFACE = Format("STL or VTP", ending_in(".stl", ".vtp"), _read, meshed_on_demand=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varvisc.flow.equations.stabilisation import STABILISED_FROM
+from varvisc.flow.equations.stabilisation import STABILISED_FROM, Stabilisation
 from varvisc.flow.monitors.checks.check import Check
 
 
@@ -70,7 +70,7 @@ class Mass(Check):
 
 
 class Convection(Check):
-    name, audited, blames = "convection", True, "convection"
+    name, audited = "convection", True
     POWER = 0.2  # of the dissipation: what convection makes, or its stabilisation takes
     DIVERGENCE = 0.25
     # Times the Péclet number, the divergence measures the spurious force (∇·u)u against viscosity.
@@ -82,10 +82,11 @@ class Convection(Check):
             return None
         cause = f"the mesh does not resolve the convection (cell Péclet number {audit.peclet:.0f})"
         if self.flow.stabilised:
-            if audit.stabilising_power <= self.POWER:
+            taken = self.flow.term(Stabilisation).power() / self.auditor.recent_dissipation
+            if taken <= self.POWER:
                 return None
             return (
-                f"{cause}, and its stabilisation dissipates {audit.stabilising_power:.0%} as much "
+                f"{cause}, and its stabilisation dissipates {taken:.0%} as much "
                 "as viscosity does; refine the mesh"
             )
         diverges = audit.divergence > min(self.DIVERGENCE, self.SPURIOUS_FORCE / audit.peclet)

@@ -13,7 +13,7 @@ class Check:
     audited: ClassVar[bool] = False
     """Whether it reads `auditor.latest`, and so is made only when that is new."""
     blames: ClassVar[str] = ""
-    """What `scheme: auto` should change: 'extrapolation', 'convection' or nothing."""
+    """What `scheme: auto` should change: 'extrapolation', or nothing."""
     memory: dict[str, float] = {}
     """What it carries from step to step, as it is at t = 0."""
 
