@@ -94,12 +94,16 @@ def _files(across: int) -> dict[str, tuple[str, str]]:
     }
 
 
-def _simple_foam(across: int, folder: Path) -> tuple[float, float]:
-    """Its time and its p(−2, 0)."""
-    for name, (kind, text) in _files(across).items():
+def write_files(folder: Path, files: dict[str, tuple[str, str]]) -> None:
+    for name, (kind, text) in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         header = f"FoamFile {{version 2.0; format ascii; class {kind}; object {Path(name).name};}}"
         (folder / name).write_text(f"{header}\n{text}\n")
+
+
+def _simple_foam(across: int, folder: Path) -> tuple[float, float]:
+    """Its time and its p(−2, 0)."""
+    write_files(folder, _files(across))
     subprocess.run(
         ["blockMesh", "-case", folder],
         env=os.environ | ENVIRONMENT,

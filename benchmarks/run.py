@@ -28,6 +28,7 @@ from varvisc.case.mesh_source import mesh_source_from
 from varvisc.meshing.gmsh_process.geometries import GEOMETRIES
 from varvisc.meshing.gmsh_process.model import start
 from varvisc.studies.plan import Plan
+from vessel import vessel, vessel_costs
 
 PLAN = Plan([Path(__file__).parents[1] / "config.yaml"])
 FORMS = ("SD", "SDP", "GL", "ROT")
@@ -238,6 +239,8 @@ OTHER_PARTS = {
         memory,
         large_meshes,
         outlets,
+        vessel,
+        vessel_costs,
     )
 }
 

@@ -25,6 +25,8 @@ Case = dict[str, Any]
 class Timing(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
+    """With those of its children."""
 
 
 def timed(command: list[Any], **environment: str) -> Timing:
@@ -41,7 +43,9 @@ def timed(command: list[Any], **environment: str) -> Timing:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{command} failed:\n{printed}")
-    return Timing(time.perf_counter() - start, usage.ru_maxrss / 1024)
+    return Timing(
+        time.perf_counter() - start, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
+    )
 
 
 def with_steps(case: Case, steps: int, **time_keys: Any) -> Case:

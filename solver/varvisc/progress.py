@@ -11,7 +11,7 @@ LONGEST_SILENCE = 60.0
 
 
 @contextmanager
-def progress(first: int, total: int, shown: bool) -> Iterator[Callable[[int, str], None]]:
+def progress(first: int, total: int | None, shown: bool) -> Iterator[Callable[[int, str], None]]:
     """Yields a function to call with each step's number and a short status."""
     if shown and sys.stderr.isatty():
         from tqdm import tqdm
@@ -29,8 +29,9 @@ def progress(first: int, total: int, shown: bool) -> Iterator[Callable[[int, str
 
     def write(step: int, status: str) -> None:
         nonlocal last
-        if shown and (step % max(total // 20, 1) == 0 or monotonic() - last > LONGEST_SILENCE):
-            log.info("step %d/%d, %s", step, total, status)
+        every = max(total // 20, 1) if total else 100
+        if shown and (step % every == 0 or monotonic() - last > LONGEST_SILENCE):
+            log.info("step %d%s, %s", step, f"/{total}" if total else "", status)
             last = monotonic()
 
     yield write

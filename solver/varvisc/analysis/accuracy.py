@@ -56,11 +56,7 @@ class Ladder:
             unknowns <= limits.max_unknowns
             and unknowns * self._steps * 2**level.step <= limits.max_work
         )
-        return (
-            within
-            and max(level) <= MOST_LEVELS
-            and self._case.time.count * 2**level.step <= MAX_STEPS
-        )
+        return within and max(level) <= MOST_LEVELS and self._steps * 2**level.step <= MAX_STEPS
 
     def first(self) -> Level:
         """Three levels of mesh and step, as far as the budget goes. Milder laws serve for the
@@ -89,6 +85,8 @@ class Ladder:
         return self._quantities(level) is not None
 
     def _estimate(self, level: Level, source: str, name: str, scale: float) -> Estimate:
+        if source == "regularisation" and self._case.viscosity.lacks_m:  # the run has chosen it
+            return Estimate(scale * float(self.open(level)["regularisation_error"]), np.nan, True)
         if not (levels := self.series(level, source)):
             return Estimate(0, np.nan, True)
         values: list[float] = []

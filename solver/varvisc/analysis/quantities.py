@@ -29,7 +29,7 @@ def _of_fields(run: xr.Dataset, mesh: Mesh, fields: dict[str, np.ndarray]) -> di
     return {"pressure_drop": Quantity(drop, abs(drop)), "mean_wall_shear": Quantity(shear, shear)}
 
 
-def _of_histories(run: xr.Dataset, drop: float) -> dict[str, Quantity]:
+def _of_histories(run: xr.Dataset, mesh: Mesh, drop: float) -> dict[str, Quantity]:
     case, last, found = case_of(run), run.isel(time=-1), {}
     outlets = list(case.conditions(Outflow))
     rates = last["flow_rate"].sel(patch=outlets).values if outlets else np.zeros(0)
@@ -45,9 +45,13 @@ def _of_histories(run: xr.Dataset, drop: float) -> dict[str, Quantity]:
         )
         found[f"probe_pressure.{name}"] = Quantity(value, max(abs(value), spread / 10))
     speed = float(np.abs(run["velocity"]).max())
-    for kind, owners, least in (("force", "boundary", 0), ("probe_velocity", "probe", speed / 10)):
+    stress = float((run["viscosity"] * run["shear_rate"]).mean())
+    stress = np.linalg.norm(run["wall_shear_stress"].values, axis=1).max(initial=stress)
+    for kind, owners in (("force", "boundary"), ("probe_velocity", "probe")):
         for name, vector in zip(last[owners].values, last[kind].values, strict=True):
-            scale = max(float(np.linalg.norm(vector)), least)
+            # A force that is zero by symmetry is judged by the stresses that cancel in it.
+            area = mesh.facet_areas(mesh.facets_of([name])).sum() if kind == "force" else 0
+            scale = max(float(np.linalg.norm(vector)), area * stress / 2 if area else speed / 10)
             found |= {
                 f"{kind}.{name}.{x}": Quantity(v, scale)
                 for x, v in zip("xyz", vector, strict=False)
@@ -58,7 +62,7 @@ def _of_histories(run: xr.Dataset, drop: float) -> dict[str, Quantity]:
 def quantities(run: xr.Dataset) -> dict[str, Quantity]:
     mesh = mesh_from_dataset(run)
     found = _of_fields(run, mesh, fields_of(run, mesh))
-    found |= _of_histories(run, found["pressure_drop"].value)
+    found |= _of_histories(run, mesh, found["pressure_drop"].value)
     return {name: Quantity(*map(float, q)) for name, q in found.items() if np.isfinite(q.value)}
 
 

@@ -116,7 +116,7 @@ class Inflow(Condition):
     """`parabolic` is the developed Newtonian profile of the inlet's shape, `developed` that of
     the case's fluid, and `womersley` that of a periodic pulse. `plug` is uniform."""
     peak: Signal | None = None
-    """Largest speed on the inlet; for `womersley`, the speed at its centre."""
+    """Largest speed on the inlet; for `womersley` that at its centre, and for `plug` its mean."""
     flow_rate: Signal | None = None
     """Volume entering per unit time (and per unit depth in 2D)."""
     period: Positive | None = None

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple, Self
 
 from varvisc.case.model import Case
+from varvisc.case.time import TOLERANCES
 
 SHARPENING = 4.0  # of the regularisation, from one level to the next
 
@@ -33,11 +34,17 @@ class Level(NamedTuple):
         if not any(self):
             return case
         time, pieces = case.time, 2**self.step
-        if self.step:
+        if self.step or time.step is None:
             # A flow that is stopped once it has settled must also settle further.
-            tolerance = time.steady_tolerance and time.steady_tolerance / pieces**2
-            changes = {"step": time.step / pieces, "steps": time.count * pieces, "end": None}
-            time = time.model_copy(update=changes | {"steady_tolerance": tolerance})
+            changes = {
+                "steady_tolerance": time.steady_tolerance and time.steady_tolerance / pieces**2
+            }
+            if time.step is None:  # a step's error is of third order
+                changes |= {"tolerance": (time.tolerance or TOLERANCES[3]) / pieces**3}
+            else:
+                steps = time.count and time.count * pieces
+                changes |= {"step": time.step / pieces, "steps": steps, "end": None}
+            time = time.model_copy(update=changes)
         cuts = [] if self.uncut else case.mesh.cuts
         return case.model_copy(
             update={
@@ -47,6 +54,8 @@ class Level(NamedTuple):
                 "time": time,
                 "viscosity": case.viscosity.sharpened(SHARPENING**self.regularisation)
                 or case.viscosity,
-                "output": case.output.model_copy(update={"paraview_every": None}),
+                "output": case.output.model_copy(
+                    update={"paraview_every": None, "paraview_interval": None}
+                ),
             }
         )

@@ -89,16 +89,22 @@ class Line(Model):
 class Output(Model):
     paraview_every: Count | None = None
     """Write a ParaView frame every so many steps."""
+    paraview_interval: Positive | None = None
+    """Write a ParaView frame every so much time. Chosen steps land on these times."""
     wall_shear: list[Name] | None = None
     """Boundaries on which to record wall shear stress. Default: all `no_slip` boundaries."""
     average_from: NonNegative = 0.0
-    """Time at which the wall shear averages start."""
+    """Time at which the wall shear averages start. A periodic run averages its last period."""
     snapshots_from: NonNegative | None = None
     """Keep the fields and the wall shear at 16 even times from here to the end."""
     energy_budget: bool = False
     """Record the terms of the paper's energy estimates at every step."""
     checkpoint_seconds: NonNegative = 600.0
     """Wall-clock time between checkpoints."""
+
+    @property
+    def has_frames(self) -> bool:
+        return bool(self.paraview_every or self.paraview_interval)
 
 
 def _initial(value: Any) -> Any:
@@ -132,7 +138,7 @@ class Case(Model):
     other_boundaries: AnyCondition | None = None
     """The condition on every facet that `boundaries` leaves out."""
     time: Annotated[Time, BeforeValidator(steady_or_stepped)]
-    """Time stepping, or `steady`."""
+    """Time stepping, `steady` or `periodic`."""
     axisymmetric: bool = False
     """x is the axis and y the radius. Flow rates and forces are those of the whole ring."""
     units: Units | None = None
@@ -201,10 +207,12 @@ class Case(Model):
             for key, value in uses.items():
                 if value == "exact":
                     raise ValueError(f"{key}: 'exact' needs the key 'exact' in the case")
-        if self.initial == "exact" and self.time.count < 2 and not self.time.is_steady:
+        if self.initial == "exact" and self.time.count == 1 and not self.time.is_steady:
             raise ValueError("time: 'initial: exact' gives the first step, so take at least two")
         if self.output.average_from >= self.time.duration > 0:
             raise ValueError("output.average_from: must be before the end of the run")
+        if self.output.average_from and self.time.until:
+            raise ValueError("output.average_from: a periodic run averages its last period")
         for key, names in (("forces", self.forces), ("output.wall_shear", self.walls)):
             if len(set(names)) < len(names):
                 raise ValueError(f"{key}: a boundary is listed twice")
@@ -252,8 +260,8 @@ class Case(Model):
         return self.exact is not None and self.exact.impose_pressure
 
     @property
-    def is_forced(self) -> bool:
-        return bool(self.body_force or any(o.traction for o in self.conditions(Outflow).values()))
+    def has_tractions(self) -> bool:
+        return any(outlet.traction for outlet in self.conditions(Outflow).values())
 
     @property
     def walls(self) -> list[str]:

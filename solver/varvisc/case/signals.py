@@ -1,6 +1,7 @@
 """Quantities that vary in time only: a number, a formula in t, or a waveform."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from varvisc.tables import formula
 from varvisc.tables.waveform import read_waveform
 
 _SAMPLES = 2**14
+_WINDOWS = 1e-6 * 8.0 ** np.arange(16)  # in which a formula's period is sought
 
 
 class Waveform(Model):
@@ -63,35 +65,47 @@ def function_of_time(signal: str | float | Waveform) -> Callable[[Any], Any]:
     return lambda time: np.interp(time, times, values)
 
 
-def period_of(signal: str | float | Waveform, step: float) -> float | None:
-    """The time after which a signal repeats, if it does. A formula's is sought from `step`
-    upwards."""
+def period_of(signal: str | float | Waveform) -> float | None:
+    """The time after which a signal repeats, if it does."""
     if isinstance(signal, Waveform):
         return float(np.ptp(signal.read()[0])) if signal.periodic else None
-    from scipy.optimize import least_squares
-    from scipy.signal import correlate
+    return _period_of_formula(signal)
 
-    amplitude = function_of_time(signal)
-    for window in step * 64 * 8.0 ** np.arange(6):
+
+@lru_cache(maxsize=256)
+def _period_of_formula(text: str | float) -> float | None:
+    amplitude, half = function_of_time(text), _SAMPLES // 2
+    for window in _WINDOWS:
         times = np.linspace(0, window, _SAMPLES)
-        values, half = amplitude(times), _SAMPLES // 2
-        if not np.isfinite(values).all():
+        values = amplitude(times)
+        if not np.isfinite(values).all() or np.abs(values).max() > 1e100:
             break
+        if not np.ptp(values[half:]) > 1e-6 * np.abs(values).max():
+            continue
         values = values - values.mean()
         # The squared distance between the first half and its copy, for each shift.
-        squares = np.convolve(values**2, np.ones(half), "valid")
-        gaps = (
-            squares + squares[0] - 2 * correlate(values, values[:half], "valid")
-        ) / squares.max()
+        sums = np.r_[0, np.cumsum(values**2)]
+        squares = sums[half:] - sums[:-half]
+        spectrum = np.fft.rfft(values) * np.fft.rfft(values[:half], _SAMPLES).conj()
+        gaps = (squares + squares[0] - 2 * np.fft.irfft(spectrum)[: half + 1]) / squares.max()
         dips = np.flatnonzero((gaps[1:-1] < np.minimum(gaps[:-2], gaps[2:])) & (gaps[1:-1] < 0.01))
-        for shift in times[dips[:8] + 1]:
-            fit = least_squares(
-                lambda period, times=times: amplitude(times + period) - amplitude(times),
-                shift,
-                x_scale=shift,
-                gtol=None,
-                xtol=1e-14,
-            )
-            if fit.x[0] > shift / 2 and np.abs(fit.fun).mean() < 1e-6 * np.ptp(values):
-                return float(fit.x[0])
+        for shift in times[dips[dips > 16][:8] + 1]:
+            if period := _refined(amplitude, times[::7], shift, times[1]):
+                return period
+    return None
+
+
+def _refined(
+    amplitude: Callable[[Any], Any], times: np.ndarray, shift: float, within: float
+) -> float | None:
+    """The period near this shift, if there is one. Zooming in works for square waves too."""
+    values = amplitude(times)
+    for _ in range(16):
+        shifts = shift + within * np.linspace(-1, 1, 9)
+        gaps = np.abs(amplitude(times + shifts[:, None]) - values).mean(axis=1)
+        shift, within = float(np.median(shifts[gaps == gaps.min()])), within / 4
+    for digits in range(1, 12):  # people write round periods
+        gap = np.abs(amplitude(times + (period := float(f"{shift:.{digits}g}"))) - values)
+        if abs(period / shift - 1) < 1e-3 and np.percentile(gap, 99) < 1e-8 * np.ptp(values):
+            return period if gap.mean() < 1e-3 * np.abs(values - values.mean()).mean() else None
     return None

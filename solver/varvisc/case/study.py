@@ -14,7 +14,8 @@ from pydantic import BeforeValidator, Field, field_validator
 from varvisc.case.boundaries import Holds, Outflow
 from varvisc.case.mesh_source import Box, Plane
 from varvisc.case.model import OTHERS, Case
-from varvisc.case.signals import function_of_time, period_of, varies
+from varvisc.case.schedule import Schedule
+from varvisc.case.signals import function_of_time
 from varvisc.errors import InputError
 from varvisc.physics.formulations import FORMULATIONS
 from varvisc.schema import (
@@ -209,7 +210,7 @@ def _with_free_outlets(case: Case, source: str) -> Case:
     """Those that the cuts can move: an inlet that is driven by pressure keeps its condition."""
     data, outlets = case.resolved(), case.conditions(Outflow)
     start = {
-        name: float(function_of_time(o.pressure)(case.time.levels).mean())
+        name: float(function_of_time(o.pressure)(Schedule(case).levels).mean())
         for name, o in outlets.items()
     }
     is_driven = not any(c.holds is Holds.ALL and not c.is_closed for c in case.patches.values())
@@ -223,11 +224,10 @@ def with_window(case: Case, start: float | None) -> Case:
     """The case, keeping its fields over the time in which a truncation is judged."""
     if case.time.is_steady or case.output.snapshots_from is not None:
         return case
-    end = case.time.duration
+    schedule, end = Schedule(case), case.time.duration
     if start is None:
-        signals = [s for c in case.patches.values() for s in c.signals().values() if varies(s)]
-        periods = [period_of(signal, case.time.step) or end / 2 for signal in signals]
-        start = case.output.average_from or max(end - max(periods, default=end / 4), 0)
+        window = schedule.period or end / (2 if schedule.signals else 4)
+        start = case.output.average_from or max(end - window, 0)
     return case.model_copy(
         update={"output": case.output.model_copy(update={"snapshots_from": start})}
     )

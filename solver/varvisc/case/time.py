@@ -2,13 +2,11 @@
 
 from typing import Annotated, Any, NamedTuple, Self
 
-import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from varvisc.schema import Count, Model, Positive, one_of, spelled
 
 MAX_STEPS = 1_000_000
-SAMPLES = 24
 
 
 class SchemeTraits(NamedTuple):
@@ -25,76 +23,89 @@ SCHEMES = {
     "pressure_correction": SchemeTraits(splits=True),
     "steady": SchemeTraits(implicit=True),
 }
-AUTO, STEADY = "auto", "steady"
+AUTO, STEADY, PERIODIC = "auto", "steady", "periodic"
+# By dimension: a chosen step's error is to stay well below that of the meshes that one can afford.
+TOLERANCES = {2: 1e-6, 3: 1e-4}
 
 
 class Time(Model):
-    step: Positive
-    """τ."""
     end: Positive | None = None
-    """T, a multiple of the step."""
+    """T. With a `step`, a multiple of it."""
+    until: Annotated[str, spelled(PERIODIC)] | None = None
+    """`periodic`, in place of `end`: until one period repeats the last."""
+    period: Positive | None = None
+    """Of the flow's data. Default: found from its formulas and waveforms."""
+    step: Positive | None = None
+    """τ. Default: chosen step by step, to hold the `tolerance`."""
     steps: Count | None = None
     """The number of steps, in place of `end`."""
+    tolerance: Annotated[Positive, Field(le=0.01)] | None = None
+    """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, and 10⁻⁴ in 3D."""
     scheme: Annotated[str, spelled(AUTO, *SCHEMES)] = AUTO
     """`coupled` is the paper's, and `auto` leaves it only where it is wrong. `implicit` suits
     any fluid. `pressure_correction` (GL only) is cheaper, and differs."""
     steady_tolerance: Positive | None = None
-    """Stop once the velocity's relative change in a step falls below this."""
+    """Stop once the velocity's relative change in a step falls below this, and no more is to
+    come."""
     speed_limit: Positive | None = None
     """A faster flow has diverged. Default: 10⁶ times the largest given speed, or 10⁶ if more."""
 
     @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
+    def _keys_agree(self) -> Self:
         if isinstance(self, Steady):
             return self
         if self.is_steady:
             raise ValueError("a steady flow has no step: write 'time: steady'")
-        if (self.end is None) == (self.steps is None):
-            raise ValueError("give exactly one of 'end' and 'steps'")
-        count = self.steps or (self.end or 0) / self.step
-        if count > MAX_STEPS + 0.5:
-            raise ValueError(f"{count:,.0f} steps are more than the limit of {MAX_STEPS:,}")
-        if round(count) < 1 or abs(count - round(count)) > 1e-9 * count:
-            raise ValueError(f"end {self.end:g} is not a multiple of the step {self.step:g}")
+        if [self.end, self.steps, self.until].count(None) != 2:
+            raise ValueError("give exactly one of 'end' and 'steps', or 'until: periodic'")
+        if self.until and self.steady_tolerance:
+            raise ValueError("a periodic flow does not settle: leave out 'steady_tolerance'")
+        if self.step is None:
+            if self.steps:
+                raise ValueError("'steps' needs a 'step'; give 'end' to have the steps chosen")
+        elif self.tolerance:
+            raise ValueError("'tolerance' is for chosen steps: leave out it or 'step'")
+        elif not self.until:
+            check_whole_steps("end", self.duration, self.step)
         return self
 
     @property
-    def count(self) -> int:
-        return self.steps or round((self.end or 0) / self.step)
+    def duration(self) -> float:
+        """0 if the flow is steady, or runs until it is periodic."""
+        return self.end or (self.steps or 0) * (self.step or 0)
 
     @property
-    def duration(self) -> float:
-        return self.count * self.step
+    def count(self) -> int | None:
+        """Of the steps, where that is known beforehand."""
+        return self.steps or (round(self.end / self.step) if self.end and self.step else None)
 
     @property
     def is_steady(self) -> bool:
         return self.scheme == STEADY
 
-    @property
-    def levels(self) -> np.ndarray:
-        """The time after each step."""
-        return self.step * np.arange(1, self.count + 1)
-
-    @property
-    def samples(self) -> np.ndarray:
-        """A few of those times, spread over the run."""
-        levels = self.levels
-        return levels[np.unique(np.linspace(0, len(levels) - 1, SAMPLES).round().astype(int))]
-
     def __str__(self) -> str:
-        return STEADY if self.is_steady else f"{self.count:,} steps of {self.step:g}"
+        if self.count:
+            return STEADY if self.is_steady else f"{self.count:,} steps of {self.step:g}"
+        steps = f"steps of {self.step:g}" if self.step else "chosen steps"
+        return f"{steps} until " + (self.until or f"t = {self.end:g}")
+
+
+def check_whole_steps(name: str, duration: float, step: float) -> None:
+    if (count := duration / step) > MAX_STEPS + 0.5:
+        raise ValueError(f"{count:,.0f} steps are more than the limit of {MAX_STEPS:,}")
+    if round(count) < 1 or abs(count - round(count)) > 1e-9 * count:
+        raise ValueError(f"{name} {duration:g} is not a multiple of the step {step:g}")
 
 
 class Steady(Time):
     """One step that takes no time."""
 
-    step: float = 0.0
+    step: float | None = 0.0
     steps: Count | None = 1
     scheme: str = STEADY
 
 
 def steady_or_stepped(value: Any) -> Any:
     if isinstance(value, str):
-        one_of(value, [STEADY])
-        return Steady()
+        return Steady() if one_of(value, [STEADY, PERIODIC]) == STEADY else {"until": PERIODIC}
     return value

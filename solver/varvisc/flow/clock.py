@@ -1,15 +1,19 @@
 """The times of the last levels, and the weights of BDF2 that follow from them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from varvisc.case.time import Time
+from varvisc.case.schedule import has_passed
 
 
 class Clock:
-    def __init__(self, settings: Time) -> None:
-        self._settings, self.step = settings, 0
-        self.times = np.zeros(3)
+    def __init__(self) -> None:
+        self.step = 0
+        self.times = np.zeros(4)
         """Newest first. During a step, the first is the time that is being solved for."""
+        self.smooth_steps = 0
+        """How many of the last steps the flow has been smooth over. BDF2 needs two."""
 
     @property
     def time(self) -> float:
@@ -20,23 +24,17 @@ class Clock:
         """Of the last step; 0 at the start, and in a steady flow."""
         return float(self.times[0] - self.times[1])
 
-    @property
-    def is_at_the_end(self) -> bool:
-        return self.step >= self._settings.count
-
     def has_passed(self, moments: np.ndarray) -> bool:
-        """Whether the last step reached any of them, to within round-off."""
-        late = (self.time - moments) / (self.size or 1) + 1e-6
-        return bool(((late >= 0) & (late < 1)).any())
+        return has_passed(moments, self.times[1], self.time)
 
-    def advance(self) -> None:
-        self.step += 1
-        self.times = np.r_[self.step * self._settings.step, self.times[:-1]]
+    def advance(self, time: float) -> None:
+        self.step, self.smooth_steps = self.step + 1, self.smooth_steps + 1
+        self.times = np.r_[time, self.times[:-1]]
 
     @property
     def _ratio(self) -> float:
         """Of the last step to the one before. The first has 0, which makes it BDF1."""
-        return self.size / (self.times[1] - self.times[2]) if self.step > 1 else 0.0
+        return self.size / (self.times[1] - self.times[2]) if self.smooth_steps > 1 else 0.0
 
     @property
     def derivative(self) -> np.ndarray:
@@ -50,12 +48,25 @@ class Clock:
         """The weights of the two old levels in a guess at the new one."""
         return np.array([1 + self._ratio, -self._ratio])
 
+    @property
+    def truncation(self) -> np.ndarray:
+        """The weights of the new level and three old ones in the error of a step of BDF2: a
+        multiple of their third divided difference."""
+        gaps = self.times[:, None] - self.times + np.eye(len(self.times))
+        size, both = gaps[0, 1:3]
+        return (size * both) ** 2 / (size + both) / gaps.prod(axis=1)
+
     def state(self) -> dict[str, np.ndarray]:
-        return {"step": np.array(self.step), "times": self.times}
+        counts = {"step": np.array(self.step), "smooth_steps": np.array(self.smooth_steps)}
+        return counts | {"times": self.times}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.step, self.times = int(state["step"]), state["times"]
+        self.step, self.smooth_steps = int(state["step"]), int(state["smooth_steps"])
+        self.times = state["times"]
 
 
-def combine(weights: np.ndarray, levels: list[np.ndarray]) -> np.ndarray:
-    return weights[0] * levels[0] + weights[1] * levels[1]
+def combine(weights: np.ndarray, levels: Sequence[np.ndarray]) -> np.ndarray:
+    return sum(
+        (w * level for w, level in zip(weights[1:], levels[1:], strict=False)),
+        weights[0] * levels[0],
+    )

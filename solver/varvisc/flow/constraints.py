@@ -1,5 +1,6 @@
 """Which velocities the boundary conditions give, on the nodes that this rank owns."""
 
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
@@ -7,13 +8,14 @@ import numpy as np
 
 from varvisc.case.boundaries import Holds
 from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.flow.domain import Domain
 from varvisc.meshing.boundary.values import BoundaryVelocity, slip_projectors
 
 
 class Constraints:
     def __init__(self, case: Case, domain: Domain) -> None:
-        self._domain = domain
+        self._case, self._domain = case, domain
         self.given = BoundaryVelocity(case, domain.mesh)
         self._rows, self._places = domain.owns(self.given.nodes)
         self.slips = bool(domain.tags(case.holding(Holds.NORMAL)))
@@ -27,6 +29,13 @@ class Constraints:
         self.free = np.ones((len(domain.nodes), domain.dimension))
         self.free[self._rows] = 0
         """0 where the whole velocity is given."""
+
+    @cached_property
+    def largest_given(self) -> float:
+        """The largest component that the conditions give during the run."""
+        schedule = Schedule(self._case)
+        times = schedule.samples[: None if schedule.signals else 1]
+        return max(float(np.abs(self.given.at(time)).max(initial=0)) for time in times)
 
     def impose(self, velocity: np.ndarray, time: float) -> float:
         """Give a velocity its boundary values, and return the largest of them."""

@@ -4,7 +4,7 @@ import logging
 import os
 import resource
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic
@@ -68,6 +68,7 @@ class _Run:
         self._case, self._mesh, self._comm, self._files = case, mesh, comm, files
         self._stopwatch, self._held = stopwatch, held
         self._warned: list[str] = []
+        self._noted: list[str] = []
         self._warn(list(mesh.warnings) if mesh else [])
         if files:
             on_root(comm, lambda: held.enter_context(files.lock()))
@@ -80,19 +81,31 @@ class _Run:
                 self._warned.append(warning)
                 log.warning("warning: %s", warning)
 
+    def _note(self, notes: Sequence[str]) -> None:
+        for note in notes:
+            if note not in self._noted:
+                self._noted.append(note)
+                log.info("note: %s", note)
+
     def to_the_end(self) -> xr.Dataset:
         with self._stopwatch("import"):
             from varvisc.flow.choice import first_choice
             from varvisc.flow.domain import Domain
+            from varvisc.flow.scales import typical_shear_rate
             from varvisc.flow.simulation import Simulation, choice_in
         case, files = self._case, self._files
         with self._stopwatch("set-up"):
             state = files.checkpoint.load() if files else None
             domain = Domain(self._mesh, self._comm, marked=[*case.forces, *case.walls])
-        choice: Choice | None = choice_in(state) if state else first_choice(case)
+        mesh = self._mesh
+
+        def shear_rate() -> float:
+            return on_root(self._comm, lambda: typical_shear_rate(case, mesh) if mesh else 0.0)
+
+        choice: Choice | None = choice_in(state) if state else first_choice(case, shear_rate)
+        guess = None
         while choice:
-            for note in choice.notes[-1:]:
-                log.info("note: %s", note)
+            self._note(choice.notes)
             with self._stopwatch("set-up"):
                 simulation = Simulation(case, domain, choice, self._stopwatch)
                 self._held.callback(simulation.petsc.close)
@@ -102,30 +115,31 @@ class _Run:
                         "continuing from step %d of %s", int(state["step"]), files.checkpoint.path
                     )
             resumed, state = bool(state), None
-            choice = self._attempt(simulation, resumed)
+            choice = self._attempt(simulation, resumed, guess)
             if choice:
+                guess = simulation.fields
                 simulation.petsc.close()
         return self._finish(simulation)
 
-    def _attempt(self, simulation: "Simulation", resumed: bool) -> "Choice | None":
+    def _attempt(self, simulation: "Simulation", resumed: bool, guess: Any) -> "Choice | None":
         """Step to the end, or return what to try instead."""
-        stepper = simulation.stepper
+        stepper, clock = simulation.stepper, simulation.clock
         try:
             if not resumed:
                 with self._stopwatch("set-up"):
-                    simulation.start()
+                    simulation.start(guess)
             release_memory(self._comm)
-            with progress(
-                stepper.clock.step, self._case.time.count, self._comm.rank == 0
-            ) as report:
+            with progress(clock.step, self._case.time.count, self._comm.rank == 0) as report:
                 while not simulation.is_finished:
                     simulation.advance()
                     if better := simulation.better_choice():
                         return better
-                    report(
-                        stepper.clock.step,
-                        f"t = {stepper.clock.time:g}, change {stepper.change:.1e}",
-                    )
+                    if simulation.is_finished and (better := simulation.sharper_choice()):
+                        log.info(
+                            "raising the regularisation to m = %.3g", better.regularisations[-1]
+                        )
+                        return better
+                    report(clock.step, f"t = {clock.time:g}, change {stepper.change:.1e}")
                     self._after_step(simulation)
         except DivergedError as error:
             if better := simulation.better_choice(error):
@@ -146,8 +160,8 @@ class _Run:
             release_memory(comm)
         stop = any(comm.allgather(self._terminated.is_set())) and not simulation.is_finished
         with self._stopwatch("output"):
-            every = settings.paraview_every
-            if files and every and (step % every == 0 or simulation.is_finished):
+            is_due = simulation.schedule.is_frame(step, *simulation.clock.times[1::-1])
+            if files and settings.has_frames and (is_due or simulation.is_finished):
                 files.write_frame(step, *simulation.frame())
             if stop or comm.bcast(monotonic() - self._saved_at >= settings.checkpoint_seconds):
                 self._save(simulation)
@@ -163,6 +177,8 @@ class _Run:
     def _finish(self, simulation: "Simulation") -> xr.Dataset:
         if simulation.is_steady and not self._case.time.is_steady:
             log.info("steady at step %d", simulation.clock.step)
+        simulation.conclude()
+        self._note(simulation.notes)
         unused = simulation.petsc.unused(self._case.petsc_options)
         self._warn(simulation.warnings)
         self._warn(
@@ -204,8 +220,9 @@ def _mesh_to_resume(case: Case, mesh: Mesh, run: Path | None) -> Mesh:
 
 def _check_destination(case: Case, output: Path | None) -> None:
     if output is None:
-        if case.output.paraview_every:
-            raise InputError("output.paraview_every: needs an output file to name the series after")
+        if case.output.has_frames:
+            key = "paraview_every" if case.output.paraview_every else "paraview_interval"
+            raise InputError(f"output.{key}: needs an output file to name the series after")
         return
     if output.suffix.lower() != ".nc" or output.is_dir():
         raise InputError(f"{output}: the result must be a file that ends in .nc")

@@ -9,26 +9,32 @@ from varvisc.case.model import Case
 from varvisc.case.time import SCHEMES
 from varvisc.errors import DivergedError
 from varvisc.flow.algebra import PetscObjects
-from varvisc.flow.choice import Choice, remedy
+from varvisc.flow.choice import Choice, remedy, sharper
 from varvisc.flow.coarse_start import coarse_start
 from varvisc.flow.domain import Domain
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.monitors.checks.law import Regularisation
 from varvisc.flow.monitors.diagnostics import Diagnostics
 from varvisc.flow.monitors.fields import nodal_fields
 from varvisc.flow.monitors.health import Health
+from varvisc.flow.monitors.settling import unrest
+from varvisc.flow.schemes.newton import Fields
 from varvisc.flow.schemes.registry import CLASSES
 from varvisc.flow.schemes.steady import Steady
 from varvisc.flow.schemes.stepper import Stepper
+from varvisc.flow.settled import Verdict, stability_of
 from varvisc.flow.timing import Stopwatch
 from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import run_dataset
 from varvisc.storage.together import Rows
 
+SETTLED = 1e-5  # a step's change at which a run with no `steady_tolerance` has ended steady
+
 
 def choice_in(state: State) -> Choice:
-    scheme, stabilised, notes = json.loads(str(state["choice"]))
-    return Choice(scheme, stabilised, tuple(notes))
+    parts = json.loads(str(state["choice"]))
+    return Choice._make([*(tuple(p) if isinstance(p, list) else p for p in parts), False, ()][:5])
 
 
 class Simulation:
@@ -37,44 +43,73 @@ class Simulation:
     def __init__(self, case: Case, domain: Domain, choice: Choice, stopwatch: Stopwatch) -> None:
         self.case, self.choice, self._domain, self._stopwatch = case, choice, domain, stopwatch
         self.petsc, kind = PetscObjects(), CLASSES[choice.scheme]
-        implicit = SCHEMES[choice.scheme].implicit
-        self._equations = equations = Equations(case, domain, implicit, choice.stabilised)
-        self.clock = equations.clock
+        implicit, solved = SCHEMES[choice.scheme].implicit, choice.applied_to(case)
+        self._equations = equations = Equations(solved, domain, implicit, choice.stabilised)
+        equations.catches_up = choice.catches_up
+        self.clock, self.schedule = equations.clock, equations.schedule
         self.stepper = Stepper(equations, kind(equations, stopwatch, self.petsc), stopwatch)
         with stopwatch("diagnostics"):
             self._diagnostics = Diagnostics(self.stepper)
         with stopwatch("health"):
             self._health = Health(self.stepper, self._diagnostics.history)
+        self._stability = Verdict()
 
-    def start(self) -> None:
+    @property
+    def fields(self) -> Fields:
+        return self._equations.velocities[0], self._equations.pressures[0]
+
+    def start(self, guess: Fields | None) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
             with self._stopwatch("coarse start"):
-                scheme.guess = coarse_start(self.case, self._domain, self.choice.stabilised)
+                scheme.guess = guess or coarse_start(
+                    self._equations.case, self._domain, self.choice.stabilised
+                )
         self.stepper.start()
         self._diagnostics.record_start()
 
+    def _has_settled(self, tolerance: float) -> bool:
+        return self.case.time.is_steady or not unrest(
+            self.stepper, self._diagnostics.history, tolerance
+        )
+
     @property
     def is_steady(self) -> bool:
-        tolerance = self.case.time.steady_tolerance or 0
-        return self.case.time.is_steady or (self.clock.step > 2 and self.stepper.change < tolerance)
+        return self._has_settled(self.case.time.steady_tolerance or 0)
 
     @property
     def is_finished(self) -> bool:
-        return self.clock.is_at_the_end or (self.clock.step > 0 and self.is_steady)
+        is_at_the_end = self.clock.time >= self.schedule.end * (1 - 1e-9)
+        return self.clock.step > 0 and (
+            is_at_the_end or self.is_steady or self.stepper.beats.is_over
+        )
 
     def advance(self) -> None:
-        case, clock = self.case, self.clock
+        time, clock = self.case.time, self.clock
         try:
             self.stepper.advance()
         except DivergedError as error:
-            where = f"diverged at step {clock.step} of {case.time.count} (t = {clock.time:g})"
+            total = f" of {time.count}" if time.count else ""
+            where = f"diverged at step {clock.step}{total} (t = {clock.time:g})"
             raise DivergedError(
-                f"{'no steady flow was found' if case.time.is_steady else where}: {error}"
+                f"{'no steady flow was found' if time.is_steady else where}: {error}"
             ) from None
         with self._stopwatch("diagnostics"):
             self._diagnostics.record()
         with self._stopwatch("health"):
             self._health.observe(self.is_finished)
+
+    def sharper_choice(self) -> Choice | None:
+        """At the end: the same with a larger `m`, if the answers would still change."""
+        check = self._health.check(Regularisation)
+        return None if check.never_yields else sharper(self.choice, check.error)
+
+    def conclude(self) -> None:
+        """What is judged once, at the end."""
+        if self.is_steady or (self._has_settled(SETTLED) and not self.case.output.average_from):
+            self._diagnostics.wall_shear.forget()  # the way there is no part of a steady flow
+        if self.is_steady or self._has_settled(SETTLED):
+            with self._stopwatch("stability"):
+                self._stability = stability_of(self.stepper, self._health.latest_audit())
 
     def better_choice(self, failure: DivergedError | None = None) -> Choice | None:
         """What `auto` should try instead, after a failure or for the faults so far."""
@@ -93,7 +128,11 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._health.faults.values())
+        return [*self._health.faults.values(), *filter(None, [self._stability.warning])]
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.choice.notes, *filter(None, [self._stability.note])]
 
     def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
         """Points, cells and fields."""
@@ -107,6 +146,10 @@ class Simulation:
             measured = diagnostics.histories() | diagnostics.errors()
             measured |= diagnostics.wall_shear.results() | diagnostics.snapshots.results()
             measured["wall_node"] = ("wall_node",), diagnostics.wall_shear.vertices
+            measured["growth_rate"] = (), self._stability.growth_rate
+            if (law := self._equations.case.viscosity).sharpened(1):
+                measured["regularisation"] = (), dict(law)["m"]
+                measured["regularisation_error"] = (), self._health.check(Regularisation).error
             fields = nodal_fields(self._equations)
             fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
@@ -119,7 +162,7 @@ class Simulation:
         ).assign_attrs(
             ranks=self._domain.comm.size,
             scheme=self.choice.scheme,
-            notes="\n".join(self.choice.notes),
+            notes="\n".join(self.notes),
             stopped_at_steady_state=int(self.is_steady),
             velocity_block_nonzeros=blocks * diagnostics.scalar_nonzeros,
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from varvisc.case.boundaries import Holds, Inflow, Outflow
 from varvisc.case.model import OTHERS, Case, InitialVelocity
+from varvisc.case.schedule import Schedule
 from varvisc.case.signals import Waveform, function_of_time, varies
 from varvisc.errors import InputError, about
 from varvisc.mesh.locate import interpolation_matrix
@@ -18,7 +19,7 @@ NET_FLOW_TOLERANCE = 1e-3
 
 def check_case(case: Case, mesh: Mesh) -> list[str]:
     """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
-    times = np.r_[0, case.time.samples]  # the run checks ν again at every step
+    times = np.r_[0, Schedule(case).samples]  # the run checks ν again at every step
     _check_boundaries(case, mesh)
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)
@@ -117,7 +118,7 @@ def _reversed_inflows(case: Case) -> list[str]:
     for name, inflow in case.conditions(Inflow).items():
         for key, signal in inflow.signals().items():
             from_file = isinstance(signal, Waveform)
-            times = signal.read()[0] if isinstance(signal, Waveform) else case.time.levels
+            times = signal.read()[0] if isinstance(signal, Waveform) else Schedule(case).levels
             values = function_of_time(signal)(np.linspace(times[0], times[-1], 1000))
             # A formula that merely oscillates may have run for any part of its period.
             margin = (0.01 if from_file else 0.5) * np.abs(values).mean()
@@ -159,7 +160,7 @@ def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
 
 
 def _check_signals(case: Case) -> None:
-    times = case.time.levels
+    times = Schedule(case).levels
     for name, condition in case.patches.items():
         for key, signal in condition.signals().items():
             with about(f"boundaries.{name}.{key}"):
@@ -168,6 +169,8 @@ def _check_signals(case: Case) -> None:
                     raise InputError(f"not a finite number at t = {times[finite.argmin()]:g}")
                 if isinstance(signal, Waveform) and not (signal.periodic or case.time.is_steady):
                     first, last = signal.read()[0][[0, -1]]
+                    if case.time.until:
+                        raise InputError("a periodic run needs 'periodic: true' here")
                     if first > times[0] * (1 + 1e-9) or last < times[-1] * (1 - 1e-9):
                         raise InputError(
                             f"{signal.file} covers t = {first:g} to {last:g}, but the run goes "

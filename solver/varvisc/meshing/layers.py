@@ -125,7 +125,9 @@ class _Layers:
         """The innermost level is the core's own vertex, and so are all where the layers stop."""
         return bases + self._mesh.vertex_count * (self._count - levels) * rises[bases]
 
-    def cells(self, wall: np.ndarray, core: np.ndarray, rises: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def cells(
+        self, wall: np.ndarray, core: np.ndarray, rises: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         counts = rises[self.bases[:, self._ends]]
         fractions = (self._fractions[self._levels[:, self._ends]] * counts).sum(axis=-1)
         fractions /= np.maximum(counts.sum(axis=-1), 1)
@@ -164,9 +166,11 @@ def _full_thickness(mesh: Mesh, walls: np.ndarray, layers: _Layers) -> np.ndarra
     return np.minimum(INNERMOST * layers.depth * sizes, DEEPEST * radii)
 
 
-def with_layers(mesh: Mesh, walls: np.ndarray, opened: np.ndarray, count: int, geometry: np.ndarray) -> Mesh:
+def with_layers(
+    mesh: Mesh, walls: np.ndarray, opened: np.ndarray, count: int, geometry: np.ndarray
+) -> Mesh:
     """`walls` and `opened` are facets of a mesh of simplices. `geometry` has the true place of any
-    middle node that was straightened for the sake of a cell, since that cell now leaves the wall."""
+    middle node that was straightened for the sake of a cell, which now leaves the wall."""
     wall, middles = mesh.points.copy(), np.unique(mesh.facets[walls, mesh.dimension :])
     if len(geometry):
         tree = KDTree(mesh.off_origin(geometry))

@@ -57,7 +57,9 @@ def full_mesh(source: MeshSource, roles: Roles = NO_ROLES, raw: RawMesh | None =
         walls, opened = present(mesh, roles.walls), present(mesh, roles.open)
         sides = raw.of_dimension(mesh.dimension - 1) * (raw.may_straighten and mesh.curved)
         middles = [node for block in sides for node in block.nodes[:, mesh.dimension :].ravel()]
-        mesh = with_layers(mesh, walls, opened, layers, source.scale * raw.points[middles, : mesh.dimension])
+        mesh = with_layers(
+            mesh, walls, opened, layers, source.scale * raw.points[middles, : mesh.dimension]
+        )
     for _ in range(levels):
         mesh = refine(mesh)
         if raw.on_the_geometry is not None and mesh.curved:

@@ -107,7 +107,7 @@ def _unnamed_patches(
     if mesh.dimension == 2:
         numbers, sizes = np.unique(patch, return_counts=True)
         found = [np.flatnonzero(patch == n) for n in numbers[np.argsort(-sizes)]]
-    taken = np.concatenate(list(named.values())) if len(named) > 1 else []
+    taken = np.concatenate(list(named.values())) if len(named) > 1 else np.zeros(0)
     found = [f for f in found if not np.isin(f, taken).any()][:MOST_PATCHES]
     flat = sorted((f for f in found if is_flat(mesh, f)), key=lambda f: tuple(_centre(mesh, f)))
     return {f"patch_{number}": facets for number, facets in enumerate(flat, 1)}

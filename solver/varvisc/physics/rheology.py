@@ -69,8 +69,12 @@ class Law(Model):
         return []
 
     def sharpened(self, factor: float) -> Self | None:
-        """The law with its yield stress regularised less, or None if it has none."""
+        """The law with its yield stress regularised less, or None if it gives no `m`."""
         return None
+
+    @property
+    def lacks_m(self) -> bool:
+        return dict(self).get("m", 0) is None
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
         """The viscosity at a shear rate and at the x, y, z, t of `place`, in the case's units."""
@@ -253,8 +257,13 @@ class _Yielding(ShearLaw):
     def held_in_a_fit(cls, curve: FlowCurve) -> dict[str, float]:
         return {"m": 10 / curve.shear_rate[0]}
 
-    def sharpened(self, factor: float) -> Self:
-        return self.model_copy(update={"m": dict(self)["m"] * factor})
+    def sharpened(self, factor: float) -> Self | None:
+        return None if self.lacks_m else self.model_copy(update={"m": dict(self)["m"] * factor})
+
+    def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
+        """Until `m` is chosen, the law is all but sharp."""
+        law = self.model_copy(update={"m": 1 / SHEAR_RATE_FLOOR}) if self.lacks_m else self
+        return ShearLaw.evaluate(law, shear_rate, place, backend)
 
 
 class Casson(_Yielding):
@@ -263,7 +272,7 @@ class Casson(_Yielding):
     law: str = "casson"
     nu: Nu
     yield_stress: Positive
-    m: Positive
+    m: Positive | None = None
 
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         return (f.sqrt(p.nu) + f.sqrt(_yield_viscosity(rate, p, f))) ** 2
@@ -276,7 +285,7 @@ class HerschelBulkley(_Yielding):
     k: Positive
     n: Positive
     yield_stress: NonNegative
-    m: Positive
+    m: Positive | None = None
 
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         return p.k * (rate**2 + 1 / p.m**2) ** ((p.n - 1) / 2) + _yield_viscosity(rate, p, f)

@@ -22,7 +22,15 @@ FORMAT_VERSION = 4
 State = dict[str, np.ndarray]
 SpreadState = dict[str, np.ndarray | Rows]
 # What is as large as the mesh. When it is read, it is empty on all ranks but 0.
-_FIELDS = ("velocities", "pressures", "increments", "lu_wind", "recycled_", "snapshot_")
+_FIELDS = (
+    "velocities",
+    "pressures",
+    "increments",
+    "lu_wind",
+    "beat_velocity",
+    "recycled_",
+    "snapshot_",
+)
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +38,7 @@ log = logging.getLogger(__name__)
 def former_mesh(path: Path) -> str | None:
     """The digest of the mesh in a checkpoint from before surfaces had layers, if this is one."""
     try:
-        with NpzFile(path, allow_pickle=False) as archive:
+        with path.open("rb") as file, NpzFile(file, allow_pickle=False) as archive:
             header = json.loads(str(archive["header"]))
         return header["mesh"] if header["format_version"] <= 3 else None
     except Exception:  # there is none, or loading it will say what is wrong

@@ -28,12 +28,14 @@ def _from_1(time: Any, state: State) -> None:
 def _from_3(time: Any, state: State) -> None:
     """Format 3 had no times and no datum, two velocities, and one memory for all checks."""
     step, size = int(state["step"]), time["step"] if isinstance(time, dict) else 0.0
-    state["times"] = size * (step - np.arange(3)).clip(0)
+    state["times"] = size * (step - np.arange(4)).clip(0)
+    state["smooth_steps"] = np.array(step)
     state["history_time"] = size * np.arange(1, step + 1)
     state["wall_sums"] = size * state["wall_sums"]
     state["wall_span"] = size * state["wall_count"]
     state["wall_by_gradients"] = np.array(True)  # an average must not mix two measures
     state["datum"] = np.array(0.0)
+    state["head"] = np.zeros((2, state["velocities"].shape[-1]))
     state["velocities"] = state["velocities"][:, [0, 1, 1]]
     faults, streaks, memory = json.loads(str(state["health"]))
     owners = {"pressure_range": "speed", "energy": "energy", "flow_rate": "mass"}

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.atomic import exclusive
 from varvisc.storage.checkpoint import Checkpoint
@@ -46,12 +47,11 @@ class RunFiles:
             log.warning("warning: %s is from an earlier run, not from this one", self._output)
 
     def finish(self, run: xr.Dataset) -> None:
-        if every := self._case.output.paraview_every:
-            last = run.sizes["time"]
-            steps, series = (
-                sorted({*range(every, last, every), last}),
-                self._output.with_suffix(".paraview"),
-            )
+        if self._case.output.has_frames:
+            schedule, times = Schedule(self._case), [0, *run["time"].values]
+            last, series = run.sizes["time"], self._output.with_suffix(".paraview")
+            steps = [n for n in range(1, last) if schedule.is_frame(n, *times[n - 1 : n + 1])]
+            steps.append(last)
             if lost := publish_series(self._frames, series, steps, run):
                 warning = (
                     f"the ParaView series lacks {len(lost)} frames, the first of step "

@@ -104,7 +104,7 @@ class Plan:
     def meshes_of(self, case: Case) -> tuple[str, str]:
         """The names of a case's uncut mesh and of its own. Equal meshes are made once."""
         source = case.mesh.model_dump(mode="json", exclude={"cuts"})
-        spec = {
+        spec: dict[str, Any] = {
             "source": source,
             "roles": [sorted(role) if isinstance(role, tuple) else role for role in case.roles],
         }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.case.time import AUTO
 
 # A run of at most this many unknowns times steps is dominated by its start-up.
@@ -29,7 +30,9 @@ def solves(case: Case) -> int:
     """Linear solves, in units of one of the paper's steps. `auto` may come to Newton's method."""
     if case.time.is_steady:
         return 100
-    return case.time.count * (4 if case.time.scheme in (AUTO, "implicit") else 1)
+    # Chosen steps are seldom more than a few thousand, and periods seldom more than five.
+    count = case.time.count or (5 * len(Schedule(case).levels) if case.time.step else 4000)
+    return count * (4 if case.time.scheme in (AUTO, "implicit") else 1)
 
 
 def is_tiny(case: Case) -> bool:

@@ -25,7 +25,7 @@ def growth_rate(formulation: str, gradient: float, nu_min: float, gamma: float) 
 
 
 def _budget(run: xr.Dataset) -> dict[str, Any]:
-    case, mesh, tau = case_of(run), mesh_from_dataset(run), case_of(run).time.step
+    case, mesh, tau = case_of(run), mesh_from_dataset(run), float(run["time"][0])
     energy, nu = run["bdf2_energy"].values, run["viscosity"].values / case.rho
     gradient = np.linalg.norm(mesh.nodal_gradient(nu[:, None]), axis=-1).max()
     form, constant = FORMULATIONS[case.formulation], energy[0]

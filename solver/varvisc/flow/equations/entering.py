@@ -13,6 +13,7 @@ import numpy as np
 
 from varvisc.case.boundaries import Inflow, Outflow
 from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.case.signals import function_of_time
 from varvisc.errors import InputError
 from varvisc.flow.algebra import vector_assembler
@@ -29,7 +30,7 @@ NUDGE = 1e-3  # of the flow rate, for a difference quotient far above the duct s
 
 def _may_reverse(case: Case) -> bool:
     signals = [s for inflow in case.conditions(Inflow).values() for s in inflow.signals().values()]
-    sucks = any((function_of_time(signal)(case.time.levels) < 0).any() for signal in signals)
+    sucks = any((function_of_time(signal)(Schedule(case).levels) < 0).any() for signal in signals)
     return sucks or len(case.conditions(Outflow)) > 1
 
 

@@ -30,11 +30,12 @@ class Expressions:
         self._x = fd.SpatialCoordinate(domain.geometry)
         self._density = Parameter(case.rho)
 
-    def _place(self, time: Any) -> dict[str, Any]:
-        return {"z": Parameter(0), **dict(zip("xyz", self._x, strict=False)), "t": time}
+    def _place(self, time: Any, point: Any = None) -> dict[str, Any]:
+        point = self._x if point is None else point
+        return {"z": Parameter(0), **dict(zip("xyz", point, strict=False)), "t": time}
 
-    def vector(self, formulas: list[str | float], time: Any) -> Any:
-        return fd.as_vector([formula.evaluate(f, self._place(time), UFL) for f in formulas])
+    def vector(self, formulas: list[str | float], time: Any, point: Any = None) -> Any:
+        return fd.as_vector([formula.evaluate(f, self._place(time, point), UFL) for f in formulas])
 
     def traction(self, formulas: list[str | float], time: Any) -> Any:
         return self.vector(formulas, time) / self._density

@@ -7,9 +7,11 @@ import numpy as np
 
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.flow.clock import Clock
 from varvisc.flow.domain import Domain
 from varvisc.flow.equations.expressions import Expressions
+from varvisc.flow.equations.hydrostatics import Hydrostatics
 from varvisc.flow.equations.viscosity import ImplicitViscosity, LaggedViscosity
 from varvisc.flow.parameter import Parameter
 from varvisc.physics.formulations import FORMULATIONS
@@ -20,15 +22,19 @@ class Flow:
     nonlinear one it is the velocity itself, and each form is SD with an outlet term."""
 
     def __init__(self, case: Case, domain: Domain, nonlinear: bool, stabilised: bool) -> None:
-        self.case, self.domain, self.clock = case, domain, Clock(case.time)
+        self.case, self.domain, self.clock = case, domain, Clock()
+        self.schedule, self.hydrostatics = Schedule(case), Hydrostatics(case, domain)
         self.is_nonlinear, self.stabilised = nonlinear, stabilised
         formulation = FORMULATIONS[case.formulation]
         self.formulation = formulation.implicit() if nonlinear else formulation
+        self.catches_up = False
+        """Whether a step is repeated with its own result for the wind, if that was far off."""
+        self.is_repeating = False
         self.expressions = Expressions(case, domain)
 
         self.velocity = fd.Function(domain.velocity_space)
         self.pressure = fd.Function(domain.pressure_space)
-        """Per unit density, and above the `datum`."""
+        """Per unit density, and above the `datum` and the hydrostatic pressure."""
         initial = [outlet.initial_pressure for outlet in case.conditions(Outflow).values()]
         self.datum = float(np.mean(initial)) if initial and not case.exact else 0.0
         """Kept out of the solution, where an atmosphere would drown a small drop."""
@@ -48,9 +54,17 @@ class Flow:
         self.viscosity: Any = kind(case, domain, self.expressions, self.wind, self.time)
         self.nu, self.facet_nu = self.viscosity.nu, self.viscosity.on_facets
 
-    def true_pressure(self, values: np.ndarray) -> np.ndarray:
+    def true_pressure(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """In the case's units."""
-        return self.case.rho * values + self.datum
+        return self.case.rho * values + self.datum + self.hydrostatics.at(points)
+
+    def head(self) -> Any:
+        """The hydrostatic pressure per unit density."""
+        gravity, origin = self.hydrostatics.gravity, self.hydrostatics.origin
+        if not gravity.any():
+            return 0
+        place = fd.SpatialCoordinate(self.domain.geometry)
+        return fd.dot(Parameter(gravity), place - Parameter(origin))
 
     def grad_div_weight(self, nu: Any) -> Any:
         """γν, where the formulation needs it."""

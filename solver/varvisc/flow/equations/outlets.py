@@ -12,6 +12,7 @@ from varvisc.case.signals import function_of_time
 from varvisc.flow.algebra import constant_matrix, from_scipy, product, to_scipy
 from varvisc.flow.equations.flow import Flow
 from varvisc.flow.equations.term import Term
+from varvisc.flow.parameter import Parameter
 
 # A free outlet's mean pressure misses P by the multiplier, itself a discretisation error, over
 # this.
@@ -43,16 +44,22 @@ class Outlets(Term):
         self.slope, self.offset, self.pressure = np.zeros((3, len(weights)))
         self.flow_correction = np.zeros(len(weights))
         """What a splitting scheme's projection adds to the flow rates of the stored velocity."""
-        self._proximal = np.array(
+        self.proximal = np.array(
             [o.windkessel.proximal if o.windkessel else o.resistance for o in self._conditions]
         )
+        self.datums = flow.datum + flow.hydrostatics.on(self.names)
+        """The pressure on each at which the solution's is zero."""
+        models = [outlet.windkessel for outlet in self._conditions]
+        self.windkessels = np.flatnonzero(list(map(bool, models)))
+        self.capacitances = np.array([model.capacitance for model in models if model])
+        self.distal_resistances = np.array([model.distal for model in models if model])
         initial = [outlet.initial_pressure for outlet in self._conditions]
         self.capacitor = np.array([initial, initial])
         """The pressure behind the proximal resistance, at the last two time levels."""
 
     def begin_step(self) -> None:
         clock, derivative = self.flow.clock, self.flow.clock.derivative
-        self.slope = self._proximal.copy()
+        self.slope = self.proximal.copy()
         if not clock.step:  # a Stokes start leaves the capacitors as they are
             self.offset = self.capacitor[0].copy()
             return
@@ -68,7 +75,7 @@ class Outlets(Term):
         return self.domain.total(self.flux_weights @ self.flow.velocity.dat.data_ro.ravel())
 
     def load(self) -> np.ndarray:
-        pressure = self.slope * self.flow_rates() + (self.offset - self.flow.datum)
+        pressure = self.slope * self.flow_rates() + (self.offset - self.datums)
         load = self._gain * pressure @ self.flux_weights
         if self.free:
             load += product(self.free_pressure_matrix)(self.flow.pressure.dat.data_ro)
@@ -92,10 +99,30 @@ class Outlets(Term):
             rows = rows - (MULTIPLIER_GAIN - HELD) * flux @ csr_array(mean[None] / mean.sum())
         return from_scipy(rows, matrix.getSizes(), matrix.comm)
 
+    def charge(self) -> np.ndarray:
+        """The capacitors' pressure at the time that is being solved for."""
+        return (self.slope - self.proximal) * (
+            self.flow_rates() + self.flow_correction
+        ) + self.offset
+
+    def _distal_drops(self) -> np.ndarray:
+        downstream = [self._downstream[row](self.flow.clock.time) for row in self.windkessels]
+        return self.capacitor[0, self.windkessels] - downstream
+
+    def working_pressure(self) -> float:
+        """What the Windkessels' errors are measured against."""
+        through = self.proximal * self.flow_rates()
+        return float(np.abs(np.r_[self._distal_drops(), through[self.windkessels]]).max(initial=0))
+
+    def charging(self) -> float:
+        """How far the capacitors are from their steady pressure, relative."""
+        steady = self.distal_resistances * self.flow_rates()[self.windkessels]
+        gap = np.abs(self._distal_drops() - steady).max(initial=0)
+        return float(gap / (self.working_pressure() or 1))
+
     def end_step(self) -> None:
-        flow_rates = self.flow_rates() + self.flow_correction
-        self.pressure = self.slope * flow_rates + self.offset
-        self.capacitor = np.array([self.pressure - self._proximal * flow_rates, self.capacitor[0]])
+        self.pressure = self.slope * (self.flow_rates() + self.flow_correction) + self.offset
+        self.capacitor = np.array([self.charge(), self.capacitor[0]])
 
     def state(self) -> dict[str, np.ndarray]:
         return {"capacitor": self.capacitor}
@@ -119,7 +146,8 @@ class Tractions(Term):
     def _traction(self, given: list[str | float] | str) -> Any:
         flow, domain = self.flow, self.domain
         if isinstance(given, list):
-            return flow.expressions.traction(given, flow.time)
+            beneath = Parameter(flow.datum / self.case.rho) + flow.head()
+            return flow.expressions.traction(given, flow.time) + beneath * domain.normal
         u, p = flow.expressions.exact(flow.time)
         nu = flow.expressions.viscosity(u, flow.time)
         kept = flow.formulation.outlet_factor * flow.transposed_traction(u, nu)

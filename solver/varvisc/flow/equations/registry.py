@@ -1,7 +1,7 @@
 """The terms of the momentum equation. Each says itself whether a case needs it."""
 
 from varvisc.flow.equations.entering import EnteringFlow
-from varvisc.flow.equations.inertia import BodyForce, Inertia
+from varvisc.flow.equations.inertia import BodyForce, Inertia, OutletHead
 from varvisc.flow.equations.outlets import Outlets, Tractions
 from varvisc.flow.equations.stabilisation import GradDiv, Streamline
 from varvisc.flow.equations.term import Term
@@ -17,6 +17,7 @@ TERMS: list[type[Term]] = [
     Streamline,
     BoundaryStress,
     Outlets,
+    OutletHead,
     Tractions,
     EnteringFlow,
 ]

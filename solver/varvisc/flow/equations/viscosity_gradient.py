@@ -55,10 +55,10 @@ class ViscosityGradient(Term):
         self._levels = [self._at(0)] * 2
 
     def follow_wind(self) -> None:
-        if self.flow.clock.step:
+        if self.flow.clock.step and not self.flow.is_repeating:
             self._load = combine(self.flow.clock.extrapolation, self._levels)
         else:
-            self._load = self._of(self.flow.wind.dat.data_ro, 0)
+            self._load = self._of(self.flow.wind.dat.data_ro, self.flow.clock.time)
 
     def end_step(self) -> None:
         self._levels = [self._at(0), self._levels[0]]

@@ -148,6 +148,9 @@ class FreshLU(_Solver):
 
     def solve(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         self.factorise()
+        return self.solve_again(residual, correction, reduction)
+
+    def solve_again(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         if self._system.overrides or not self._system.is_sparse:
             exact = self.ksp.pc.getType() == "lu"
             return self._iterate(

@@ -54,7 +54,9 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
     The case's PETSc options reach it with the prefix `velocity_`.
     """
     components = matrix.getSize()[0] // system.domain.component_space.dim()
-    multigrid = (needs_multigrid(system) or system.problem.is_nonlinear) and not system.is_convective
+    multigrid = (
+        needs_multigrid(system) or system.problem.is_nonlinear
+    ) and not system.is_convective
     preset, levels = _ilu(0 if system.domain.dimension == 3 else 1 if multigrid else 2), []
     if multigrid:
         levels = prolongations(system.domain, system.free[:: system.domain.dimension], components)
@@ -134,7 +136,9 @@ def _discrete_laplacian(system: System) -> Any:
     needs no condition on outlets. At small steps in 3D that saves three iterations in four.
     """
     problem, constraints = system.problem, system.problem.constraints
-    weights = constraints.sliding_shares() / system.domain.mass_matrix.getDiagonal().array_r[:, None]
+    weights = (
+        constraints.sliding_shares() / system.domain.mass_matrix.getDiagonal().array_r[:, None]
+    )
     divergence = system.divergence
     scaled = divergence.transpose(PETSc.Mat())
     scale = scaled.createVecLeft()

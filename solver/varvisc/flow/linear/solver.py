@@ -76,7 +76,11 @@ class LinearSolver:
         return float(self._residual.norm())
 
     def solve(
-        self, momentum: np.ndarray, continuity: np.ndarray, reduction: float | None = None, same_matrix: bool = False
+        self,
+        momentum: np.ndarray,
+        continuity: np.ndarray,
+        reduction: float | None = None,
+        same_matrix: bool = False,
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """What to take off the velocity and the pressure, or None if they are right already."""
         system, norm = self.system, self.norm(momentum, continuity)
@@ -130,6 +134,14 @@ class LinearSolver:
         work = {"linear_iterations": self.iterations, "factorisations": self.factorisations}
         self.iterations = self.factorisations = 0
         return work
+
+    @property
+    def can_factorise(self) -> bool:
+        """Whether the factors of the whole matrix are affordable."""
+        return (
+            not self.system.overrides
+            and (self._fixed or self._strategy.only_method) is not Method.BLOCK
+        )
 
     @property
     def keeps_factors(self) -> bool:

@@ -73,12 +73,18 @@ class Strategy:
             self.block_iterations + BLOCK_SET_UP
         )
 
-    def choose(self, residual: float) -> Method:
-        """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
+    @property
+    def only_method(self) -> Method | None:
+        """The one method for a system of this size, if it leaves no choice."""
         only_block = (NEWTON_BLOCK_FROM if self.newton else ONLY_BLOCK_FROM)[self.dimension]
         only_block = BLOCK_FROM if self.convective else only_block
-        if self.unknowns >= only_block and self._block_cost < math.inf and not self.lu_only:
-            return Method.BLOCK
+        is_large = self.unknowns >= only_block and self._block_cost < math.inf
+        return Method.BLOCK if is_large and not self.lu_only else None
+
+    def choose(self, residual: float) -> Method:
+        """`residual` is that of the extrapolated guess, relative: how fast the flow is changing."""
+        if method := self.only_method:
+            return method
         may_switch = self.unknowns >= BLOCK_FROM and not (self.newton or self.lu_only)
         if may_switch and self.steps_in_mode >= SETTLING_STEPS:
             mean = self.lu_spent / self.lu_age if self.lu_age > 1 else self.earlier_lu_mean

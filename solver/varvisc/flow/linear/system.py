@@ -73,10 +73,16 @@ class System:
         self.continuity_scale = 4 * nu / self._size + inertial
         """s."""
         self.diffusion_number = nu * step / self._size**2 if step else np.inf
-        speed = max(np.abs(problem.constraints.given.at(t)).max(initial=0) for t in case.time.samples)
-        thinnest = case.viscosity.at(speed / self._size) if case.viscosity.depends_on_shear else nu * case.rho
+        speed = problem.constraints.largest_given
+        thinnest = (
+            case.viscosity.at(speed / self._size)
+            if case.viscosity.depends_on_shear
+            else nu * case.rho
+        )
         peclet = speed * self._size * case.rho / thinnest
-        self.is_convective = bool(domain.dimension == 3 and problem.is_nonlinear and peclet > CONVECTIVE)
+        self.is_convective = bool(
+            domain.dimension == 3 and problem.is_nonlinear and peclet > CONVECTIVE
+        )
         """Whether it is Newton's matrix of a swift flow in 3D, on which multigrid fails."""
         self._assembled: set[MatrixAssembler] = set()
         self.version = 0

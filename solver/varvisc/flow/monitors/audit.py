@@ -36,6 +36,13 @@ class Audit(NamedTuple):
     """The dissipation over its recent size. In a pulse at rest, any error is a large share."""
     fastest_shear: float
     dissipation: float
+    softening: float
+    """The power that a sharp yield stress would add at the same shear rates."""
+    stiffness: float
+    """∫ γ̇² dτ/dγ̇, against which that power slows a flow that pressure drives."""
+    largest_stress: float
+    viscosity: float
+    """Its mean, weighted by γ̇²."""
 
 
 class Auditor:
@@ -93,16 +100,17 @@ class Auditor:
         """Whether an audit was due."""
         step = self._equations.clock.step
         if due := is_last or step == self.FIRST or step % self.EVERY == 0:
-            self.latest = self._audit()
+            self.latest = self.measure()
             log.debug("step %d: %s", step, self.latest)
         return due
 
-    def _audit(self) -> Audit:
+    def measure(self, aside: bool = False) -> Audit:
+        """One made `aside` leaves no trace."""
         equations, case, domain = self._equations, self._equations.case, self._equations.domain
         law, time = case.viscosity, float(equations.time)
         velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
         low, high = law.measured_range or (0, np.inf)
-        sums, peaks = np.zeros(9), np.zeros(2)
+        sums, peaks, sharp = np.zeros(11), np.zeros(3), law.sharpened(1e6)
         for index, (positions, _, weights) in enumerate(self._geometry):
             points = positions.reshape(domain.dimension, -1).T
 
@@ -127,18 +135,27 @@ class Auditor:
                 power * (rate < low),
                 power * (rate > high),
                 power * falls,
+                sharp.at(rate) / case.rho * rate**2 - power if sharp else 0,
+                power + law.slope(rate) / case.rho * rate**2 if sharp else 0,
             )
             sums += [np.sum(weights * integrand) for integrand in integrands]
-            peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max()])
-        power, lag, stress, made, diverging, shear, *shares = domain.total(sums) + 1e-300
-        self.recent_dissipation = max(power, self.recent_dissipation / 2)
+            peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max(), (nu * rate).max()])
+        power, lag, stress, made, diverging, shear, *shares, softening, stiffness = (
+            domain.total(sums) + 1e-300
+        )
+        recent = max(power, self.recent_dissipation / 2)
+        self.recent_dissipation = self.recent_dissipation if aside else recent
         return Audit(
             np.sqrt(lag / max(stress, 1e-200)),
             domain.largest(peaks[:1]),
             made / max(power, 1e-200),
             np.sqrt(diverging / max(shear, 1e-200)),
             *(share / max(power, 1e-200) for share in shares),
-            activity=power / self.recent_dissipation,
-            fastest_shear=domain.largest(peaks[1:]),
+            activity=power / recent,
+            fastest_shear=domain.largest(peaks[1:2]),
             dissipation=power,
+            softening=softening,
+            viscosity=power / shear,
+            stiffness=stiffness,
+            largest_stress=case.rho * domain.largest(peaks[2:]),
         )  # type: ignore[misc]

@@ -7,11 +7,12 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
+from varvisc.case.schedule import has_passed
 from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.domain import Domain
 from varvisc.flow.monitors.forces import Force, defect
-from varvisc.flow.monitors.wall_shear import WallShear
 from varvisc.flow.monitors.snapshots import Snapshots
+from varvisc.flow.monitors.wall_shear import WallShear
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.schemes.stepper import Stepper
 from varvisc.mesh.locate import interpolation_matrix
@@ -68,6 +69,10 @@ class Diagnostics:
             np.array([_mean_weights(domain, name) for name in case.patches])
         )
         self._inside, self._probe_velocity, self._probe_pressure = _probes(domain, case.probes)
+        self._probes = np.reshape([*case.probes.values()], (-1, domain.dimension))
+        self._centres = np.array(
+            [self._equations.hydrostatics.centre(name) for name in case.patches]
+        )
         self._budget = self._budget_integrals() if case.output.energy_budget else {}
 
     def _budget_integrals(self) -> dict[str, Any]:
@@ -102,17 +107,24 @@ class Diagnostics:
         missing = np.where(self._inside, 0, np.nan)
         flow_rates, norm2 = total(self._flux @ new.ravel()), self._norm2(new)
         defects = self._defects()
+        before = self.wall_shear.now
         self.wall_shear.update(defects)
         values = {
             "time": clock.time,
             "kinetic_energy": rho * norm2 / 2,
             "relative_change": stepper.change,
-            "probe_pressure": equations.true_pressure(total(self._probe_pressure @ pressure))
+            "probe_pressure": equations.true_pressure(
+                total(self._probe_pressure @ pressure), self._probes
+            )
             + missing,
             "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
-            "force": np.reshape([force(defects) for force in self._forces], (-1, self._domain.dimension)),
+            "force": np.reshape(
+                [force(defects) for force in self._forces], (-1, self._domain.dimension)
+            ),
             "flow_rate": flow_rates,
-            "mean_pressure": equations.true_pressure(total(self._boundary_means @ pressure)),
+            "mean_pressure": equations.true_pressure(
+                total(self._boundary_means @ pressure), self._centres
+            ),
             "mass_imbalance": flow_rates.sum(),
             "outlet_pressure": self._equations.outlets.pressure,
             **stepper.scheme.take_work(),
@@ -123,8 +135,12 @@ class Diagnostics:
             values |= self._integrals()
         for name, value in values.items():
             self.history[name].append(value)
+        if self._case.time.until and has_passed(equations.schedule.beats, *clock.times[2:0:-1]):
+            self.wall_shear.forget()
         if clock.time - clock.size / 2 > self._case.output.average_from:
-            self.wall_shear.accumulate(clock.size)
+            # Equal steps over a period need no more than their ends. Unequal ones need trapezia.
+            is_even = self._case.time.step is not None or clock.step == 1
+            self.wall_shear.accumulate(clock.size, self.wall_shear.now if is_even else before)
         self.snapshots.record()
 
     def histories(self) -> Variables:

@@ -18,9 +18,14 @@ def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
         radius, on_axis = points[:, 1], gradient[:, 1, 1].copy()
         square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
     shear_rate = np.sqrt(square)
-    return {
+    fields = {
         "velocity": velocity,
-        "pressure": equations.true_pressure((mesh.vertices_to_nodes @ pressure)[domain.nodes]),
+        "pressure": equations.true_pressure(
+            (mesh.vertices_to_nodes @ pressure)[domain.nodes], points
+        ),
         "viscosity": case.viscosity.at(shear_rate, points, equations.clock.time),
         "shear_rate": shear_rate,
     }
+    if yield_stress := getattr(case.viscosity, "yield_stress", 0):
+        fields["yielded"] = (fields["viscosity"] * shear_rate > yield_stress).astype(float)
+    return fields

@@ -34,7 +34,7 @@ class Force:
         if not domain.tags([name]):
             return
         u, n, nu = equations.velocity, domain.normal, equations.facet_nu
-        p = equations.pressure + Parameter(equations.datum / equations.case.rho)
+        p = equations.pressure + Parameter(equations.datum / equations.case.rho) + equations.head()
         traction = domain.traction(equations.stress(u, nu)) - p * n
         # What σn has beyond that traction. Only derivatives along the boundary remain in it, so it
         # is exactly zero on a no-slip wall.

@@ -1,13 +1,16 @@
 """A run judges itself, with the checks of the registry."""
 
 import json
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from varvisc.flow.monitors.audit import Auditor
+from varvisc.flow.monitors.audit import Audit, Auditor
+from varvisc.flow.monitors.checks.check import Check
 from varvisc.flow.monitors.checks.registry import CHECKS
 from varvisc.flow.schemes.stepper import Stepper
+
+C = TypeVar("C", bound=Check)
 
 
 class Health:
@@ -21,6 +24,13 @@ class Health:
     @property
     def blamed(self) -> set[str]:
         return {check.blames for check in self._checks if check.name in self.faults}
+
+    def check(self, kind: type[C]) -> C:
+        return next(check for check in self._checks if isinstance(check, kind))
+
+    def latest_audit(self) -> Audit:
+        """A run that was resumed at its end has made none yet."""
+        return getattr(self._auditor, "latest", None) or self._auditor.measure(aside=True)
 
     def observe(self, is_last: bool) -> None:
         is_audited = self._auditor.update(is_last)

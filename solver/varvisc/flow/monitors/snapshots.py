@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from varvisc.case.schedule import SNAPSHOTS
 from varvisc.flow.equations.flow import Flow
 from varvisc.flow.monitors.wall_shear import WallShear
 
-COUNT = 16
 _DIMENSIONS = {
     "snapshot_time": (),
     "snapshot_velocity": ("node", "component"),
@@ -18,21 +18,19 @@ _DIMENSIONS = {
 
 class Snapshots:
     def __init__(self, flow: Flow, wall_shear: WallShear) -> None:
-        self._flow, self._wall_shear, case = flow, wall_shear, flow.case
-        self._due = np.zeros(0)
-        if case.output.snapshots_from is not None and not case.time.is_steady:
-            end = case.time.duration
-            self._due = np.linspace(min(case.output.snapshots_from, end), end, COUNT + 1)[1:]
+        self._flow, self._wall_shear = flow, wall_shear
         self._taken: dict[str, list[Any]] = {name: [] for name in _DIMENSIONS}
 
     def record(self) -> None:
         flow, domain = self._flow, self._flow.domain
-        if flow.clock.has_passed(self._due):
-            pressure = flow.true_pressure(domain.gather(flow.pressures[0], domain.vertices))
+        if flow.clock.has_passed(flow.schedule.snapshots):
+            pressure = flow.true_pressure(flow.pressures[0], domain.mesh.points[domain.vertices])
+            pressure = domain.gather(pressure, domain.vertices)
             velocity, shear = domain.gather(flow.velocities[0]), self._wall_shear.now
             fields = flow.clock.time, velocity, pressure, shear
             for rows, field in zip(self._taken.values(), fields, strict=True):
                 rows.append(field)
+                del rows[:-SNAPSHOTS]  # a periodic run keeps its last period
 
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         return {

@@ -32,7 +32,9 @@ class WallShear:
         self.areas = moments[:, -1]
         # Its length is below 1 where the wall turns, and 0 at the tip of a thin plate.
         self._normals = moments[:, :-1] / self.areas[:, None]
-        self._blur = diags_array(1 / self.areas) @ _mass(mesh, facets)[self.vertices][:, self.vertices]
+        self._blur = (
+            diags_array(1 / self.areas) @ _mass(mesh, facets)[self.vertices][:, self.vertices]
+        )
         self._by_gradients = False
         self.now = self.from_gradients = np.zeros((len(self.vertices), domain.dimension))
         self._sums = np.zeros((len(self.vertices), domain.dimension + 1))
@@ -40,7 +42,9 @@ class WallShear:
         self._span = 0.0
         if len(facets):
             u, n = equations.velocity, domain.normal
-            stress = -2 * equations.expressions.viscosity(u, equations.time) * fd.sym(fd.grad(u)) * n
+            stress = (
+                -2 * equations.expressions.viscosity(u, equations.time) * fd.sym(fd.grad(u)) * n
+            )
             test = fd.TestFunction(domain.velocity_space)
             form = fd.inner(stress - fd.dot(stress, n) * n, test) * domain.ds(case.walls)
             self._moments = vector_assembler(form)
@@ -59,13 +63,17 @@ class WallShear:
             self.now = self.from_gradients - missed + np.vecdot(missed, unit)[:, None] * unit
             self.now = self.now + SHARPENING * (self.now - self._blur @ self.now)
 
-    def accumulate(self, duration: float) -> None:
-        self._sums += duration * np.column_stack([self.now, np.linalg.norm(self.now, axis=1)])
+    def accumulate(self, duration: float, before: np.ndarray) -> None:
+        for stress in (before, self.now):
+            self._sums += duration / 2 * np.column_stack([stress, np.linalg.norm(stress, axis=1)])
         self._span += duration
 
+    def forget(self) -> None:
+        self._sums, self._span = np.zeros_like(self._sums), 0.0
+
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
-        if not self._span:  # steady before the averaging began
-            self.accumulate(1)
+        if not self._span:  # a steady flow
+            self.accumulate(1, self.now)
         vector, magnitude = self._sums[:, :-1] / self._span, self._sums[:, -1] / self._span
         alignment = np.divide(
             np.linalg.norm(vector, axis=1), magnitude, np.ones_like(magnitude), where=magnitude > 0
@@ -78,10 +86,16 @@ class WallShear:
         }
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"wall_sums": self._sums, "wall_span": np.array(self._span), "wall_by_gradients": np.array(self._by_gradients)}
+        return {
+            "wall_now": self.now,
+            "wall_sums": self._sums,
+            "wall_span": np.array(self._span),
+            "wall_by_gradients": np.array(self._by_gradients),
+        }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._sums, self._span = state["wall_sums"].copy(), float(state["wall_span"])
+        self.now = state.get("wall_now", self.now)
         self._by_gradients = bool(state["wall_by_gradients"])
 
 

@@ -18,17 +18,20 @@ STOKES_ITERATIONS = 300  # enough for errors that shrink by only 6 % in each
 # oscillates from −0.6 on, and from −0.35 if the law keeps that slope over a wide range.
 THICKEST, THINNEST = 0.3, -0.85
 WITH_GRADIENT, WITH_GRADIENT_AND_RANGE, WIDE_RANGE = -0.6, -0.35, 100
+# `auto` repeats a step whose wind missed the velocity by the first share, until it is within the
+# second. The stress is then off by less than that.
+FAR_OFF, CAUGHT_UP, MOST_REPEATS = 0.03, 1e-3, 40
 SHEAR_RATES = np.logspace(-8, 8, 161)
 
 
-def unsuited(case: Case) -> str | None:
-    """Why an extrapolated viscosity cannot follow this case's law, if it cannot."""
-    law = case.viscosity
+def unsuited(case: Case, slowest: float = 0) -> str | None:
+    """Why an extrapolated viscosity cannot follow this case's law above a shear rate, if so."""
+    law, rates = case.viscosity, np.maximum(SHEAR_RATES, slowest)
     if not law.depends_on_shear:
         return None
     with np.errstate(all="ignore"):
-        nu = law.at(SHEAR_RATES)
-        kappa = np.nan_to_num(law.slope(SHEAR_RATES) / nu)
+        nu = law.at(rates)
+        kappa = np.nan_to_num(law.slope(rates) / nu)
     thinnest = THINNEST
     if FORMULATIONS[case.formulation].explicit_factor:
         thinnest = WITH_GRADIENT_AND_RANGE if nu.max() > WIDE_RANGE * nu.min() else WITH_GRADIENT
@@ -46,12 +49,31 @@ def unsuited(case: Case) -> str | None:
 
 
 class Coupled(Scheme):
+    _solves = 1
+
     @cached_property
     def _linear(self) -> LinearSolver:
-        return self._solver(self._equations.case.time.step)
+        return self._solver(self._equations.schedule.typical_step)
 
     def solve(self, from_rest: bool) -> None:
+        equations, self._solves = self._equations, 1
         self._correct(self._linear)
+        if not equations.catches_up or self._gap() <= FAR_OFF:
+            return
+        equations.is_repeating = True
+        try:
+            while self._gap() > CAUGHT_UP:
+                if (solves := self._solves + 1) > MOST_REPEATS:
+                    raise DivergedError("the extrapolated viscosity did not catch up with the flow")
+                equations.follow(equations.velocity.dat.data_ro)
+                self._correct(self._linear)
+                self._solves = solves
+        finally:
+            equations.is_repeating = False
+
+    def _gap(self) -> float:
+        velocity, norm = self._equations.velocity.dat.data_ro, self._domain.norm
+        return norm(velocity - self._equations.wind.dat.data_ro) / (norm(velocity) or 1)
 
     def _correct(self, linear: LinearSolver) -> None:
         with self._stopwatch("assembly"):
@@ -77,7 +99,7 @@ class Coupled(Scheme):
         )
 
     def take_work(self) -> dict[str, int]:
-        return self._linear.take_work() | {"nonlinear_iterations": 1}
+        return self._linear.take_work() | {"nonlinear_iterations": self._solves}
 
     def state(self) -> SpreadState:
         """With the choices so far and the factors' origin, a resumed run repeats the digits."""

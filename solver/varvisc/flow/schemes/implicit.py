@@ -10,7 +10,7 @@ from varvisc.storage.checkpoint import SpreadState, State
 class Implicit(Scheme):
     @cached_property
     def _newton(self) -> Newton:
-        return Newton(self._equations, self._solver(self._equations.case.time.step))
+        return Newton(self._equations, self._solver(self._equations.schedule.typical_step))
 
     def extrapolate(self) -> None:
         """Nothing."""

@@ -136,7 +136,9 @@ class Newton:
             try:
                 stepped = len(changes) > 1
                 self._linearise(stepped, changes[-1] if stepped or not aligned else 0)
-                is_near = self._is_swift and stepped and changes[-1] < min(NEAR, BRISK * changes[-2])
+                is_near = (
+                    self._is_swift and stepped and changes[-1] < min(NEAR, BRISK * changes[-2])
+                )
                 equations.tangency.assign(aligned or changes[-1] < NEWTON_WITHIN)
                 correction = self._correction(
                     float(np.clip(changes[-1], *self._solves_within)), is_near

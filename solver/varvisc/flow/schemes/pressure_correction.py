@@ -18,6 +18,7 @@ from varvisc.flow.algebra import (
     product,
     vector_assembler,
 )
+from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.momentum import MomentumSolver
 from varvisc.flow.linear.preconditioners import pressure_laplacian
@@ -33,11 +34,12 @@ class PressureCorrection(Coupled):
     """Only its Stokes start is the coupled scheme's."""
 
     extrapolates_pressure = False
+    _new: tuple[np.ndarray, np.ndarray, float] | None = None
 
     def __init__(self, equations: Equations, stopwatch: Stopwatch, petsc: PetscObjects) -> None:
         super().__init__(equations, stopwatch, petsc)
         domain, outlets = equations.domain, equations.outlets
-        self._momentum = MomentumSolver(self._system(equations.case.time.step))
+        self._momentum = MomentumSolver(self._system(equations.schedule.typical_step))
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
         laplacian = pressure_laplacian(equations)
         krylov = {"ksp_type": "cg", "ksp_rtol": 1e-10}
@@ -50,11 +52,13 @@ class PressureCorrection(Coupled):
             np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in outlets.names
         ]
         self._increments = np.zeros((2, len(domain.vertices)))
+        self._rates = np.full(2, np.inf)
+        """Of the steps that made those increments."""
         outlets.begin_step()
         self._outlet_pressures = np.array([outlets.offset] * 3)
         # A start from rest needs a pressure that agrees with the outlets': a mismatch would linger.
         equations.pressure.dat.data_wo[:] = self._poisson(
-            np.zeros(len(domain.vertices)), outlets.offset - equations.datum
+            np.zeros(len(domain.vertices)), outlets.offset - outlets.datums
         )
 
     def solve_stokes(self) -> None:
@@ -68,12 +72,15 @@ class PressureCorrection(Coupled):
         rate = float(self._equations.rate)
         pressure = equations.pressure.dat.data_ro.copy()
         newer, older = self._increments
-        equations.pressure.dat.data_wo[:] = pressure + (4 * newer - older) / 3
+        weights = np.array([4, -1]) / 3
+        if equations.case.time.step is None:
+            weights = -equations.clock.derivative[1:] / self._rates
+        equations.pressure.dat.data_wo[:] = pressure + combine(weights, [newer, older])
         # A change of outlet pressure enters through φ, so the predictor's tractions lag as p does.
         slope, offset = outlets.slope, outlets.offset
         last, before, earlier = self._outlet_pressures
         outlets.slope = 0 * slope
-        outlets.offset = last + (4 * (last - before) - (before - earlier)) / 3
+        outlets.offset = last + combine(weights, [last - before, before - earlier])
         with self._stopwatch("assembly"):
             residual = equations.momentum_residual()
         correction = self._momentum.solve(residual)
@@ -90,8 +97,14 @@ class PressureCorrection(Coupled):
             rotational = ROTATIONAL_WEIGHT * self._solve_mass(dilation)
         equations.pressure.dat.data_wo[:] = pressure + increment - rotational
         equations.centre_pressure()
-        self._increments = np.array([increment, newer])
-        self._outlet_pressures = np.array([last + rise, last, before])
+        self._new = increment, last + rise, rate
+
+    def end_step(self) -> None:
+        if self._new:
+            olds = self._increments, self._outlet_pressures, self._rates
+            self._increments, self._outlet_pressures, self._rates = (
+                np.array([new, *old[:-1]]) for new, old in zip(self._new, olds, strict=True)
+            )
 
     @cached_property
     def _harmonics(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,8 +142,13 @@ class PressureCorrection(Coupled):
 
     def state(self) -> SpreadState:
         increments = self._domain.rows(self._increments.T, self._domain.vertices)
-        return {"increments": increments, "outlet_pressures": self._outlet_pressures}
+        return {
+            "increments": increments,
+            "outlet_pressures": self._outlet_pressures,
+            "rates": self._rates,
+        }
 
     def restore(self, state: State) -> None:
         self._increments = self._domain.scatter(state["increments"], self._domain.vertices).T
         self._outlet_pressures = state["outlet_pressures"]
+        self._rates = state.get("rates", self._rates)

@@ -35,6 +35,9 @@ class Scheme:
         """Correct the equations' velocity and pressure, which hold a guess."""
         raise NotImplementedError
 
+    def end_step(self) -> None:
+        """The step that was last solved is kept."""
+
     def solve_stokes(self) -> None:
         """The same for steady flow with no inertia."""
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Start a flow, and take it from one time level to the next."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,16 @@ from varvisc.case.model import InitialVelocity
 from varvisc.errors import DivergedError, InputError
 from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.schemes.beats import Beats
+from varvisc.flow.schemes.pace import ChosenPace, Pace
 from varvisc.flow.schemes.scheme import Scheme
 from varvisc.flow.timing import Stopwatch
 from varvisc.meshing.consistency import check_viscosity_at
 from varvisc.runtime import on_root
 from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.tables import formula
+
+log = logging.getLogger(__name__)
 
 # A change this small is solver error, which extrapolating would only amplify into the next guess.
 NEGLIGIBLE_CHANGE = 1e-10
@@ -28,7 +33,9 @@ class Stepper:
         self.speed = self.given_speed = 0.0
         """The largest component now, and the largest that the data have given so far."""
         self.is_driven = False
-        self._parts: list[Any] = [self.clock, *equations.terms, scheme]
+        self._pace = (ChosenPace if self._case.time.step is None else Pace)(equations)
+        self.beats = Beats(equations)
+        self._parts: list[Any] = [self.clock, *equations.terms, scheme, self._pace, self.beats]
 
     def start(self) -> None:
         """Set the state at t = 0."""
@@ -51,10 +58,35 @@ class Stepper:
         self.given_speed = max(self.given_speed, self.speed)
         for term in equations.terms:
             term.start()
+        self.beats.start()
 
     def advance(self) -> None:
+        while not self._try_a_step():
+            log.debug("a step from t = %g is tried again, shorter", self.clock.time)
+        with self._stopwatch("assembly"):
+            for part in (self.equations, self.scheme, self.beats):
+                part.end_step()
+        self._measure_change()
+
+    def _try_a_step(self) -> bool:
+        time, clock, speed = self._pace.next_time(), self.clock, self.speed
+        before = clock.state()
+        clock.advance(time)
+        try:
+            self._solve()
+            if self._pace.accepts():
+                return True
+        except DivergedError:
+            if not self._pace.may_retry():
+                raise
+        clock.restore(before)
+        self.speed = speed
+        if not self.scheme.extrapolates_pressure:
+            self.equations.pressure.dat.data_wo[:] = self.equations.pressures[0]
+        return False
+
+    def _solve(self) -> None:
         equations, clock = self.equations, self.clock
-        clock.advance()
         if self._case.viscosity.depends_on_time:
             on_root(self._domain.comm, self._check_viscosity)
         with self._stopwatch("assembly"):
@@ -70,9 +102,6 @@ class Stepper:
             self._impose_boundary_values()
             self.scheme.solve(from_rest=not self.speed)
         self._refuse_blow_up()
-        with self._stopwatch("assembly"):
-            equations.end_step()
-        self._measure_change()
 
     def _check_viscosity(self) -> None:
         try:
@@ -123,6 +152,7 @@ class Stepper:
         state: SpreadState = {
             "given_speed": np.array(self.given_speed),
             "datum": np.array(equations.datum),
+            "head": np.array([equations.hydrostatics.gravity, equations.hydrostatics.origin]),
             "velocities": domain.rows(np.stack(equations.velocities, axis=1)),
             "pressures": domain.rows(np.stack(equations.pressures, axis=1), domain.vertices),
         }
@@ -134,7 +164,10 @@ class Stepper:
         equations, domain = self.equations, self._domain
         velocities = domain.scatter(state["velocities"])
         pressures = domain.scatter(state["pressures"], domain.vertices)
-        pressures = pressures + (state["datum"] - equations.datum) / self._case.rho
+        (gravity, origin), points = state["head"], domain.mesh.points[domain.vertices]
+        then = state["datum"] + self._case.rho * (points - origin) @ gravity
+        now = equations.datum + equations.hydrostatics.at(points)
+        pressures = pressures + (then - now)[:, None] / self._case.rho
         equations.velocities = [level.copy() for level in velocities.swapaxes(0, 1)]
         equations.pressures = [level.copy() for level in pressures.T]
         equations.velocity.dat.data_wo[:] = equations.velocities[0]

@@ -30,8 +30,9 @@ def _scaled(shape: np.ndarray, gauge: np.ndarray, signal: Signal) -> History:
 def _plug(
     case: Case, section: Section, gauge: np.ndarray, signal: Signal, inflow: Inflow
 ) -> History:
-    by_peak = np.eye(1, len(gauge), int(section.plug.argmax()))[0]
-    return _scaled(section.plug, by_peak if inflow.flow_rate is None else gauge, signal)
+    """`peak` is its mean speed: the nodes inside make up for those that the wall holds."""
+    by_mean = section.flux / section.flux.sum()
+    return _scaled(section.plug, by_mean if inflow.flow_rate is None else gauge, signal)
 
 
 def _parabolic(
@@ -55,7 +56,7 @@ def _womersley(
     """Exact for a Newtonian fluid. Another keeps the viscosity of its developed r.m.s. flow."""
     if not varies(signal):
         return _developed(case, section, gauge, signal, inflow)
-    amplitude, period = function_of_time(signal), inflow.period or period_of(signal, case.time.step)
+    amplitude, period = function_of_time(signal), inflow.period or period_of(signal)
     if period is None:
         raise InputError(
             "profile womersley needs a pulse that repeats: a periodic formula, a waveform with "

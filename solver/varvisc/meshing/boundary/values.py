@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varvisc.case.boundaries import History, Holds, Inflow
+from varvisc.case.boundaries import History, Holds, Inflow, Velocity
 from varvisc.case.model import Case
 from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh
@@ -49,19 +49,39 @@ class BoundaryVelocity:
         self.nodes = mesh.nodes_of(self.names)
         self._dimension = mesh.dimension
         self._parts: list[tuple[np.ndarray, History]] = []
+        self._fluxes: dict[int, np.ndarray] = {}
+        """The flux weights of each part whose rim a wall takes."""
+        on_walls = mesh.nodes_of(n for n in self.names if patches[n].is_wall)
+        self._is_on_a_wall = np.isin(self.nodes, on_walls)
         for name in self.names:
             patch = MeshPatch(case, mesh, name)
             with about(f"boundaries.{name}"):
                 self._parts.append(
                     (np.searchsorted(self.nodes, patch.nodes), patches[name].velocity(patch))
                 )
+            if isinstance(patches[name], Velocity) and np.isin(patch.nodes, on_walls).any():
+                self._fluxes[len(self._parts) - 1] = mesh.flux_weights(name)[patch.nodes]
 
     def at(self, time: float) -> np.ndarray:
         """The velocity at `nodes`."""
         values = np.zeros((len(self.nodes), self._dimension))
-        for rows, values_at in self._parts:
+        for index, (rows, values_at) in enumerate(self._parts):
             values[rows] = values_at(time)
+            if index in self._fluxes:
+                values[rows] *= _making_up(
+                    values[rows], self._fluxes[index], self._is_on_a_wall[rows]
+                )
         return values
+
+
+def _making_up(values: np.ndarray, weights: np.ndarray, is_rim: np.ndarray) -> np.ndarray:
+    """Factors by which the nodes inside carry the flow that the rim would have carried."""
+    fluxes = np.vecdot(values, weights)
+    inside = np.abs(fluxes[~is_rim]).sum()
+    sliding = np.linalg.norm(values, axis=1) @ np.linalg.norm(weights, axis=1)
+    if not inside > FLATNESS * sliding:  # a lid carries none
+        return np.ones(1)
+    return 1 + np.sign(fluxes)[:, None] * fluxes[is_rim].sum() / inside
 
 
 def slip_projectors(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:

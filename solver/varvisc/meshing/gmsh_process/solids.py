@@ -38,7 +38,7 @@ def _finish(source: Any, cuts: Iterable[int] = ()) -> RawMesh:
 
 
 def _centre_the_middles(curve: int) -> None:
-    """Gmsh cuts a smooth surface into parts along zigzags, whose middle nodes would twist a cell."""
+    """Gmsh cuts a smooth surface along zigzags, whose middle nodes would twist a cell."""
     mesh = gmsh.model.mesh
     for *ends, middle in mesh.getElementsByType(8, curve)[1].reshape(-1, 3):  # quadratic lines
         centre = np.mean([mesh.getNode(end)[0] for end in ends], axis=0)
@@ -144,5 +144,7 @@ def mesh_surface(source: Any) -> RawMesh:
         return _finish(source)
     _follow(source, *source.sizes)
     lines = {curve: mesh.getElementsByType(1, curve)[1] for _, curve in gmsh.model.getEntities(1)}
-    cuts = [c for c, nodes in lines.items() if len(nodes) and source.on_an_edge[nodes - 1].mean() < 0.5]
+    cuts = [
+        c for c, nodes in lines.items() if len(nodes) and source.on_an_edge[nodes - 1].mean() < 0.5
+    ]
     return _finish(source, cuts)

@@ -1,25 +1,44 @@
 """Whether the flow keeps its mass, and has no more energy than it was given."""
 
+from functools import cached_property
+
 import numpy as np
 
+from varvisc.flow.equations.flow import Flow
 from varvisc.flow.equations.stabilisation import STABILISED_FROM, Stabilisation
 from varvisc.flow.monitors.checks.check import Check
+from varvisc.tables.formula import vector_at_points
+
+
+def _largest_force(flow: Flow) -> float:
+    """Of the part of the body force that can drive a flow."""
+    if not isinstance(force := flow.hydrostatics.rest, list):
+        return np.inf if force else 0.0
+    points = flow.domain.mesh.points[flow.domain.vertices]
+    return flow.domain.largest(vector_at_points(force, points, flow.clock.time))
 
 
 class Speed(Check):
-    name, blames, memory = "speed", "extrapolation", {"pressure_range": 0.0}
+    name, blames, memory = "speed", "extrapolation", {"pressure_range": 0.0, "impulse": 0.0}
     FACTOR = 10.0  # a diffuser that recovers 90 % of the pressure allows 3
     ROUND_OFF = 1e-12  # of the pressure
 
+    @cached_property
+    def _heads(self) -> np.ndarray:
+        return self.flow.hydrostatics.on(list(self.case.patches))
+
     def fault(self, is_last: bool) -> str | None:
-        if self.case.is_forced:
-            return None
+        force = _largest_force(self.flow)
+        self.memory["impulse"] += force * self.flow.clock.size
+        if self.case.has_tractions or (force and self.case.time.is_steady):
+            return None  # nothing short of the solution bounds the speed
         stepper, is_open = self.stepper, [not c.is_closed for c in self.case.patches.values()]
-        pressures = self.history["mean_pressure"][-1] / self.case.rho
+        pressures = (self.history["mean_pressure"][-1] - self._heads) / self.case.rho
         spread = np.ptp(pressures[is_open]) if any(is_open) else 0
         spread += self.ROUND_OFF * np.abs(pressures).max()
         self.memory["pressure_range"] = spread = max(self.memory["pressure_range"], spread)
         supplied = max(stepper.given_speed, np.sqrt(2 * spread))  # by Bernoulli
+        supplied += self.memory["impulse"]
         if stepper.speed <= self.FACTOR * supplied:
             return None
         return (
@@ -40,7 +59,8 @@ class Energy(Check):
         energy = self.history["kinetic_energy"][-1]
         least = self.memory["energy"]
         stepper = self.stepper
-        driven = self.case.is_forced or stepper.is_driven or self.history["flow_rate"][-1].any()
+        driven = self.case.has_tractions or stepper.is_driven or self.history["flow_rate"][-1].any()
+        driven = driven or _largest_force(self.flow)
         self.memory["energy"] = np.inf if driven else min(energy, least)
         noise = self.ROUND_OFF * self.case.rho * self.domain.volume * stepper.given_speed**2
         if driven or not energy > self.GAIN * least > noise:

@@ -60,3 +60,44 @@ class SlowShear(_OfTheLaw):
             f"the shear rate stays below {fastest:.1e}, and the law is flattened below {floor:g}; "
             "use a longer unit of time"
         )
+
+
+class Regularisation(_OfTheLaw):
+    """A regularised plug creeps. To first order, that changes the power by the stress that the law
+    lacks times the shear rate, and a given pressure's flow rate by that over the law's slope."""
+
+    name = "regularisation"
+    memory = {"softening": 0.0, "against": 0.0, "stress": 0.0, "time": 0.0}
+    AIM, LIMIT = 1e-3, 0.02  # of a chosen m, and of a given one
+
+    @property
+    def error(self) -> float:
+        return abs(self.memory["softening"]) / (self.memory["against"] or 1)
+
+    @property
+    def never_yields(self) -> bool:
+        """Under a given force, the true fluid then stays at rest."""
+        yield_stress = getattr(self.case.viscosity, "yield_stress", 0)
+        return not self.stepper.given_speed and 0 < self.memory["stress"] < yield_stress
+
+    def fault(self, is_last: bool) -> str | None:
+        law, audit, memory = self.case.viscosity, self.auditor.latest, self.memory
+        if not law.sharpened(1):
+            return None
+        weight, memory["time"] = self.flow.clock.time - memory["time"] or 1, self.flow.clock.time
+        memory["softening"] += weight * audit.softening
+        memory["against"] += weight * (
+            audit.dissipation if self.stepper.is_driven else audit.stiffness
+        )
+        memory["stress"] = max(memory["stress"], audit.largest_stress)
+        if is_last and self.never_yields:
+            return (
+                "the stress stays below the yield stress, so the true fluid is at rest; what "
+                f"moves here creeps only because of the regularisation m = {dict(law)['m']:.3g}"
+            )
+        if not is_last or self.error <= self.LIMIT:
+            return None
+        return (
+            f"the regularisation m = {dict(law)['m']:.3g} lets the fluid flow below its yield "
+            f"stress, and changes the answers by about {self.error:.0%}; raise m, or leave it out"
+        )

@@ -9,6 +9,7 @@ CHECKS: list[type[Check]] = [
     balance.Energy,
     balance.Mass,
     stepping.Lag,
+    stepping.EarlyLag,
     balance.Convection,
     openings.Backflow,
     openings.OwnFlow,
@@ -16,5 +17,7 @@ CHECKS: list[type[Check]] = [
     law.MeasuredRange,
     law.FallingStress,
     law.SlowShear,
+    law.Regularisation,
     stepping.Unsettled,
+    stepping.Unrepeated,
 ]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from varvisc.flow.monitors.checks.check import Check
+from varvisc.flow.monitors.settling import unrest
 from varvisc.flow.schemes.coupled import unsuited
 
 
@@ -36,25 +37,79 @@ class Lag(Check):
     LIMIT_IF_UNSUITED = 1e-6
 
     def patience(self, is_last: bool) -> int:
-        return 1 if is_last and unsuited(self.case) else super().patience(is_last)
+        return 1 if is_last and self._objection else super().patience(is_last)
+
+    @property
+    def _objection(self) -> str | None:
+        return None if self.flow.catches_up else unsuited(self.case)  # `auto` has asked already
 
     def fault(self, is_last: bool) -> str | None:
         audit, lags = self.auditor.latest, "the extrapolated viscosity lags the flow"
         if (lag := audit.lag * np.sqrt(audit.activity)) > self.LIMIT:
             return f"{lags}, and the stress is off by {lag:.0%}; {self.remedy}"
-        if is_last and audit.lag > self.LIMIT_IF_UNSUITED and (objection := unsuited(self.case)):
+        if is_last and audit.lag > self.LIMIT_IF_UNSUITED and (objection := self._objection):
             return f"{lags} and may never catch up, as {objection}; {self.remedy}"
         return None
+
+
+class EarlyLag(Check):
+    """The lag of the first steps passes, but it is in the result if those are much of the run, or
+    if no given velocity holds the flow meanwhile."""
+
+    name, blames = "early lag", "extrapolation"
+    MUCH = 0.1
+
+    def fault(self, is_last: bool) -> str | None:
+        flow, case, clock = self.flow, self.case, self.flow.clock
+        lags = case.viscosity.depends_on_shear and not (flow.is_nonlinear or flow.catches_up)
+        if not lags or case.exact or not 1 < clock.step <= self.auditor.FIRST:
+            return None
+        if self.stepper.given_speed and clock.time < self.MUCH * flow.schedule.span:
+            return None
+        if (lag := self.auditor.measure(aside=True).lag) <= Lag.LIMIT:
+            return None
+        return (
+            f"the extrapolated viscosity lags the flow as it starts, and the stress is off by "
+            f"{lag:.0%}; use 'scheme: auto'"
+        )
 
 
 class Unsettled(Check):
     name = "unsettled"
 
     def fault(self, is_last: bool) -> str | None:
-        tolerance, change = self.case.time.steady_tolerance, self.stepper.change
-        if not (is_last and tolerance and tolerance <= change and self.stepper.speed):
+        tolerance = self.case.time.steady_tolerance
+        if not (is_last and tolerance and self.stepper.speed):
             return None
-        return (
-            f"the flow is not steady: it still changes by {change:.1e} a step, above "
-            f"steady_tolerance {tolerance:g}; run for longer, or use 'time: steady'"
-        )
+        if not (cause := unrest(self.stepper, self.history, tolerance)):
+            return None
+        return f"the flow is not steady: {cause}; run for longer, or use 'time: steady'"
+
+
+class Unrepeated(Check):
+    name = "unrepeated"
+    LIMIT = 0.01
+
+    def fault(self, is_last: bool) -> str | None:
+        beats, schedule = self.stepper.beats, self.flow.schedule
+        if not (is_last and len(beats.mismatches)):
+            return None
+        change, charge = beats.mismatches[-1]
+        if self.case.time.until:
+            if beats.distance <= self.LIMIT:
+                return None
+            return (
+                f"the flow is not periodic after {len(beats.mismatches)} periods: the last differs "
+                f"by {max(change, charge):.1%} from the one before; give an 'end', and average "
+                "over many periods"
+            )
+        remedy = "use 'time: periodic', or run for longer"
+        if charge > self.LIMIT:
+            return (
+                "the last period is not periodic: it began with a Windkessel's pressure "
+                f"{charge:.0%} from its periodic state; {remedy}"
+            )
+        # Whoever asks for less than two periods is asking for the start.
+        if change > self.LIMIT and schedule.end > 1.99 * (schedule.period or 0):
+            return f"the last period is not periodic: it changes the flow by {change:.1%}; {remedy}"
+        return None

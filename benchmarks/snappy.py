@@ -1,0 +1,191 @@
+"""The bent vessel in Debian's OpenFOAM: snappyHexMesh with three layers, then simpleFoam or
+pimpleFoam. That build's function objects crash, so the answers are read from its fields."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import bent_vessel as vessel
+from bent_vessel import BEAT, BLOOD, DENSITY
+from openfoam import ENVIRONMENT, write_files
+from timed import timed
+
+FRAMES = 20
+SNAPPY = """castellatedMesh true; snap true; addLayers true; mergeTolerance 1e-6;
+geometry {vessel.stl {type triSurfaceMesh; name vessel;
+  regions {wall {name wall;} inlet {name inlet;} outlet {name outlet;}}}}
+castellatedMeshControls {maxLocalCells 9000000; maxGlobalCells 9000000; minRefinementCells 0;
+  nCellsBetweenLevels 1; features ({file "vessel.eMesh"; level 0;}); resolveFeatureAngle 30;
+  refinementRegions {} allowFreeStandingZoneFaces true; locationInMesh (1.061e-3 1.3e-6 1.3e-6);
+  refinementSurfaces {vessel {level (0 0); regions {inlet {level (0 0); patchInfo {type patch;}}
+    outlet {level (0 0); patchInfo {type patch;}}}}}}
+snapControls {nSmoothPatch 3; tolerance 2; nSolveIter 30; nRelaxIter 5; nFeatureSnapIter 10;
+  explicitFeatureSnap true;}
+addLayersControls {relativeSizes true; layers {wall {nSurfaceLayers 3;}} expansionRatio 1.3;
+  finalLayerThickness 0.45; minThickness 0.05; nGrow 0; featureAngle 130; slipFeatureAngle 30;
+  nRelaxIter 5; nSmoothSurfaceNormals 1; nSmoothNormals 3; nSmoothThickness 10;
+  maxFaceThicknessRatio 0.8; maxThicknessToMedialRatio 0.5; minMedialAxisAngle 90;
+  nBufferCellsNoExtrude 0; nLayerIter 30;}
+meshQualityControls {maxNonOrtho 65; maxBoundarySkewness 20; maxInternalSkewness 4; maxConcave 80;
+  minVol 1e-30; minTetQuality 1e-30; minArea -1; minTwist 0.02; minDeterminant 0.001;
+  minFaceWeight 0.05; minVolRatio 0.01; minTriangleTwist -1; nSmoothScale 4;
+  errorReduction 0.75;}"""
+SOLUTION = """solvers {p {solver GAMG; smoother GaussSeidel; tolerance 1e-7; relTol 0.1;}
+  pFinal {$p; relTol 0.01;}
+  "U.*" {solver smoothSolver; smoother symGaussSeidel; tolerance 1e-8; relTol 0.02;}}"""
+PIMPLE = "PIMPLE {nOuterCorrectors 2; nCorrectors 1; consistent yes;}"
+SIMPLE = """SIMPLE {consistent yes; residualControl {p 1e-4; U 1e-5;}}
+relaxationFactors {equations {U 0.9;}}"""
+
+
+class Answers(NamedTuple):
+    size: int
+    cpu_seconds: float
+    drop: float
+    points: np.ndarray
+    areas: np.ndarray
+    shear: np.ndarray
+    """Those three on the wall."""
+
+
+def _listed(rows: np.ndarray) -> str:
+    return " ".join("(" + " ".join(map(repr, row)) + ")" for row in np.atleast_2d(rows).tolist())
+
+
+def _write_surface(path: Path) -> None:
+    wall = vessel.wall()
+    solids = {"wall": wall.reshape(-1, 3)[vessel.triangles()]}
+    for name, rim in (("inlet", wall[0]), ("outlet", wall[-1])):
+        solids[name] = np.stack([rim, np.roll(rim, 1, axis=0), 0 * rim + rim.mean(axis=0)], axis=1)
+    facet = "facet normal 0 0 0\nouter loop\n" + "vertex %r %r %r\n" * 3 + "endloop\nendfacet\n"
+    path.parent.mkdir(parents=True)
+    with path.open("w") as file:
+        for name, corners in solids.items():
+            facets = "".join(facet % tuple(row) for row in corners.reshape(-1, 9).tolist())
+            file.write(f"solid {name}\n{facets}endsolid {name}\n")
+
+
+def _settings(cell: float, steps: int) -> dict[str, tuple[str, str]]:
+    points = vessel.wall().reshape(-1, 3)
+    low = points.min(axis=0) - 2.37 * cell
+    counts = np.ceil((points.max(axis=0) - low) / cell).astype(int) + 2
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    corners = low + counts * cell * np.array([(*xy, z) for z in (0, 1) for xy in square])
+    clock = (BEAT, BEAT / steps, steps // FRAMES) if steps else (3000, 1, 3000)
+    nu = BLOOD["mu_max"] / DENSITY, BLOOD["mu_min"] / DENSITY
+    texts = {
+        "system/blockMeshDict": f"vertices ({_listed(corners)}); boundary (); "
+        f"blocks (hex (0 1 2 3 4 5 6 7) {_listed(counts)} simpleGrading (1 1 1));",
+        "system/surfaceFeatureExtractDict": "vessel.stl {extractionMethod extractFromSurface; "
+        "includedAngle 120;}",
+        "system/snappyHexMeshDict": SNAPPY,
+        "system/controlDict": "application any; startFrom startTime; startTime 0; stopAt endTime; "
+        "writeControl timeStep; writePrecision 10; "
+        "endTime {!r}; deltaT {!r}; writeInterval {};".format(*clock),
+        "system/fvSchemes": f"ddtSchemes {{default {'backward' if steps else 'steadyState'};}} "
+        "gradSchemes {default leastSquares;} divSchemes {default Gauss linear; "
+        f"div(phi,U) {'' if steps else 'bounded'} Gauss linearUpwind grad(U);}} "
+        "laplacianSchemes {default Gauss linear corrected;} "
+        "interpolationSchemes {default linear;} snGradSchemes {default corrected;}",
+        "system/fvSolution": SOLUTION + (PIMPLE if steps else SIMPLE),
+        "constant/transportProperties": "transportModel BirdCarreau; BirdCarreauCoeffs "
+        f"{{nu0 {nu[0]}; nuInf {nu[1]}; k {BLOOD['lambda']}; n {BLOOD['n']};}}",
+        "constant/turbulenceProperties": "simulationType laminar;",
+    }
+    return {name: ("dictionary", text) for name, text in texts.items()}
+
+
+def _numbers(path: Path) -> np.ndarray:
+    body = re.search(r"\d+\s*\(\n(.*?)\n\)", path.read_text(), re.DOTALL)[1]
+    return np.array(re.sub(r"[()]", " ", body).split(), dtype=float)
+
+
+class _Geometry:
+    """The centres and outward areas of the faces, and the centres of the cells."""
+
+    def __init__(self, folder: Path) -> None:
+        points = _numbers(folder / "points").reshape(-1, 3)
+        self.owner, neighbour = (_numbers(folder / n).astype(int) for n in ("owner", "neighbour"))
+        rows = re.findall(
+            r"\n\d+\s*\(([\d\s]+)\)", (folder / "faces").read_text().split("\n(", 1)[1]
+        )
+        self.centres, self.vectors = np.zeros((2, len(rows), 3))
+        sizes = np.array([len(row.split()) for row in rows])
+        for size in np.unique(sizes):
+            chosen = np.flatnonzero(sizes == size)
+            ring = points[np.array([rows[i].split() for i in chosen], dtype=int)]
+            hub, following = ring.mean(axis=1, keepdims=True), np.roll(ring, -1, axis=1)
+            fans = np.cross(ring - hub, following - hub) / 2
+            shares = np.linalg.norm(fans, axis=2, keepdims=True)
+            self.centres[chosen] = (shares * (ring + following + hub)).sum(1) / shares.sum(1) / 3
+            self.vectors[chosen] = fans.sum(axis=1)
+        self.areas = np.linalg.norm(self.vectors, axis=1)
+        cell, face = np.r_[self.owner, neighbour], np.r_[: len(self.owner), : len(neighbour)]
+
+        def by_cell(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+            sums = np.array([np.bincount(cell, weights * part) for part in values.T])
+            return (sums / np.bincount(cell, weights)).T
+
+        apex = by_cell(np.ones(len(cell)), self.centres[face])[cell]
+        pyramids = np.abs(np.vecdot(self.vectors[face], self.centres[face] - apex))
+        self.cells = by_cell(pyramids, (3 * self.centres[face] + apex) / 4)
+        pattern = r"(\w+)\s*\{[^}]*nFaces\s+(\d+);\s*startFace\s+(\d+)"
+        self.patches = {
+            name: int(start) + np.arange(int(count))
+            for name, count, start in re.findall(pattern, (folder / "boundary").read_text())
+        }
+
+    def wall_shear(self, velocity: np.ndarray) -> np.ndarray:
+        wall = self.patches["wall"]
+        normals, cells = self.vectors[wall] / self.areas[wall, None], self.owner[wall]
+        speed = np.linalg.norm(np.cross(velocity[cells], normals), axis=1)
+        rate = speed / np.vecdot(self.centres[wall] - self.cells[cells], normals)
+        thinning = (1 + (BLOOD["lambda"] * rate) ** 2) ** ((BLOOD["n"] - 1) / 2)
+        return rate * (BLOOD["mu_min"] + (BLOOD["mu_max"] - BLOOD["mu_min"]) * thinning)
+
+
+def _fields(mesh: _Geometry, steps: int) -> dict[str, tuple[str, str]]:
+    inlet = mesh.patches["inlet"]
+    speed = (1 - (np.linalg.norm(mesh.centres[inlet], axis=1) / 0.002) ** 2).clip(0)
+    speed *= vessel.FLOW_RATE / (speed @ -mesh.vectors[inlet, 0])
+    values = _listed(np.outer(speed, [1, 0, 0]))
+    given = f"type fixedValue; value nonuniform List<vector> {len(inlet)}({values});"
+    if steps:
+        times = np.linspace(0, BEAT, steps + 1)
+        table = _listed(np.column_stack([times, 1 - np.cos(2 * np.pi * times / BEAT)]))
+        given = f"type scaledFixedValue; scale table ({table}); refValue {{{given}}} "
+        given += "value uniform (0 0 0);"
+    return {
+        "0/U": (
+            "volVectorField",
+            "dimensions [0 1 -1 0 0 0 0]; internalField uniform (0 0 0); boundaryField "
+            f"{{inlet {{{given}}} outlet {{type zeroGradient;}} wall {{type noSlip;}}}}",
+        ),
+        "0/p": (
+            "volScalarField",
+            "dimensions [0 2 -2 0 0 0 0]; internalField uniform 0; boundaryField {inlet {type "
+            "zeroGradient;} outlet {type fixedValue; value uniform 0;} wall {type zeroGradient;}}",
+        ),
+    }
+
+
+def solve(folder: Path, cell: float, steps: int) -> Answers:
+    """With no steps, the steady flow."""
+
+    def run(*command: str) -> float:
+        return timed([*command, "-case", folder], **ENVIRONMENT).cpu_seconds
+
+    _write_surface(folder / "constant/triSurface/vessel.stl")
+    write_files(folder, _settings(cell, steps))
+    seconds = run("blockMesh") + run("surfaceFeatureExtract") + run("snappyHexMesh", "-overwrite")
+    mesh = _Geometry(folder / "constant/polyMesh")
+    write_files(folder, _fields(mesh, steps))
+    seconds += run("pimpleFoam" if steps else "simpleFoam")
+    frames = sorted(folder.glob("[0-9]*"), key=lambda path: float(path.name))[1:]
+    shear = np.mean([mesh.wall_shear(_numbers(f / "U").reshape(-1, 3)) for f in frames], axis=0)
+    inlet, wall = mesh.patches["inlet"], mesh.patches["wall"]
+    pressure = _numbers(frames[FRAMES // 2 - 1 if steps else -1] / "p")[mesh.owner[inlet]]
+    drop = DENSITY * np.average(pressure, weights=mesh.areas[inlet])
+    return Answers(len(mesh.cells), seconds, drop, mesh.centres[wall], mesh.areas[wall], shear)
