@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import jv
 
-import varvisc
 from varvisc.analysis.accuracy import assess
 from varvisc.analysis.evidence.shedding import BENCHMARKS
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.case.study import Accuracy
 from varvisc.physics.developed import DevelopedFlow
+from varvisc.studies.refining import solve_level
 from varvisc.tables.formula import vector_at_points
 
 Problem = tuple[str, dict[str, Any], dict[str, float]]
@@ -248,8 +248,7 @@ def answers(case: Case, settings: Accuracy, runs: Path) -> list[dict[str, Any]]:
     outcome: dict[str, Any] = {"needs": ["case"]}
     while outcome["needs"]:
         for name in outcome["needs"]:
-            if not (runs / name).exists():
-                varvisc.solve(Level.split(name)[1].of(case).resolved(), runs / name / "run.nc")
+            solve_level(case, Level.split(name)[1], runs, "case")
         outcome = assess(runs, "case", settings, outcome if "level" in outcome else None)
     return outcome["answers"]
 

@@ -17,8 +17,12 @@ log = logging.getLogger("varvisc")
 
 def _solve(arguments: argparse.Namespace) -> None:
     output = arguments.output or arguments.case.with_suffix(".nc")
-    api.solve(arguments.case, output)
+    run = api.solve(arguments.case, output)
     log.info("wrote %s", output)
+    if run:  # only rank 0 has it
+        from varvisc.analysis.answers import summary
+
+        print(summary(run))
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -2,13 +2,17 @@ import numpy as np
 import pytest
 
 import varvisc
-from cases import NEWTONIAN, channel
+from cases import INPUTS, NEWTONIAN, channel, law_of, save
 from varvisc.analysis.accuracy import assess
 from varvisc.analysis.extrapolation import Orders, estimate
 from varvisc.analysis.outflow import truncation_errors
+from varvisc.analysis.quantities import quantities
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.case.study import Accuracy, with_window
+from varvisc.cli import main
+from varvisc.physics.developed import DevelopedFlow
+from varvisc.studies.refining import solve_level
 
 ORDERS = Orders(2, 4)
 CUT = {"cuts": [{"point": [1, 0], "normal": [1, 0]}]}
@@ -33,10 +37,7 @@ def outcome_of(case, runs, **settings):
     outcome = {"needs": ["case"]}
     while outcome["needs"]:
         for name in outcome["needs"]:
-            varvisc.solve(
-                Level.split(name)[1].of(Case.model_validate(case)).resolved(),
-                runs / name / "run.nc",
-            )
+            solve_level(Case.model_validate(case), Level.split(name)[1], runs, "case")
         outcome = assess(
             runs, "case", Accuracy(**settings), outcome if "level" in outcome else None
         )
@@ -91,3 +92,47 @@ def test_a_truncation_of_a_pulse_is_judged_over_its_last_period():
     assert errors["velocity_error"] == pytest.approx(
         truncation_errors(*peak, None)["velocity_error"], rel=0.1
     )
+
+
+def plug_flow(size):
+    fluid = {"law": "herschel_bulkley", "k": 1, "n": 1, "yield_stress": 4, "m": 200}
+    case = channel(viscosity=fluid, time="steady")
+    case["mesh"] |= {"length": 3, "size": size}
+    case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": 1, "profile": "developed"}
+    return case, 3 * DevelopedFlow.carrying(1, law_of(fluid | {"m": 1e9}), 0.5, 2).gradient
+
+
+def test_a_plain_run_estimates_its_error_and_warns_of_a_large_one(tmp_path, capsys):
+    case = channel(viscosity={"law": "power_law", "k": 1, "n": 0.3, "nu_min": 1e-6, "nu_max": 1e4})
+    case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": 1, "profile": "developed"}
+    case |= {"time": "steady", "inertia": False}
+    exact = 2 * DevelopedFlow.carrying(1, law_of(case["viscosity"]), 0.5, 2).gradient
+    for size, is_coarse in ((0.5, True), (0.125, False)):
+        case["mesh"]["size"] = size
+        assert main(["solve", str(save(case, tmp_path / "case.yaml"))]) == 0
+        assert "with an estimated mesh error of" in capsys.readouterr().out
+        run = varvisc.open_run(tmp_path / "case.nc")
+        true = max(abs(quantities(run)["pressure_drop"].value / exact - 1), 1e-3)
+        assert true / 3 < max(run.estimated_error.sel(quantity="pressure_drop"), 1e-3) < 3 * true
+        assert ("too coarse" in run.warnings) == is_coarse
+
+
+def test_the_bingham_channel_meets_a_tight_tolerance(tmp_path):
+    case, exact = plug_flow(0.25)
+    drop = outcome_of(case, tmp_path, tolerance=0.002)[0]["pressure_drop"]
+    assert abs(drop["value"] - exact) < drop["error"] < 0.002 * exact
+
+
+def test_a_baffles_tip_is_refined_locally(tmp_path):
+    case = channel(mesh={"file": INPUTS / "gmsh/baffle.geo", "size_factor": 2}, viscosity=NEWTONIAN)
+    case["boundaries"]["plate"] = "no_slip"
+    case |= {"time": "steady", "inertia": False}
+    rough, fine = (
+        outcome_of(case, tmp_path, tolerance=tolerance, quantities=["pressure_drop"])[0][
+            "pressure_drop"
+        ]
+        for tolerance in (0.02, 0.002)
+    )
+    assert abs(rough["value"] - fine["value"]) < rough["error"] + fine["error"]
+    assert fine["meets_tolerance"]
+    assert max(varvisc.open_run(path).unknowns for path in tmp_path.glob("*@l*/run.nc")) < 40_000

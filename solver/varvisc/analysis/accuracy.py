@@ -1,40 +1,56 @@
 """How accurate a case's answers are, and which finer runs would make them accurate enough."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from varvisc.analysis.extrapolation import Estimate, Orders, estimate
+from varvisc.analysis.extrapolation import Estimate, Orders, estimate, estimate_locally
 from varvisc.analysis.quantities import Quantity, cut_differences, quantities
 from varvisc.analysis.runs import open_member
-from varvisc.case.levels import Level
+from varvisc.case.levels import SHARPENING, UNIT_M, Level
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
+from varvisc.errors import InputError
+from varvisc.mesh.bisection import worst_cells
 from varvisc.mesh.topology import has_reentrant_corner
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
-# A level of the regularisation is a factor of four, and its error is of first order.
-ORDERS = {"mesh": Orders(2, 4), "step": Orders(2, 2), "regularisation": Orders(2, 2)}
+ORDERS = {"mesh": Orders(2, 4), "step": Orders(2, 2)}
 SINGULAR = Orders(1, 4)  # of a mesh with a re-entrant corner
-SOURCES = (*ORDERS, "cut")
+SOURCES = (*ORDERS, "regularisation", "cut")
 NOISE = 1e-7  # relative
-MOST_LEVELS = 8
-CUT_SAFETY = 1.25
+MOST_LEVELS, MOST_LOCAL_LEVELS = 8, 20
+CUT_SAFETY = REGULARISATION_SAFETY = 1.25
 # An estimate from runs that are not yet asymptotic is accepted if it is this far inside the
 # tolerance.
 DOUBTFUL = 0.25
 NEGLIGIBLE = 0.05  # of the tolerance
+CONCENTRATED = 0.3  # in 2D, local refinement pays if so few of the cells hold most of the error
+LOCAL_GROWTH = 3  # of the unknowns in a round
+
+
+def _suits_local_refinement(run: Any, tolerance: float) -> bool:
+    """It keeps the shape of the mesh, so that must be near enough to the geometry's, if there is
+    one. A cut is compared on equal meshes."""
+    case, indicators = case_of(run), run["error_indicator"].values
+    if case.mesh.cuts or not indicators.sum() > NOISE:
+        return False
+    if case.mesh.has_geometry and float(run["shape_error"]) > tolerance / 4:
+        return False
+    is_concentrated = len(worst_cells(indicators, 2)) < CONCENTRATED * len(indicators)
+    return is_concentrated or run.sizes["component"] == 3
 
 
 class Ladder:
     """The runs of one case at its levels."""
 
     def __init__(self, runs: Path, member: str, settings: Accuracy) -> None:
-        self._member, self._settings = member, settings
+        self.member, self._settings = member, settings
         self.open: Callable[[Level], Any] = lambda level: open_member(runs / level.name(member))
         self._quantities = cache(
             lambda level: quantities(run) if (run := self.open(level)) else None
@@ -47,52 +63,88 @@ class Ladder:
         )
         self._steps = base.sizes["time"]
         self._sources = ["mesh", *["step"] * (not case.time.is_steady)]
-        self._sources += ["regularisation"] * bool(case.viscosity.sharpened(1))
+        self._sources += ["regularisation"] * ("regularisation" in base)
+        self._axis = "local" if _suits_local_refinement(base, settings.tolerance) else "mesh"
+        # The default tolerance of chosen steps is no level of the ladder's.
+        self._first_step = int(case.time.step is None and not case.time.tolerance)
 
-    def _affordable(self, level: Level) -> bool:
+    def _moved(self, level: Level, source: str, by: int = 1) -> Level:
+        return level.moved(self._axis if source == "mesh" else source, by)
+
+    def _affordable(self, level: Level, known: Level) -> bool:
+        """`known` has been run."""
         unknowns = self._unknowns * 2 ** (self._dimension * level.mesh)
-        limits = self._settings
-        within = (
-            unknowns <= limits.max_unknowns
-            and unknowns * self._steps * 2**level.step <= limits.max_work
+        if level.local:
+            unknowns = self.open(known).attrs["unknowns"] * LOCAL_GROWTH ** (
+                level.local - known.local
+            )
+        limits, steps = self._settings, self._steps * 2 ** max(level.step - 3 * self._first_step, 0)
+        within = unknowns <= limits.max_unknowns and unknowns * steps <= limits.max_work
+        sharpenings = level.regularisation - UNIT_M * self._case.viscosity.lacks_m
+        return (
+            within
+            and max(level.mesh, level.step, sharpenings / 2) <= MOST_LEVELS
+            and level.local <= MOST_LOCAL_LEVELS
+            and steps <= MAX_STEPS
         )
-        return within and max(level) <= MOST_LEVELS and self._steps * 2**level.step <= MAX_STEPS
 
     def first(self) -> Level:
-        """Three levels of mesh and step, as far as the budget goes. Milder laws serve for the
-        third source."""
-        level = Level()
-        for source in [s for s in self._sources if s != "regularisation"] * 2:
-            level = finer if self._affordable(finer := level.moved(source, 1)) else level
+        """Three levels of mesh and step, as far as the budget goes."""
+        level = Level(step=self._first_step)
+        for source in [s for s in self._sources if s in ORDERS] * 2:
+            if self._affordable(finer := self._moved(level, source), Level()):
+                level = finer
         return level
 
     def series(self, level: Level, source: str) -> list[Level]:
         """Errors add, so all but the mesh's own are measured on the next coarser mesh."""
-        if source != "mesh":
-            level = level._replace(mesh=max(level.mesh - 1, 0))
+        if source == "mesh" and level.local:  # those runs have been made, to guide the refinement
+            return [Level(local=count) for count in range(level.local + 1)][-3:]
+        if source != "mesh" and (level.mesh or level.local):
+            level = self._moved(level, "mesh", -1)
         if source == "cut":
             return [level, level._replace(uncut=1)] * bool(self._case.mesh.cuts)
-        levels = [level.moved(source, by) for by in (-2, -1, 0)]
-        return [one for one in levels if one.mesh >= 0 and one.step >= 0] * (
-            source in self._sources
-        )
+        levels = [self._moved(level, source, by) for by in (-2, -1, 0)]
+        levels = [one for one in levels if min(one) >= 0 and one.step >= self._first_step]
+        return levels * (source in self._sources and source in ORDERS)
 
     def needs(self, level: Level) -> list[str]:
-        levels = {one for source in SOURCES for one in self.series(level, source)}
-        return sorted(one.name(self._member) for one in levels)
+        levels = {level, *(one for source in SOURCES for one in self.series(level, source))}
+        return sorted(one.name(self.member) for one in levels)
 
     def has_run(self, level: Level) -> bool:
         return self._quantities(level) is not None
 
     def _estimate(self, level: Level, source: str, name: str, scale: float) -> Estimate:
-        if source == "regularisation" and self._case.viscosity.lacks_m:  # the run has chosen it
-            return Estimate(scale * float(self.open(level)["regularisation_error"]), np.nan, True)
+        if source == "regularisation" and source in self._sources:  # each run estimates its own
+            error = float(self.open(level)["regularisation_error"])
+            return Estimate(REGULARISATION_SAFETY * error * scale, np.nan, True)
         if not (levels := self.series(level, source)):
             return Estimate(0, np.nan, True)
         values: list[float] = []
         for found in map(self._quantities, levels):  # only those since the last that diverged
             values = [*values, found[name].value] if found and name in found else []
+        if source == "mesh" and level.local:
+            sizes = [float(run["error_indicator"].sum()) for run in map(self.open, levels) if run]
+            return estimate_locally(values, sizes, NOISE * scale)
         return estimate(values, self._orders[source], NOISE * scale)
+
+    def meshes(self, level: Level) -> list[dict[str, Any]]:
+        """Each mesh so far: its run, its unknowns, and the relative error that it left."""
+        found = []
+        for count in range(level.local + level.mesh + 1):
+            one = Level(local=count) if level.local else level._replace(mesh=count)
+            with suppress(InputError):  # a level that the ladder has passed over
+                if values := self._quantities(one):
+                    finest = self._quantities(level) or {}
+                    gaps = {
+                        name: abs(values[name].value - best.value) / (best.scale or 1)
+                        for name, best in finest.items()
+                        if name in values and self.is_asked(name)
+                    }
+                    size = int(self.open(one).attrs["unknowns"])
+                    found.append({"run": one.name(self.member), "unknowns": size, "gaps": gaps})
+        return found
 
     def errors(self, level: Level) -> dict[str, tuple[Quantity, dict[str, Estimate]]]:
         found, runs = (
@@ -107,7 +159,10 @@ class Ladder:
         return {
             name: (
                 quantity,
-                {source: self._estimate(level, source, name, quantity.scale) for source in ORDERS}
+                {
+                    source: self._estimate(level, source, name, quantity.scale)
+                    for source in SOURCES[:-1]
+                }
                 | {"cut": Estimate(CUT_SAFETY * gaps.get(name, np.nan), np.nan, True)},
             )
             for name, quantity in found.items()
@@ -142,10 +197,24 @@ class Ladder:
         nearer."""
         finer = level
         for source in self.wanted(level):
-            if not self._affordable(finer.moved(source, 1)):
+            moved = (
+                self._sharper(finer, level)
+                if source == "regularisation"
+                else self._moved(finer, source)
+            )
+            if not self._affordable(moved, level):
                 break
-            finer = finer.moved(source, 1)
+            finer = moved
         return finer if finer != level else None
+
+    def _sharper(self, level: Level, known: Level) -> Level:
+        """At once by as much as is needed, since that error falls about as 1/m."""
+        run = self.open(known)
+        excess = 4 * float(run["regularisation_error"]) / self._settings.tolerance
+        rise = int(np.clip(np.ceil(np.emath.logn(SHARPENING, excess)), 1, 3))
+        if self._case.viscosity.lacks_m and not level.regularisation:
+            rise += UNIT_M + round(np.emath.logn(SHARPENING, float(run["regularisation"])))
+        return level.moved("regularisation", rise)
 
 
 def assess(
@@ -180,6 +249,7 @@ def _verdict(ladder: Ladder, level: Level, settings: Accuracy, failed: bool) -> 
             {"quantity": name, "value": quantity.value, "error": error}
             | {f"{source}_error": one.error for source, one in estimates.items()}
             | {
+                "relative_error": error / (quantity.scale or 1),
                 "mesh_order": estimates["mesh"].order,
                 "asymptotic": all(
                     one.asymptotic or one.error < error / 10 for one in estimates.values()
@@ -210,4 +280,4 @@ def _verdict(ladder: Ladder, level: Level, settings: Accuracy, failed: bool) -> 
             f"the runs are not yet in the asymptotic range for {', '.join(doubtful)}, "
             "so those errors are cautious guesses"
         )
-    return {"answers": answers, "remarks": remarks}
+    return {"answers": answers, "remarks": remarks, "meshes": ladder.meshes(level)}

@@ -8,6 +8,8 @@ import numpy as np
 # Roache has 1.25 and 3. The first is too little for meshes as coarse as users begin with.
 SAFETY, SAFETY_UNCHECKED = 2.0, 3.0
 SLOWEST = 0.5
+CAUTION = 0.75  # a value at a point converges as this power of the dissipation's error
+LEAST_GAIN = 0.8  # a round is taken to leave no more than this share of an error
 
 
 class Orders(NamedTuple):
@@ -47,3 +49,16 @@ def estimate(values: Sequence[float], orders: Orders, noise: float) -> Estimate:
     if abs(ratio) > 2:  # it converges, but by turns or too fast to be believed
         return Estimate(max(last, abs(steps[0]) / 2 ** (orders.assured + 1), noise), order, False)
     return Estimate(SAFETY_UNCHECKED * float(np.abs(steps).max()), order, False)
+
+
+def estimate_locally(values: Sequence[float], sizes: Sequence[float], noise: float) -> Estimate:
+    """The same for locally refined meshes, whose errors fall as their own indicators' `sizes` do.
+    Each earlier mesh gives an estimate, and the largest counts."""
+    values, shrunk = values[-3:], (sizes[-1] / np.array(sizes[-len(values[-3:]) : -1])) ** CAUTION
+    if len(values) < 2:
+        return Estimate(np.nan, np.nan, False)
+    shrunk = shrunk.clip(max=LEAST_GAIN)
+    errors = (values[-1] - np.array(values[:-1])) * shrunk / (1 - shrunk)
+    agree = len(errors) == 2 and (errors.prod() > 0 or np.abs(errors).max() <= noise)
+    safety = SAFETY if len(errors) == 2 else SAFETY_UNCHECKED
+    return Estimate(max(safety * float(np.abs(errors).max()), noise), np.nan, bool(agree))

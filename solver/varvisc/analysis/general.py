@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from varvisc.analysis.answers import main_answers
 from varvisc.analysis.outflow import (
     cross_flow,
     largest_drop,
@@ -20,6 +21,12 @@ from varvisc.storage.run_schema import case_of
 Measure = Callable[[xr.Dataset], dict[str, Any]]
 _FROM_THE_RUN = ("kinetic_energy", "relative_change", "flow_rate", "mass_imbalance", "force")
 _FROM_THE_RUN_IF_THERE = ("outlet_pressure", "e_u", "e_p")
+
+
+def _with_errors(run: xr.Dataset) -> dict[str, float]:
+    answers = main_answers(run) if "estimated_error" in run else {}
+    errors = {f"estimated_{name}_error": error for name, (_, error) in answers.items()}
+    return {name: value for name, (value, _) in answers.items()} | errors
 
 
 def _summary(run: xr.Dataset) -> dict[str, Any]:
@@ -45,6 +52,7 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
         "end_time": float(run["time"][-1]),
         "final_change": float(run["relative_change"][-1]),
         "pressure_drop": largest_drop(case, mesh, run["pressure"].values),
+        **_with_errors(run),
         "outlet_cross_flow": cross_flow(run, case, mesh),
         "max_speed": np.linalg.norm(run["velocity"].values, axis=1).max(),
         "max_wall_shear": np.fmax.reduce([np.nan, *shear]),

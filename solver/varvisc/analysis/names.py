@@ -13,6 +13,7 @@ RESULT_NAMES = frozenset(
     probe_pressure probe_velocity line_position line_distance line_velocity line_pressure
     line_viscosity line_shear_rate pressure_drop outlet_cross_flow max_speed max_wall_shear
     max_averaged_wall_shear max_oscillatory_shear_index velocity_block_nonzeros
+    mean_wall_shear estimated_pressure_drop_error estimated_mean_wall_shear_error
     max_viscosity_gradient min_viscosity grad_div_weight velocity_error pressure_drop_error
     wall_shear_error averaged_wall_shear_error judged_from meets_tolerance shortest_domain""",
     )

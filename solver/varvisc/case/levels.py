@@ -4,9 +4,10 @@ import re
 from typing import NamedTuple, Self
 
 from varvisc.case.model import Case
-from varvisc.case.time import TOLERANCES
 
 SHARPENING = 4.0  # of the regularisation, from one level to the next
+LOOSEST = 1e-3  # the tolerance from which chosen steps are halved, if the case gives none
+UNIT_M = 20  # the level that stands for m = 1, in a law that gives none
 
 
 class Level(NamedTuple):
@@ -15,6 +16,13 @@ class Level(NamedTuple):
     """How many times each is halved."""
     regularisation: int = 0
     uncut: int = 0
+    local: int = 0
+    """How many times the mesh is refined where it errs most."""
+
+    @property
+    def parent(self) -> "Level | None":
+        """Whose run says where to refine, and gives the first guess."""
+        return Level(local=self.local - 1) if self.local else None
 
     def name(self, member: str) -> str:
         """That of its run. The case as it was given keeps its own."""
@@ -34,17 +42,20 @@ class Level(NamedTuple):
         if not any(self):
             return case
         time, pieces = case.time, 2**self.step
-        if self.step or time.step is None:
+        if self.step:
             # A flow that is stopped once it has settled must also settle further.
             changes = {
                 "steady_tolerance": time.steady_tolerance and time.steady_tolerance / pieces**2
             }
             if time.step is None:  # a step's error is of third order
-                changes |= {"tolerance": (time.tolerance or TOLERANCES[3]) / pieces**3}
+                changes |= {"tolerance": (time.tolerance or LOOSEST) / pieces**3}
             else:
                 steps = time.count and time.count * pieces
                 changes |= {"step": time.step / pieces, "steps": steps, "end": None}
             time = time.model_copy(update=changes)
+        law = case.viscosity.sharpened(SHARPENING**self.regularisation) or case.viscosity
+        if law.lacks_m and self.regularisation:
+            law = law.model_copy(update={"m": SHARPENING ** (self.regularisation - UNIT_M)})
         cuts = [] if self.uncut else case.mesh.cuts
         return case.model_copy(
             update={
@@ -52,8 +63,7 @@ class Level(NamedTuple):
                     update={"refine": case.mesh.refine + self.mesh, "cuts": cuts}
                 ),
                 "time": time,
-                "viscosity": case.viscosity.sharpened(SHARPENING**self.regularisation)
-                or case.viscosity,
+                "viscosity": law,
                 "output": case.output.model_copy(
                     update={"paraview_every": None, "paraview_interval": None}
                 ),

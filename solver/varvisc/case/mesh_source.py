@@ -26,6 +26,7 @@ from varvisc.schema import (
 )
 
 MAX_CELLS = 20_000_000
+GEOMETRY_FILES = (".geo", ".geo_unrolled", ".step", ".stp", ".brep", ".stl", ".vtp", ".obj", ".ply")
 
 Pair = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 Order = Annotated[Count, Field(le=2)]
@@ -85,6 +86,11 @@ class MeshSource(Model):
     def picks_regions(self) -> bool:
         return False
 
+    @property
+    def has_geometry(self) -> bool:
+        """Whether it is meshed on demand, so that `refine` can follow a curved wall."""
+        return True
+
     def cell_estimate(self) -> float:
         """Roughly how many cells a built-in geometry will have; 0 if there is no telling."""
         return 0
@@ -109,6 +115,10 @@ class MeshFile(MeshSource):
     @property
     def picks_regions(self) -> bool:
         return self.regions is not None
+
+    @property
+    def has_geometry(self) -> bool:
+        return self.file.name.lower().removesuffix(".gz").endswith(GEOMETRY_FILES)
 
 
 class UniformlyMeshed(MeshFile):

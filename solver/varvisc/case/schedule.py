@@ -207,7 +207,7 @@ def _kinks_of_formula(amplitude: Callable[[Any], Any], span: float) -> np.ndarra
     def bends(times: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.abs(np.diff(amplitude(times), 2)), posinf=0)
 
-    times = span * np.arange(-4, GRID + 5) / GRID
+    times = span * (np.arange(-4, GRID + 5) - 0.381) / GRID  # off the round times where jumps are
     sizes, noise = bends(times), 1e-9 * np.abs(np.nan_to_num(amplitude(times))).max()
     inner = sizes[2:-2]
     peaks = (inner > 8 * np.maximum(sizes[:-4], sizes[4:]) + noise) & (inner >= sizes[3:-1])
@@ -220,4 +220,4 @@ def _kinks_of_formula(amplitude: Callable[[Any], Any], span: float) -> np.ndarra
             low, high = close[middle - 1], close[middle + 1]
             low, high = low - (high - low) / 4, high + (high - low) / 4
         found.append(low)
-    return np.array(found)
+    return np.array([moment for moment in found if moment > 1e-6 * span])

@@ -10,6 +10,7 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from varvisc.case.model import Case
@@ -31,11 +32,16 @@ log = logging.getLogger(__name__)
 
 
 def run(
-    case: Case, mesher: Callable[[], Mesh], output: Path | None, unfinished: Path | None = None
+    case: Case,
+    mesher: Callable[[], Mesh],
+    output: Path | None,
+    unfinished: Path | None = None,
+    guess: Callable[[], np.ndarray] | None = None,
 ) -> xr.Dataset:
     """Solve a case, resuming it if it was interrupted. Under MPI, rank 0 gets the dataset.
 
-    The checkpoint and the frames so far are named after `unfinished`, by default `output`.
+    The checkpoint and the frames so far are named after `unfinished`, by default `output`. A
+    `guess` at a steady flow has the velocity and the pressure at each node.
     """
     stopwatch = Stopwatch()
     with stopwatch("import"):
@@ -50,7 +56,7 @@ def run(
             size = f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
             log.info("%s on %s, %s", case.formulation, size, case.time)
         files = RunFiles(case, mesh, comm, output, unfinished or output) if output else None
-        return _Run(case, mesh, comm, files, stopwatch, held).to_the_end()
+        return _Run(case, mesh, comm, files, stopwatch, held).to_the_end(guess)
 
 
 class _Run:
@@ -87,7 +93,7 @@ class _Run:
                 self._noted.append(note)
                 log.info("note: %s", note)
 
-    def to_the_end(self) -> xr.Dataset:
+    def to_the_end(self, first_guess: Callable[[], np.ndarray] | None) -> xr.Dataset:
         with self._stopwatch("import"):
             from varvisc.flow.choice import first_choice
             from varvisc.flow.domain import Domain
@@ -109,6 +115,8 @@ class _Run:
             with self._stopwatch("set-up"):
                 simulation = Simulation(case, domain, choice, self._stopwatch)
                 self._held.callback(simulation.petsc.close)
+                if first_guess and not guess and case.time.is_steady:
+                    guess = simulation.fields_from(on_root_alone(self._comm, first_guess))
                 if state and files:
                     simulation.restore(state)
                     log.info(

@@ -13,8 +13,7 @@ from varvisc.tables.formula import vector_at_points
 
 def typical_shear_rate(case: Case, mesh: Mesh) -> float:
     """The largest that the given velocities, pressures or forces suggest, or 1 if none does."""
-    times = np.r_[0, Schedule(case).samples]
-    depth = mesh.cell_quadrature()[1].sum() / mesh.facet_areas(np.arange(len(mesh.facets))).sum()
+    times, depth = np.r_[0, Schedule(case).samples], _depth(mesh)
     # A developed profile needs a law, and any will do here.
     mild = (
         case.viscosity.model_copy(update={"m": 1e-9}) if case.viscosity.lacks_m else case.viscosity
@@ -25,11 +24,28 @@ def typical_shear_rate(case: Case, mesh: Mesh) -> float:
         speeds.append(np.abs(vector_at_points(case.initial.velocity, mesh.points, 0)).max())
     if max(speeds):
         return float(max(speeds) / depth)
+    rates, stress = np.logspace(-8, 10, 181), _largest_gradient(case, mesh) * depth
+    beyond_yield = case.viscosity.at(rates) * rates - getattr(case.viscosity, "yield_stress", 0)
+    return float(np.interp(stress, beyond_yield, rates)) if stress else 1.0
+
+
+def pushed_speed(case: Case, mesh: Mesh) -> float:
+    """Roughly what the given pressures and forces could make, if no resistance held them back."""
+    viscous = _depth(mesh) ** 2 / case.viscosity.at(np.zeros(1), mesh.points[:1]).item()
+    return _largest_gradient(case, mesh) * min(viscous, Schedule(case).span / case.rho)
+
+
+def _depth(mesh: Mesh) -> float:
+    """The volume over the area."""
+    return mesh.cell_quadrature()[1].sum() / mesh.facet_areas(np.arange(len(mesh.facets))).sum()
+
+
+def _largest_gradient(case: Case, mesh: Mesh) -> float:
+    schedule = Schedule(case)
+    times = np.r_[0, schedule.levels]
     pressures = [function_of_time(o.pressure)(times) for o in case.conditions(Outflow).values()]
     gradient = np.nanmax(np.ptp(pressures, axis=0)) / mesh.extent if pressures else 0
     if isinstance(case.body_force, list):
-        forces = [vector_at_points(case.body_force, mesh.points, time) for time in times]
+        forces = [vector_at_points(case.body_force, mesh.points, t) for t in schedule.samples]
         gradient += case.rho * np.nanmax(np.abs(forces))
-    rates = np.logspace(-8, 10, 181)
-    beyond_yield = case.viscosity.at(rates) * rates - getattr(case.viscosity, "yield_stress", 0)
-    return float(np.interp(gradient * depth, beyond_yield, rates)) if gradient else 1.0
+    return float(gradient)

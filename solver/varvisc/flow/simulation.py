@@ -17,6 +17,7 @@ from varvisc.flow.monitors.checks.law import Regularisation
 from varvisc.flow.monitors.diagnostics import Diagnostics
 from varvisc.flow.monitors.fields import nodal_fields
 from varvisc.flow.monitors.health import Health
+from varvisc.flow.monitors.mesh_error import MeshError
 from varvisc.flow.monitors.settling import unrest
 from varvisc.flow.schemes.newton import Fields
 from varvisc.flow.schemes.registry import CLASSES
@@ -24,6 +25,7 @@ from varvisc.flow.schemes.steady import Steady
 from varvisc.flow.schemes.stepper import Stepper
 from varvisc.flow.settled import Verdict, stability_of
 from varvisc.flow.timing import Stopwatch
+from varvisc.runtime import on_root
 from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import run_dataset
@@ -52,11 +54,23 @@ class Simulation:
             self._diagnostics = Diagnostics(self.stepper)
         with stopwatch("health"):
             self._health = Health(self.stepper, self._diagnostics.history)
-        self._stability = Verdict()
+        self._stability, self._mesh_error = (
+            Verdict(),
+            MeshError(equations, self._diagnostics.wall_shear),
+        )
+
+        self._coarseness = ""
 
     @property
     def fields(self) -> Fields:
         return self._equations.velocities[0], self._equations.pressures[0]
+
+    def fields_from(self, nodal: np.ndarray | None) -> Fields:
+        """From the velocity and the true pressure at all nodes, which rank 0 has."""
+        domain = self._domain
+        at_rest = self._equations.true_pressure(np.zeros(1), domain.mesh.points[domain.vertices])
+        pressure = (domain.scatter(nodal, domain.vertices)[:, -1] - at_rest) / self.case.rho
+        return domain.scatter(nodal)[:, :-1], pressure
 
     def start(self, guess: Fields | None) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
@@ -97,6 +111,9 @@ class Simulation:
             self._diagnostics.record()
         with self._stopwatch("health"):
             self._health.observe(self.is_finished)
+            if self.is_finished and self._has_settled(SETTLED):
+                self._mesh_error.forget()
+            self._mesh_error.record(self.is_finished)
 
     def sharper_choice(self) -> Choice | None:
         """At the end: the same with a larger `m`, if the answers would still change."""
@@ -105,6 +122,8 @@ class Simulation:
 
     def conclude(self) -> None:
         """What is judged once, at the end."""
+        if not self.case.exact:  # or else the run knows its true errors
+            self._coarseness = on_root(self._domain.comm, self._mesh_error.warning)
         if self.is_steady or (self._has_settled(SETTLED) and not self.case.output.average_from):
             self._diagnostics.wall_shear.forget()  # the way there is no part of a steady flow
         if self.is_steady or self._has_settled(SETTLED):
@@ -128,7 +147,10 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._health.faults.values(), *filter(None, [self._stability.warning])]
+        return [
+            *self._health.faults.values(),
+            *filter(None, [self._stability.warning, self._coarseness]),
+        ]
 
     @property
     def notes(self) -> list[str]:
@@ -154,7 +176,7 @@ class Simulation:
             fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
                 return xr.Dataset()
-            run = run_dataset(self.case, mesh, fields, measured)
+            run = run_dataset(self.case, mesh, fields, measured | self._mesh_error.results())
         seconds = self._stopwatch.seconds
         blocks = mesh.dimension if self._equations.formulation.decoupled else mesh.dimension**2
         return run.assign(
@@ -170,10 +192,11 @@ class Simulation:
     def state(self) -> SpreadState:
         seconds = {f"seconds_{phase}": np.array(s) for phase, s in self._stopwatch.seconds.items()}
         parts = self.stepper.state() | self._diagnostics.state() | self._health.state()
+        parts |= self._mesh_error.state()
         return parts | seconds | {"choice": np.array(json.dumps(self.choice))}
 
     def restore(self, state: State) -> None:
-        for part in (self.stepper, self._diagnostics, self._health):
+        for part in (self.stepper, self._diagnostics, self._health, self._mesh_error):
             part.restore(state)
         for name, value in state.items():
             if name.startswith("seconds_"):

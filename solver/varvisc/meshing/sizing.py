@@ -12,8 +12,8 @@ OF_THE_RADIUS = 0.55  # eleven quadratic cells round a vessel
 OF_THE_BEND, LEAST = 0.7, 0.25
 GROWTH = 0.3  # of the size with the distance from a smaller cell
 # A narrow part sends a jet into a wider one, so cells grow only as slowly as that spreads. A thin
-# branch must not refine its whole trunk, so this takes away no more than half of a size.
-JET_GROWTH, JET_LEAST = 0.03, 0.5
+# branch must not refine its whole trunk, so this leaves a cell at least this share of the radius.
+JET_GROWTH, JET_LEAST = 0.03, 0.36
 # Only a wall within 35° of straight across counts as opposite, so that an edge is no narrowing.
 OPPOSITE = np.cos(np.radians(35))
 FEWEST_SAMPLES, MOST_SAMPLES = 2_000, 16_000
@@ -84,7 +84,9 @@ class Widths:
         bends = np.sqrt(gaps[near].sum(axis=1) / (2 * turns[near].sum(axis=1) + 1e-30))
         sizes = np.clip(OF_THE_BEND * bends, LEAST * self.radii, OF_THE_RADIUS * self.radii)
         distances, near = self._tree.query(self._tree.data, 4 * NEIGHBOURS)
-        after_a_jet = np.maximum(_graded(sizes, near, JET_GROWTH * distances), JET_LEAST * sizes)
+        after_a_jet = np.maximum(
+            _graded(sizes, near, JET_GROWTH * distances), np.minimum(sizes, JET_LEAST * self.radii)
+        )
         return _graded(after_a_jet, near, GROWTH * distances)
 
 

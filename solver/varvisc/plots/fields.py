@@ -105,8 +105,16 @@ def field_figure(panels: Panels, field: Field, label: str, signed: bool = False)
             # The zero level would trace round-off along a line of symmetry.
             lines = levels[np.abs(levels) > 1e-9 * high]
             axes.tricontour(*sheet, lines, colors="k", linewidths=0.3, linestyles="-")
+    for axes, run in drawn:
+        _yield_surface(axes, run, shown)
     colour_bar(figure, filled, labelled(label, drawn[0][1]))
     return figure
+
+
+def _yield_surface(axes: Any, run: xr.Dataset, shown: list[int]) -> None:
+    if "yielded" in run and 0 < run["yielded"].mean() < 1:
+        sheet = section(mesh_from_dataset(run), run["yielded"].values, shown)
+        axes.tricontour(*sheet, [0.5], colors="tab:red", linewidths=0.6)
 
 
 def colour_bar(figure: Figure, mapped: Any, label: str) -> None:

@@ -12,6 +12,7 @@ from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.study import UNCUT
 from varvisc.plots.fields import Field, field_figure, speed
 from varvisc.plots.output import Output
+from varvisc.plots.refinement import refinement
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of, to_its_error
 from varvisc.plots.units import labelled, unit_of
@@ -29,6 +30,9 @@ _COMPARED = {
     "scheme": "scheme",
     "cell_count": "cells",
     "pressure_drop": "pressure drop",
+    "estimated_pressure_drop_error": "its mesh error",
+    "mean_wall_shear": "mean wall shear",
+    "estimated_mean_wall_shear_error": "its mesh error ",
     "max_speed": "max speed",
     "outlet_cross_flow": "outlet cross-flow",
     "max_wall_shear": "max wall shear",
@@ -40,6 +44,7 @@ _COMPARED = {
     "warnings": "warnings",
     "failure": "failure",
 }
+_OF_UNSTEADY_FLOW = ("max_averaged_wall_shear", "max_oscillatory_shear_index", "final_change")
 ERRORS = {f"{name}_error": f"{name.replace('_', ' ')} error" for name in MEASURES}
 
 
@@ -211,13 +216,14 @@ def truncation(dataset: xr.Dataset, output: Output, further: dict[str, str] | No
 
 def _comparison(dataset: xr.Dataset, output: Output) -> None:
     sweep = sweep_of(dataset)
+    columns = {name: labelled(text, dataset) for name, text in _COMPARED.items()}
+    for name in () if _is_unsteady(dataset) else _OF_UNSTEADY_FLOW:
+        del columns[name]
     output.table(
         "comparison",
-        frame_of(
-            dataset, sweep, {name: labelled(text, dataset) for name, text in _COMPARED.items()}
-        ),
+        frame_of(dataset, sweep, columns),
         "Each run at its final time. The pressure drop is the largest from the inlet to an outlet; "
-        "the last change is that of the velocity in the last step, relative.",
+        "each mesh error is relative, and is the run's own estimate.",
     )
     names = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}
     names |= {"flow_rate": "flow rate", "mass_imbalance": "mass imbalance"}
@@ -234,18 +240,28 @@ def _comparison(dataset: xr.Dataset, output: Output) -> None:
     )
 
 
+def _scalar_fields(dataset: xr.Dataset) -> dict[str, tuple[Field, str]]:
+    def field(name: str) -> Field:
+        return lambda run: run["scalar"].sel(species=name).values
+
+    names = dataset["species"].values if "species" in dataset.coords else ()
+    return {f"scalar_{name}": (field(name), name.replace("_", " ")) for name in names}
+
+
 def user_study(dataset: xr.Dataset, output: Output) -> None:
     _answers(dataset, output)
     _comparison(dataset, output)
+    refinement(dataset, output)
     if options_of(dataset)["truncation"]:
         truncation(dataset, output)
     for suffix, members in _pages(dataset):
         panels = [(title(labels), output.run(member)) for labels, member in members]
         if any(run is not None for _, run in panels):
-            for name, (field, label) in _FIELDS.items():
-                output.figure(
-                    name + suffix, field_figure(panels, field, label), f"The final {name}."
-                )
+            yields = any(run is not None and "yielded" in run for _, run in panels)
+            line = " A red line bounds what has yielded." * yields
+            for name, (field, label) in (_FIELDS | _scalar_fields(dataset)).items():
+                figure = field_figure(panels, field, label)
+                output.figure(name + suffix, figure, f"The final {label}.{line}")
     histories = {"kinetic_energy": "kinetic energy", "relative_change": "relative change per step"}
     histories |= {"flow_rate": "outward flow rate", "outlet_pressure": "outlet pressure"}
     at_points = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}

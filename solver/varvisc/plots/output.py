@@ -24,7 +24,10 @@ class Output:
 
     def run(self, member: xr.Dataset) -> xr.Dataset | None:
         """The run file behind one point of a study's dataset; None if it diverged."""
-        return open_member(self._folder / "runs" / member["run"].item())
+        return self.named_run(member["run"].item())
+
+    def named_run(self, name: str) -> xr.Dataset | None:
+        return open_member(self._folder / "runs" / name)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         for suffix in ("pdf", "png"):

@@ -22,6 +22,7 @@ from varvisc.storage.netcdf import (
     open_dataset,
     write_dataset,
 )
+from varvisc.studies.refining import solve_refined
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +80,10 @@ def solve_member(
 
     unfinished = destination.parents[1] / "checkpoints" / f"{destination.name}.nc"
     try:
-        run(case, checked_mesh, destination / RUN_FILE, unfinished)
+        if Path(mesh).is_dir():  # an earlier run's
+            solve_refined(case, Path(mesh), destination / RUN_FILE, unfinished)
+        else:
+            run(case, checked_mesh, destination / RUN_FILE, unfinished)
     except DivergedError as error:
         reason = str(error)
         log.error("%s", reason)

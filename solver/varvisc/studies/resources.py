@@ -7,6 +7,7 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
 from varvisc.case.schedule import Schedule
 from varvisc.case.time import AUTO
+from varvisc.storage.layout import RUN_FILE
 
 # A run of at most this many unknowns times steps is dominated by its start-up.
 TINY = 1e6
@@ -14,7 +15,10 @@ TINY = 1e6
 
 def size_of(case: Case, mesh_file: Path | None = None) -> tuple[float, int]:
     """Unknowns and dimension: from the prepared mesh if it exists yet, else a guess."""
-    if mesh_file and mesh_file.exists():
+    if mesh_file and (mesh_file / RUN_FILE).exists():  # a run, whose mesh is to be refined
+        unknowns, dimension = size_of(case, mesh_file / RUN_FILE)
+        return 4 * unknowns, dimension
+    if mesh_file and mesh_file.is_file():
         import netCDF4
 
         with netCDF4.Dataset(mesh_file) as mesh:

@@ -115,6 +115,8 @@ class Rules:
 
     def meshes(self, wildcards: Any) -> dict[str, Any]:
         full, own = map(self.mesh_path, self.plan.meshes_of(self._case(wildcards)))
+        member, level = Level.split(wildcards.member)
+        own = self._run(wildcards.study, level.parent.name(member)) if level.parent else own
         return {"full": full, "mesh": own}
 
     def table_contents(self, wildcards: Any) -> str:
@@ -156,6 +158,7 @@ class Rules:
     def group(self, wildcards: Any) -> str | None:
         """Tiny runs share cluster jobs, in which all text resources must be equal."""
         tiny = self.ranks(wildcards) == 1 and resources.is_tiny(self._case(wildcards))
+        tiny &= not Level.split(wildcards.member)[1].local  # its size is not known yet
         tiny &= not self._alone(wildcards.study, wildcards.member).exists()
         return "tiny" if tiny and self.checkpoint_seconds(wildcards) == f"{600:f}" else None
 

@@ -16,6 +16,8 @@ def defect(equations: Equations) -> Callable[..., np.ndarray]:
     The residual is the true traction, and converges twice as fast. Tested with the functions of
     one boundary, it spills onto the neighbouring facets, whose share this takes out again.
     """
+    if not equations.domain.tags([*equations.case.forces, *equations.case.walls]):
+        return lambda: np.zeros_like(equations.velocities[0])
     domain, terms = equations.domain, [term for term in equations.terms if term.is_inside]
     u, p, w = equations.velocity, equations.pressure, fd.TestFunction(domain.velocity_space)
     interior = equations.residual_form(terms) - p * domain.div(w) * domain.dx

@@ -87,7 +87,7 @@ class WallShear:
 
     def state(self) -> dict[str, np.ndarray]:
         return {
-            "wall_now": self.now,
+            "wall_now": np.array([self.now, self.from_gradients]),
             "wall_sums": self._sums,
             "wall_span": np.array(self._span),
             "wall_by_gradients": np.array(self._by_gradients),
@@ -95,7 +95,7 @@ class WallShear:
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._sums, self._span = state["wall_sums"].copy(), float(state["wall_span"])
-        self.now = state.get("wall_now", self.now)
+        self.now, self.from_gradients = state.get("wall_now", [self.now] * 2)
         self._by_gradients = bool(state["wall_by_gradients"])
 
 

@@ -26,7 +26,7 @@ OF_THE_PRESSURE, OF_THE_VELOCITY = 1e-6, 1e-2
 PRESSURE_WEIGHT = 0.1  # it follows from the velocity, and is the noisier of the two
 # What is left is about the last correction times the rate of convergence, which is trusted so far.
 RATE_SAFETY, BEST_RATE = 3, 1e-2
-NEWTON_WITHIN = 0.15  # further off, Picard's method is the surer way to follow convection
+NEWTON_WITHIN = 0.15  # further off, Picard's method is the surer way to follow a swift flow
 # The method is lost once a correction that is not small has grown, or is still large this late.
 SMALL, GROWTH, LARGE, LATE = 0.2, 1.5, 0.5, 5
 # Stages of the inertia double after a quick success, and shrink by more after a failure, so that
@@ -139,7 +139,9 @@ class Newton:
                 is_near = (
                     self._is_swift and stepped and changes[-1] < min(NEAR, BRISK * changes[-2])
                 )
-                equations.tangency.assign(aligned or changes[-1] < NEWTON_WITHIN)
+                equations.tangency.assign(
+                    aligned or not self._is_swift or changes[-1] < NEWTON_WITHIN
+                )
                 correction = self._correction(
                     float(np.clip(changes[-1], *self._solves_within)), is_near
                 )

@@ -6,6 +6,8 @@ from varvisc.case.time import MAX_STEPS, TOLERANCES
 from varvisc.errors import DivergedError
 from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.scales import pushed_speed
+from varvisc.runtime import on_root
 
 # Of the span, or of the period if that is shorter: the first steps, whose error cannot be judged,
 # the longest, and the shortest before the flow counts as lost.
@@ -16,6 +18,7 @@ SAFETY = 0.8  # on the size that would just meet the tolerance
 WORTHWHILE, LARGEST_RATIO, SMALLEST_RATIO = 1.25, 2.0, 0.2
 REJECTED_FROM = 2.0  # times the tolerance
 QUIET = 0.1  # of the largest flow: a slower one is judged as if it had this size
+HELD_BACK = 0.01  # of the speed that a pressure could make, since a resistance may take most of it
 # Averages and the extrapolated viscosity err as the second difference does. This times the
 # tolerance to the power 2/3 is what a sine has of that.
 BEND = 3.0
@@ -57,7 +60,9 @@ class ChosenPace(Pace):
         self._landings = schedule.landings
         self._size = FIRST * self._scale
         # A flow's r.m.s. speed is about half of the largest that is given to it.
-        self._largest = equations.constraints.largest_given * np.sqrt(domain.node_count) / 2
+        pushed = on_root(domain.comm, lambda: pushed_speed(equations.case, domain.mesh))
+        speed = equations.constraints.largest_given or HELD_BACK * pushed
+        self._largest = speed * np.sqrt(domain.node_count) / 2
         self._charges = np.array([equations.outlets.capacitor[0]] * 3)
         self._failures = 0
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from varvisc.flow.monitors.checks.check import Check
 from varvisc.flow.monitors.settling import unrest
-from varvisc.flow.schemes.coupled import unsuited
+from varvisc.flow.schemes.coupled import start_matters, unsuited
 
 
 class Oscillation(Check):
@@ -17,6 +17,8 @@ class Oscillation(Check):
         return 12  # an impulsive start rings for fewer steps
 
     def fault(self, is_last: bool) -> str | None:
+        if self.case.time.step is None:  # a chosen step holds the second difference itself
+            return None
         change = self.stepper.change
         norm = self.domain.norm
         new, old, older = self.flow.velocities
@@ -53,18 +55,14 @@ class Lag(Check):
 
 
 class EarlyLag(Check):
-    """The lag of the first steps passes, but it is in the result if those are much of the run, or
-    if no given velocity holds the flow meanwhile."""
-
     name, blames = "early lag", "extrapolation"
-    MUCH = 0.1
 
     def fault(self, is_last: bool) -> str | None:
-        flow, case, clock = self.flow, self.case, self.flow.clock
+        flow, case = self.flow, self.case
         lags = case.viscosity.depends_on_shear and not (flow.is_nonlinear or flow.catches_up)
-        if not lags or case.exact or not 1 < clock.step <= self.auditor.FIRST:
+        if not lags or case.exact or case.time.step is None or flow.clock.step == 1:
             return None
-        if self.stepper.given_speed and clock.time < self.MUCH * flow.schedule.span:
+        if not start_matters(flow):
             return None
         if (lag := self.auditor.measure(aside=True).lag) <= Lag.LIMIT:
             return None

@@ -1,0 +1,54 @@
+"""Solve a case on the mesh of an earlier run, refined where that run errs most."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from varvisc.analysis.runs import open_member
+from varvisc.case.levels import Level
+from varvisc.case.model import Case
+from varvisc.errors import DivergedError
+from varvisc.mesh.bisection import bisected, worst_cells
+from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.prepare import checked, prepare
+from varvisc.storage.layout import RUN_FILE
+from varvisc.storage.netcdf import mesh_from_dataset
+
+
+def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
+    """With the run's velocity and pressure at its nodes."""
+    mesh = mesh_from_dataset(run.assign_attrs(warnings=""))
+    marked = worst_cells(run["error_indicator"].values, mesh.dimension)
+    # A value at a point errs as its own cell does, however little power is lost there.
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    for probe in case.probes.values():
+        marked = np.r_[marked, np.linalg.norm(centres - probe, axis=1).argsort()[:4]]
+    return bisected(mesh, marked, np.column_stack([run["velocity"], run["pressure"]]))
+
+
+def solve_refined(case: Case, parent: Path, output: Path, unfinished: Path | None = None) -> None:
+    from varvisc.flow.runner import run
+
+    @cache
+    def start() -> tuple[Mesh, np.ndarray]:
+        if (earlier := open_member(parent)) is None:
+            raise DivergedError("the run on the coarser mesh diverged")
+        mesh, fields = refined(case, earlier)
+        return checked(case, mesh, mesh), fields
+
+    run(case, lambda: start()[0], output, unfinished, guess=lambda: start()[1])
+
+
+def solve_level(case: Case, level: Level, runs: Path, member: str) -> None:
+    """What the workflow's jobs do, in this process: for tests and benchmarks."""
+    from varvisc.flow.runner import run
+
+    if (output := runs / level.name(member) / RUN_FILE).exists():
+        return
+    if level.parent:
+        solve_level(case, level.parent, runs, member)
+        solve_refined(level.of(case), runs / level.parent.name(member), output)
+    else:
+        run(level.of(case), lambda: prepare(level.of(case)), output)
