@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -56,10 +57,14 @@ def _no_boolean(value: Any) -> Any:
     return value
 
 
-def checked_formula(*variables: str) -> Callable[[Any], str | float]:
+scalar_names: ContextVar[tuple[str, ...]] = ContextVar("scalar_names", default=())
+"""Those of the case that is being read."""
+
+
+def checked_formula(*variables: str, scalars: bool = False) -> Callable[[Any], str | float]:
     def check(value: Any) -> str | float:
         if isinstance(value, str):
-            formula.parse(value, variables)
+            formula.parse(value, variables + scalar_names.get() * scalars)
             return value
         if isinstance(_no_boolean(value), int | float) and abs(value) < math.inf:
             return float(value)
@@ -135,6 +140,9 @@ Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
 Point = Annotated[list[Number], Field(min_length=2, max_length=3)]
 Formula = Annotated[str | float, BeforeValidator(checked_formula(*formula.PLACE))]
 VectorFormula = Annotated[list[Formula], Field(min_length=2, max_length=3)]
+FieldFormula = Annotated[
+    str | float, BeforeValidator(checked_formula(*formula.PLACE, scalars=True))
+]
 InputFile = Annotated[Path, _beside_the_input(Path.is_file)]
 InputFileOrFolder = Annotated[Path, _beside_the_input(Path.exists)]
 ByName = BeforeValidator(named_by_text)

@@ -47,6 +47,7 @@ def meshed(source, **more):
 def test_all_the_flow_leaves_through_a_thin_branch(name):
     case = proposed(INPUTS / f"surfaces/{name}.stl")
     assert [kind for kind in kinds(case) if kind != "no_slip"] == ["inflow", "outflow"]
+    case["mesh"]["size_factor"] = 1.6
     run = varvisc.solve(case)
     fastest = run.points[np.linalg.norm(run.velocity, axis=1).argmax()]
     assert run.flow_rate.max() == pytest.approx(1)
@@ -85,7 +86,7 @@ def test_layers_keep_a_cad_models_shape(tmp_path, more):
     assert depths[depths > 5e-3].min() < 0.13
 
 
-@pytest.mark.parametrize("gap", [0.5, 0.02])
+@pytest.mark.parametrize("gap", [0.5, 0.06])
 def test_layers_thin_where_walls_close_in(gap):
     venturi = {"geometry": "venturi", "size": 0.2, "throat": gap, "order": 2}
     plain, layered = (

@@ -11,6 +11,7 @@ import numpy as np
 from varvisc.analysis.extrapolation import Estimate, Orders, estimate, estimate_locally
 from varvisc.analysis.quantities import Quantity, cut_differences, quantities
 from varvisc.analysis.runs import open_member
+from varvisc.case.boundaries import Periodic
 from varvisc.case.levels import SHARPENING, UNIT_M, Level
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
@@ -38,6 +39,8 @@ def _suits_local_refinement(run: Any, tolerance: float) -> bool:
     """It keeps the shape of the mesh, so that must be near enough to the geometry's, if there is
     one. A cut is compared on equal meshes."""
     case, indicators = case_of(run), run["error_indicator"].values
+    if case.species or case.conditions(Periodic):  # the indicator knows no scalar, and no twin
+        return False
     if case.mesh.cuts or not indicators.sum() > NOISE:
         return False
     if case.mesh.has_geometry and float(run["shape_error"]) > tolerance / 4:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from varvisc.analysis.outflow import Restriction, fields_of, largest_drop
-from varvisc.case.boundaries import Outflow
+from varvisc.case.boundaries import Outflow, Rotating
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -56,6 +56,30 @@ def _of_histories(run: xr.Dataset, mesh: Mesh, drop: float) -> dict[str, Quantit
                 f"{kind}.{name}.{x}": Quantity(v, scale)
                 for x, v in zip("xyz", vector, strict=False)
             }
+    return found | _of_torques(run, mesh, stress) | _of_scalars(last)
+
+
+def _of_torques(run: xr.Dataset, mesh: Mesh, stress: float) -> dict[str, Quantity]:
+    """Only where a wall turns, since elsewhere a torque about the origin seldom means anything."""
+    found = {}
+    for name in run["boundary"].values if case_of(run).conditions(Rotating) else ():
+        torque = run["torque"][-1].sel(boundary=name)
+        reach = np.linalg.norm(mesh.points[mesh.nodes_of([name])], axis=1).mean()
+        least = stress * reach * mesh.facet_areas(mesh.facets_of([name])).sum() / 10
+        scale = max(float(np.linalg.norm(torque)), least)
+        for axis in "xyz" if mesh.dimension == 3 else "z":
+            found[f"torque.{name}.{axis}"] = Quantity(float(torque.sel(axis=axis)), scale)
+    return found
+
+
+def _of_scalars(last: xr.Dataset) -> dict[str, Quantity]:
+    found = {}
+    for species in last["species"].values if "species" in last.coords else ():
+        own = last.sel(species=species)
+        scales = float(np.ptp(own["scalar"].values)), float(abs(own["scalar_flux"]).max())
+        for kind, scale in zip(("probe_scalar", "scalar_flux"), scales, strict=True):
+            for name, value in own[kind].to_series().items():
+                found[f"{kind}.{name}.{species}"] = Quantity(value, scale)
     return found
 
 

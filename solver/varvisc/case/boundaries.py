@@ -6,12 +6,26 @@ from functools import partial
 from typing import Annotated, ClassVar, Literal, Protocol, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from varvisc.case.signals import Signal, function_of_time
 from varvisc.errors import InputError
-from varvisc.schema import Model, NonNegative, Number, Positive, VectorFormula, spelled
+from varvisc.schema import (
+    Model,
+    Name,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    VectorFormula,
+    checked_formula,
+    spelled,
+)
+from varvisc.tables import formula
 from varvisc.tables.formula import vector_at_points
+
+STRESSES = np.logspace(-12, 12, 24_001)  # at which a slip law is tabulated
+ROUND = 0.05  # of its speed: how fast a faceted wall that turns may move across itself
 
 History = Callable[[float], np.ndarray]
 """From a time to the velocity at a boundary's nodes."""
@@ -22,6 +36,10 @@ class Patch(Protocol):
 
     points: np.ndarray
     exact_velocity: list[str | float]
+    is_axisymmetric: bool
+
+    @property
+    def flux_weights(self) -> np.ndarray: ...
 
     @property
     def is_planar(self) -> bool: ...
@@ -69,15 +87,96 @@ class NoSlip(Condition):
     is_closed = is_wall = True
 
 
-class Slip(Condition):
-    """u·n = 0 and no shear stress, on a wall of any shape."""
+class Rotating(Condition):
+    """A wall that turns in itself, anticlockwise about its axis."""
 
-    type: str = "slip"
+    type: str = "rotating"
+    angular_velocity: Signal
+    """In radians per unit time."""
+    centre: Point | None = None
+    """A point of the axis. Default: the origin."""
+    axis: Annotated[Point, Field(min_length=3)] | None = None
+    """Its direction, in 3D. Default: the one about which the wall is round."""
+    is_closed = is_wall = True
+
+    def vectors(self) -> dict[str, list[str | float]]:
+        return {"centre": [*self.centre]} if self.centre else {}
+
+    def signals(self) -> dict[str, Signal]:
+        return {"angular_velocity": self.angular_velocity}
+
+    def _turning(self, patch: Patch) -> np.ndarray:
+        """The velocity at an angular velocity of 1."""
+        if patch.is_axisymmetric:
+            raise InputError("a wall cannot turn about the axis here; mesh the flow in 2D or 3D")
+        if self.centre and len(self.centre) != patch.points.shape[1]:
+            raise InputError(f"centre: needs {patch.points.shape[1]} coordinates on this mesh")
+        arms, normals = patch.points - (self.centre or 0), patch.flux_weights
+        if arms.shape[1] == 2:
+            turning = arms @ [[0, 1], [-1, 0]]
+        else:
+            # The axis that moves the wall least across itself, pointing along x, y or z.
+            axis = self.axis or np.linalg.svd(np.cross(arms, normals), full_matrices=False)[2][-1]
+            axis = axis if self.axis else axis * np.sign(axis[np.abs(axis).argmax()])
+            turning = np.cross(np.divide(axis, np.linalg.norm(axis) or 1), arms)
+            across = np.linalg.svd(np.cross(arms, normals), compute_uv=False)
+            if not self.axis and across[1] < ROUND * np.linalg.norm(
+                arms[:, :, None] * normals[:, None]
+            ):
+                raise InputError("this wall could turn about several axes; give its 'axis'")
+        sliding = np.linalg.norm(turning, axis=1) @ np.linalg.norm(normals, axis=1)
+        if not np.abs(np.vecdot(turning, normals)).sum() < ROUND * sliding:
+            raise InputError(
+                "this wall is not round about its axis, so turning it would move the mesh; check "
+                "'centre' and 'axis'"
+            )
+        return turning
+
+    def velocity(self, patch: Patch) -> History:
+        turning, rate = self._turning(patch), function_of_time(self.angular_velocity)
+        return lambda time: turning * rate(time)
+
+
+class Sliding(Condition):
     holds = Holds.NORMAL
     is_closed = True
 
 
-class Symmetry(Slip):
+class Slip(Sliding):
+    """u·n = 0, on a wall of any shape. With no other key, it has no shear stress."""
+
+    type: str = "slip"
+    length: Positive | None = None
+    """Navier's slip length: the slip velocity is this times the shear rate at the wall."""
+    velocity_: Annotated[str | float, BeforeValidator(checked_formula("stress"))] | None = Field(
+        None, alias="velocity"
+    )
+    """The slip velocity, as a formula that rises from zero with the wall's shear `stress`."""
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        if self.velocity_ is None:
+            return self
+        if self.length:
+            raise ValueError("give 'length' or 'velocity', not both")
+        speeds = self.slip_speed(np.r_[0, STRESSES])
+        if speeds[0] or not (np.diff(speeds[speeds < np.inf]) >= 0).all() or not speeds[-1] > 0:
+            raise ValueError("velocity: must be zero at no stress, and rise with it")
+        return self
+
+    @property
+    def has_friction(self) -> bool:
+        return self.length is not None or self.velocity_ is not None
+
+    def slip_speed(self, stress: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return (
+                formula.evaluate(self.velocity_ or 0, {"stress": stress}, formula.NUMPY)
+                + 0 * stress
+            )
+
+
+class Symmetry(Sliding):
     """A mirror plane, of any orientation. Flow rates and forces are those of the meshed part."""
 
     type: str = "symmetry"
@@ -87,7 +186,7 @@ class Symmetry(Slip):
             raise InputError("a plane of symmetry must be flat; a curved wall is 'type: slip'")
 
 
-class Axis(Slip):
+class Axis(Sliding):
     """The line y = 0 of an `axisymmetric` case."""
 
     type: str = "axis"
@@ -166,6 +265,8 @@ class Outflow(Condition):
     """β in the stabilising traction ½β min(u·n, 0) u. `true` is 1, which bounds the energy."""
     free: bool = False
     """Papanastasiou's outflow, the same in every form: only the mean pressure is set, to P."""
+    share: Annotated[Positive, Field(le=1)] | None = None
+    """The share of the given inflow that leaves here. P is then whatever that needs."""
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:
@@ -173,6 +274,10 @@ class Outflow(Condition):
             raise ValueError("give 'resistance' or 'windkessel', not both")
         if self.traction is not None and (self.lumped or self.pressure != 0):
             raise ValueError("'traction' excludes 'pressure', 'resistance' and 'windkessel'")
+        if self.share and (self.resistance or self.windkessel or self.traction or self.pressure):
+            raise ValueError(
+                "'share' excludes 'pressure', 'resistance', 'windkessel' and 'traction'"
+            )
         if self.traction is not None and self.free:
             raise ValueError("a free outlet takes no 'traction'")
         return self
@@ -182,7 +287,7 @@ class Outflow(Condition):
 
     @property
     def lumped(self) -> bool:
-        return bool(self.resistance or self.windkessel)
+        return bool(self.resistance or self.windkessel or self.share)
 
     @property
     def initial_pressure(self) -> float:
@@ -192,4 +297,19 @@ class Outflow(Condition):
         return float(np.nan_to_num(function_of_time(self.pressure)(0.0), posinf=0, neginf=0))
 
 
-CONDITIONS = (NoSlip, Velocity, Inflow, Outflow, Symmetry, Slip, Axis)
+class Periodic(Condition):
+    """What leaves here enters through another boundary, whose nodes are a shifted copy of these."""
+
+    type: str = "periodic"
+    holds = Holds.NONE
+    to: Name
+    """That boundary. It needs no condition of its own."""
+    flow_rate: Signal | None = None
+    """Volume entering here per unit time, driven by a jump in the pressure. Without it, only a
+    `body_force` or a wall drives the flow."""
+
+    def signals(self) -> dict[str, Signal]:
+        return {} if self.flow_rate is None else {"flow_rate": self.flow_rate}
+
+
+CONDITIONS = (NoSlip, Velocity, Inflow, Outflow, Symmetry, Slip, Axis, Rotating, Periodic)

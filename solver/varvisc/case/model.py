@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
@@ -14,15 +15,27 @@ from pydantic import (
     model_validator,
 )
 
-from varvisc.case.boundaries import CONDITIONS, Condition, Holds, NoSlip, Outflow, Velocity
+from varvisc.case.boundaries import (
+    CONDITIONS,
+    Condition,
+    Holds,
+    Inflow,
+    NoSlip,
+    Outflow,
+    Periodic,
+    Velocity,
+)
 from varvisc.case.mesh_source import AnyMeshSource
+from varvisc.case.scalars import TEMPERATURE, Scalar, ScalarName, Species, Temperature
 from varvisc.case.signals import Waveform
 from varvisc.case.time import SCHEMES, STEADY, SchemeTraits, Time, steady_or_stepped
+from varvisc.errors import suggest
 from varvisc.physics.formulations import FORMULATIONS
 from varvisc.physics.rheology import LAWS, Law
 from varvisc.schema import (
     ByName,
     Count,
+    FieldFormula,
     Formula,
     Model,
     Name,
@@ -31,10 +44,12 @@ from varvisc.schema import (
     Positive,
     VectorFormula,
     one_of,
+    scalar_names,
     spelled,
     tagged,
     validate,
 )
+from varvisc.tables.formula import mentions, substituted
 from varvisc.tables.yaml_file import read_yaml
 
 C = TypeVar("C", bound=Condition)
@@ -145,8 +160,17 @@ class Case(Model):
     """`SI` or `CGS`, to label tables and figures. Nothing is converted."""
     initial: Annotated[str | InitialVelocity, BeforeValidator(_initial)] = "rest"
     """`rest`, `stokes`, `{velocity: [formulas]}`, or `exact` for both u₀ and u₁."""
-    body_force: VectorFormula | Literal["exact"] | None = None
-    """Force per unit mass, or `exact` to derive it from the exact solution."""
+    body_force: (
+        Annotated[list[FieldFormula], Field(min_length=2, max_length=3)] | Literal["exact"] | None
+    ) = None
+    """Force per unit mass, which may use the scalars; or `exact` to derive it from the exact
+    solution."""
+    inertia: bool = True
+    """`false` for creeping flow, which follows its data at once."""
+    scalars: dict[ScalarName, Scalar] = {}
+    """What the flow carries, by the names that formulas use."""
+    temperature: Temperature | None = None
+    """The fluid's temperature, as a scalar of that name."""
     exact: Exact | None = None
     """A known solution. The run then reports its errors."""
     convection: Annotated[
@@ -177,6 +201,71 @@ class Case(Model):
         Annotated[str, AfterValidator(_undashed)], str | int | float | bool | None
     ] = {}
     """Overrides on the presets of the linear solver."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_scalar_names(cls, data: Any, build: Callable[[Any], Self]) -> Self:
+        given = data if isinstance(data, dict) else {}
+        names = [*map(str, given["scalars"])] if isinstance(given.get("scalars"), dict) else []
+        token = scalar_names.set((*names, *[TEMPERATURE] * bool(given.get(TEMPERATURE))))
+        try:
+            case = build(data)
+        finally:
+            scalar_names.reset(token)
+        case.viscosity.take_typical({name: one.initial for name, one in case.species.items()})
+        return case
+
+    @model_validator(mode="after")
+    def _scalars_agree(self) -> Self:
+        if self.temperature and TEMPERATURE in self.scalars:
+            raise ValueError(f"scalars.{TEMPERATURE}: the key '{TEMPERATURE}' has that name")
+        if (shift := self.viscosity.shift) and shift.scalar not in self.species:
+            raise ValueError(f"viscosity.shift: the case has no scalar '{shift.scalar}'")
+        if (
+            self.temperature
+            and self.temperature.expansion
+            and not isinstance(self.body_force, list)
+        ):
+            raise ValueError("temperature.expansion: needs gravity, as the 'body_force'")
+        if self.body_force == "exact" and any(map(self.viscosity.depends_on, self.species)):
+            raise ValueError("body_force: 'exact' cannot follow a viscosity that a scalar changes")
+        for name, species in self.species.items():
+            key = name if name == TEMPERATURE and self.temperature else f"scalars.{name}"
+            for boundary in species.boundaries:
+                if boundary not in self.patches:
+                    raise ValueError(
+                        f"{key}.boundaries: the case has no boundary '{boundary}'; "
+                        f"{suggest(boundary, self.patches)}"
+                    )
+                if isinstance(self.patches[boundary], Periodic):
+                    raise ValueError(f"{key}.boundaries.{boundary}: this boundary is periodic")
+            for inlet in set(self.conditions(Inflow)) - set(species.boundaries):
+                raise ValueError(f"{key}.boundaries.{inlet}: say what enters here, with 'value'")
+        return self
+
+    @model_validator(mode="after")
+    def _openings_agree(self) -> Self:
+        for name, periodic in self.conditions(Periodic).items():
+            other = self.patches.get(periodic.to)
+            if periodic.to == name or not isinstance(other, Periodic) or other.to != name:
+                raise ValueError(f"boundaries.{name}.to: '{periodic.to}' has another condition")
+            if periodic.signals() and other.signals():
+                raise ValueError(f"boundaries.{name}: give the flow rate on one side only")
+        if self.conditions(Periodic) and (self.linear_solver == "iterative" or self.mesh.cuts):
+            raise ValueError("boundaries: periodic ones allow no cuts, and no 'iterative' solver")
+        outlets = self.conditions(Outflow).values()
+        shares = [outlet.share for outlet in outlets if outlet.share]
+        if shares and not any(isinstance(c, Inflow | Velocity) for c in self.patches.values()):
+            raise ValueError("boundaries: a 'share' needs an inflow whose velocity is given")
+        if sum(shares) > 1 + 1e-6 or (0 < len(shares) == len(outlets) and sum(shares) < 1 - 1e-6):
+            raise ValueError(f"boundaries: the outlets' shares add up to {sum(shares):g}, not to 1")
+        if SCHEMES.get(self.time.scheme, SchemeTraits()).splits and (
+            self.conditions(Periodic) or not self.inertia
+        ):
+            raise ValueError(
+                f"time.scheme: {self.time.scheme} needs inertia, and no periodic boundary"
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -238,6 +327,9 @@ class Case(Model):
     def patches(self) -> dict[str, Condition]:
         """Every condition, with those on the boundaries that varvisc names itself."""
         found = dict(self.boundaries)
+        for name, condition in self.boundaries.items():
+            if isinstance(condition, Periodic):
+                found.setdefault(condition.to, Periodic(to=name))
         if self.mesh.picks_regions:
             found.setdefault(INTERFACE, NoSlip())
         if self.other_boundaries:
@@ -267,7 +359,39 @@ class Case(Model):
     def walls(self) -> list[str]:
         if self.output.wall_shear is not None:
             return self.output.wall_shear
-        return [name for name, c in self.patches.items() if c.is_wall]
+        return [
+            n for n, c in self.patches.items() if c.is_wall or getattr(c, "has_friction", False)
+        ]
+
+    @property
+    def species(self) -> dict[str, Species]:
+        found = {name: scalar.species() for name, scalar in self.scalars.items()}
+        return found | (
+            {TEMPERATURE: self.temperature.species(self.rho)} if self.temperature else {}
+        )
+
+    @property
+    def buoyancy(self) -> str | None:
+        """The factor by which the temperature adds to the body force."""
+        if not (self.temperature and self.temperature.expansion):
+            return None
+        return f"{-self.temperature.expansion!r}*({TEMPERATURE} - {self.temperature.reference!r})"
+
+    @property
+    def typical_force(self) -> list[str | float] | None:
+        """The body force, with the scalars as they start."""
+        if not isinstance(self.body_force, list):
+            return None
+        starts = {name: species.initial for name, species in self.species.items()}
+        return [substituted(part, starts) for part in self.body_force]
+
+    @property
+    def force_feels_scalars(self) -> bool:
+        return bool(self.buoyancy) or any(mentions(self.body_force, name) for name in self.species)
+
+    @property
+    def feels_scalars(self) -> bool:
+        return self.force_feels_scalars or any(map(self.viscosity.depends_on, self.species))
 
     @property
     def gradient_method(self) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from varvisc.case.model import Case
+from varvisc.case.scalars import OF_THE_FLOW
 from varvisc.case.signals import Waveform, function_of_time, period_of, varies
 from varvisc.case.time import check_whole_steps
 from varvisc.errors import InputError
@@ -28,11 +29,11 @@ _PLACES = [(s * 0.37, s * 0.21, s * 0.13) for s in (1e-5, 1e-3, -1e-3, 0.1, 1, -
 Signal = str | float | Waveform
 
 
-def _at_places(text: str) -> list[Signal]:
+def _at_places(text: str, case: Case) -> list[Signal]:
     def placed(place: tuple[float, ...]) -> str:
         return re.sub(r"\b[xyz]\b", lambda axis: f"({place['xyz'.index(axis[0])]!r})", text)
 
-    text = re.sub(r"\bshear_rate\b", "1", text)
+    text = str(formula.substituted(text, dict.fromkeys([*OF_THE_FLOW, *case.species], 0.63)))
     return [*dict.fromkeys(map(placed, _PLACES))]
 
 
@@ -46,10 +47,15 @@ class Schedule:
         case, conditions = self._case, self._case.patches.values()
         vectors = [vector for condition in conditions for vector in condition.vectors().values()]
         vectors += [case.body_force] if isinstance(case.body_force, list) else []
+        for species in case.species.values():
+            exchanges = species.boundaries.values()
+            vectors += [[species.source, *(text for e in exchanges for _, text in e if text)]]
         vectors += [[*case.exact.velocity, case.exact.pressure]] if case.exact else []
         texts = [dict(case.viscosity).get("nu"), *(text for vector in vectors for text in vector)]
         found = [s for condition in conditions for s in condition.signals().values() if varies(s)]
-        return found + [s for t in texts if formula.mentions(t, "t") for s in _at_places(str(t))]
+        return found + [
+            s for t in texts if formula.mentions(t, "t") for s in _at_places(str(t), case)
+        ]
 
     @cached_property
     def period(self) -> float | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from typing import Any
 
@@ -189,3 +189,35 @@ def anchor(matrix: Any, weight: float) -> None:
     if last in range(*matrix.getOwnershipRange()):
         matrix.setValue(last, last, weight, addv=True)
     matrix.assemble()
+
+
+def scrambled(numbers: np.ndarray, components: int) -> np.ndarray:
+    """Values at these nodes without any symmetry, and the same on any number of ranks."""
+    return np.sin((components * numbers[:, None] + np.arange(components, dtype=float)) ** 2)
+
+
+def arnoldi(
+    image: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    weights: np.ndarray,
+    total: Callable[[Any], Any],
+    most: int,
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Every ten iterations: their number, the Ritz values, and the relative residual of each."""
+    basis, hessenberg = np.empty((most + 1, len(start))), np.zeros((most + 1, most))
+    basis[0] = start / (np.sqrt(total(start**2 @ weights)) or 1)
+    for size in range(1, most + 1):
+        vector = image(basis[size - 1])
+        for _ in range(2):  # once leaves round-off that grows
+            parts = total(basis[:size] @ (weights * vector))
+            vector = vector - parts @ basis[:size]
+            hessenberg[:size, size - 1] += parts
+        hessenberg[size, size - 1] = length = np.sqrt(total(vector**2 @ weights))
+        is_whole = not length > 1e-12 * abs(hessenberg).max()
+        if size % 10 == 0 or is_whole:
+            values, vectors = np.linalg.eig(hessenberg[:size, :size])
+            values = np.where(values == 0, 1e-300, values)
+            yield size, values, length * abs(vectors[-1]) / abs(values)
+        if is_whole:
+            return
+        basis[size] = vector / length

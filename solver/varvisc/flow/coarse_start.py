@@ -26,7 +26,11 @@ WORTHWHILE_FROM = 20_000
 
 def coarse_start(case: Case, domain: Domain, stabilised: bool) -> Fields | None:
     """None if there is no coarser mesh, or no steady flow on it."""
-    if domain.unknowns < WORTHWHILE_FROM or not domain.comm.bcast(bool(domain.coarser)):
+    if (
+        case.species
+        or domain.unknowns < WORTHWHILE_FROM
+        or not domain.comm.bcast(bool(domain.coarser))
+    ):
         return None
     coarser = domain.coarser
     coarse = Domain(coarser.mesh if coarser else None, domain.comm)

@@ -10,6 +10,7 @@ from varvisc.case.boundaries import Holds
 from varvisc.case.model import Case
 from varvisc.case.schedule import Schedule
 from varvisc.flow.domain import Domain
+from varvisc.flow.ties import Ties
 from varvisc.meshing.boundary.values import BoundaryVelocity, slip_projectors
 
 
@@ -18,11 +19,13 @@ class Constraints:
         self._case, self._domain = case, domain
         self.given = BoundaryVelocity(case, domain.mesh)
         self._rows, self._places = domain.owns(self.given.nodes)
-        self.slips = bool(domain.tags(case.holding(Holds.NORMAL)))
+        self.ties, slides = Ties(case, domain), bool(domain.tags(case.holding(Holds.NORMAL)))
+        self.slips = slides or self.ties.exist
+        """Whether some velocities are bound without being given."""
         self.slip_rows = np.zeros(0, dtype=int)
         self.projectors = np.zeros((0, domain.dimension, domain.dimension))
         """For each of `slip_rows`, on the directions along the boundary."""
-        if self.slips:
+        if slides:
             nodes, projectors = slip_projectors(case, domain.mesh)
             self.slip_rows, places = domain.owns(nodes)
             self.projectors = projectors[places]
@@ -45,10 +48,11 @@ class Constraints:
         return float(np.abs(values).max(initial=0))
 
     def slide(self, values: np.ndarray) -> None:
-        """Remove, in place, what points through a slip boundary."""
+        """Remove, in place, what points through a slip boundary, and what is not periodic."""
         if self.slips:
             nodal = values.reshape(self.free.shape)
             nodal[self.slip_rows] = (self.projectors @ nodal[self.slip_rows, :, None])[..., 0]
+            self.ties.average(nodal)
 
     def project(self, values: np.ndarray) -> None:
         """Remove, in place, all that the conditions give."""

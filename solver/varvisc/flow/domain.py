@@ -109,6 +109,16 @@ class Domain(Distribution):
             / 2
         )
 
+    def sweeping_rate(self, wind: Any, diffusivity: Any) -> Any:
+        """The square of how fast convection and diffusion cross the gap between two nodes:
+        4 a·Ga + 16 ν² G:G, with G the metric of the nodes."""
+        slopes = fd.JacobianInverse(self.geometry)
+        metric = 4 * slopes.T * slopes
+        if self.mesh.element.simplex:
+            last = sum(slopes[i, :] for i in range(self.dimension))
+            metric = metric / 2 + 2 * fd.outer(last, last)
+        return 4 * fd.dot(wind, metric * wind) + 16 * diffusivity**2 * fd.inner(metric, metric)
+
     def by_cell(self, values: np.ndarray) -> Any:
         function = fd.Function(fd.FunctionSpace(self.geometry, "DG", 0))
         function.dat.data_wo[function.cell_node_map().values[:, 0]] = values

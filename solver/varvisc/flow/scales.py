@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varvisc.case.boundaries import Outflow
+from varvisc.case.boundaries import Outflow, Periodic
 from varvisc.case.model import Case, InitialVelocity
 from varvisc.case.schedule import Schedule
 from varvisc.case.signals import function_of_time
@@ -22,6 +22,9 @@ def typical_shear_rate(case: Case, mesh: Mesh) -> float:
     speeds = [np.abs(np.nan_to_num(given.at(time))).max(initial=0) for time in times]
     if isinstance(case.initial, InitialVelocity):
         speeds.append(np.abs(vector_at_points(case.initial.velocity, mesh.points, 0)).max())
+    for name, periodic in case.conditions(Periodic).items():
+        area = mesh.facet_areas(mesh.facets_of([name])).sum()
+        speeds.append(np.abs(function_of_time(periodic.flow_rate or 0.0)(times)).max() / area)
     if max(speeds):
         return float(max(speeds) / depth)
     rates, stress = np.logspace(-8, 10, 181), _largest_gradient(case, mesh) * depth
@@ -45,7 +48,7 @@ def _largest_gradient(case: Case, mesh: Mesh) -> float:
     times = np.r_[0, schedule.levels]
     pressures = [function_of_time(o.pressure)(times) for o in case.conditions(Outflow).values()]
     gradient = np.nanmax(np.ptp(pressures, axis=0)) / mesh.extent if pressures else 0
-    if isinstance(case.body_force, list):
-        forces = [vector_at_points(case.body_force, mesh.points, t) for t in schedule.samples]
+    if force := case.typical_force:
+        forces = [vector_at_points(force, mesh.points, t) for t in schedule.samples]
         gradient += case.rho * np.nanmax(np.abs(forces))
     return float(gradient)

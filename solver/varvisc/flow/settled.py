@@ -24,7 +24,16 @@ class Verdict(NamedTuple):
 
 def stability_of(stepper: Stepper, audit: Audit) -> Verdict:
     flow, scheme, domain = stepper.equations, stepper.scheme, stepper.equations.domain
-    if not stepper.speed or flow.case.imposes_pressure:
+    if isinstance(scheme, Steady) and scheme.coupling and scheme.coupling.feeds_back():
+        return Verdict(
+            warning="this steady state is unstable: a small disturbance of the scalars changes the "
+            "flow so that it grows; start from an 'initial' that is not symmetric"
+        )
+    if flow.case.feels_scalars:
+        return Verdict(
+            note="the flow's stability to oscillations was not checked, as it follows scalars"
+        )
+    if not stepper.speed or flow.case.imposes_pressure or not flow.case.inertia:
         return Verdict()
     mesh = domain.mesh
     diameter = 4 * domain.volume / mesh.facet_areas(np.arange(len(mesh.facets))).sum()
@@ -43,11 +52,11 @@ def stability_of(stepper: Stepper, audit: Audit) -> Verdict:
             equations.begin_step()
             equations.velocity.dat.data_wo[:] = flow.velocities[0]
             scheme = Steady(equations, Stopwatch(), petsc)
-        if not scheme.linear.can_factorise:
+        if not scheme.newton.linear.can_factorise:
             note = "the flow's stability was not checked, as that would cost more than solving it"
             return Verdict(note=note * swift)
         try:
-            rate = leading_eigenvalue(equations, scheme.linear, swift)
+            rate = leading_eigenvalue(equations, scheme.newton, swift)
         except DivergedError as error:
             return Verdict(note=f"the flow's stability could not be checked: {error}")
     if not rate.real > 0:

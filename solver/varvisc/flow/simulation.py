@@ -159,6 +159,9 @@ class Simulation:
     def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
         """Points, cells and fields."""
         domain, fields = self._domain, nodal_fields(self._equations)
+        if "scalar" in fields:
+            named = self._equations.expressions.named(fields.pop("scalar"))
+            fields |= {name + "_" * (name in fields): values for name, values in named.items()}
         return *domain.mesh_rows(), {name: domain.rows(values) for name, values in fields.items()}
 
     def dataset(self) -> xr.Dataset:

@@ -9,6 +9,7 @@ from varvisc.case.signals import Waveform, function_of_time, varies
 from varvisc.errors import InputError, about
 from varvisc.mesh.locate import interpolation_matrix
 from varvisc.mesh.mesh import Mesh, format_point
+from varvisc.meshing.boundary.periodic import twins
 from varvisc.meshing.boundary.values import BoundaryVelocity, MeshPatch
 from varvisc.meshing.groups import parts_of, span
 from varvisc.tables import formula
@@ -24,6 +25,8 @@ def check_case(case: Case, mesh: Mesh) -> list[str]:
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)
     _check_signals(case)
+    _check_scalars(case, mesh, times)
+    twins(case, mesh)
     _check_viscosity(case, mesh, times)
     if case.time.is_steady:
         _check_steady(case)
@@ -60,7 +63,7 @@ def _check_boundaries(case: Case, mesh: Mesh) -> None:
     for index, name in enumerate(names):
         facets = mesh.facets_of([name])
         condition, patch = case.patches[name], MeshPatch(case, mesh, name)
-        if len(facets) == 0 and condition.signals():
+        if len(facets) == 0 and condition.signals() and not condition.is_closed:
             cause = "the cuts remove" if case.mesh.cuts else "other groups take"
             raise InputError(f"boundaries.{name}: {cause} this whole boundary")
         with about(f"boundaries.{name}"):
@@ -107,6 +110,9 @@ def _check_steady(case: Case) -> None:
         changing |= {
             f"boundaries.{name}.{key}": varies(s) for key, s in condition.signals().items()
         }
+    for name, species in case.species.items():
+        given = [text for exchange in species.boundaries.values() for _, text in exchange]
+        formulas[name] = [species.source, *given]
     changing |= {key: formula.mentions(value, "t") for key, value in formulas.items()}
     if keys := [key for key, changes in changing.items() if changes]:
         raise InputError(f"{keys[0]}: varies in time, but the case has 'time: steady'")
@@ -138,7 +144,7 @@ def _reversed_inflows(case: Case) -> list[str]:
 def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     everywhere = slice(mesh.vertex_count)
     vectors: dict[str, tuple[object, slice | np.ndarray]] = {
-        "body_force": (case.body_force, everywhere),
+        "body_force": (case.typical_force, everywhere),
         "exact.velocity": (case.exact and case.exact.velocity, everywhere),
     }
     if isinstance(case.initial, InitialVelocity):
@@ -176,6 +182,23 @@ def _check_signals(case: Case) -> None:
                             f"{signal.file} covers t = {first:g} to {last:g}, but the run goes "
                             f"from 0 to {times[-1]:g}; extend it or set 'periodic: true'"
                         )
+
+
+def _check_scalars(case: Case, mesh: Mesh, times: np.ndarray) -> None:
+    for name, species in case.species.items():
+        values = [formula.at_points(species.initial, mesh.points, 0)]
+        for boundary, exchange in species.boundaries.items():
+            points = mesh.points[mesh.nodes_of([boundary])]
+            given = next(
+                v for v in (exchange.value, exchange.flux, exchange.outside) if v is not None
+            )
+            values += [formula.at_points(given, points, time) for time in times[1:]]
+        if not np.isfinite(np.concatenate(values)).all():
+            raise InputError(f"{name}: its initial or boundary values are not all finite numbers")
+        is_held = any(e.value is not None or e.transfer for e in species.boundaries.values())
+        is_held |= any(formula.mentions(species.source, other) for other in case.species)
+        if case.time.is_steady and not is_held:
+            raise InputError(f"{name}: a steady flow needs its 'value' or 'transfer' on a boundary")
 
 
 def check_viscosity_at(case: Case, mesh: Mesh, time: float) -> None:

@@ -28,6 +28,8 @@ class Samples(NamedTuple):
     normals: np.ndarray
     """Outwards."""
     facets: np.ndarray
+    weights: np.ndarray
+    """On their facets' corners."""
 
 
 def _sampled(corners: np.ndarray, vectors: np.ndarray, count: int) -> Samples:
@@ -37,7 +39,7 @@ def _sampled(corners: np.ndarray, vectors: np.ndarray, count: int) -> Samples:
     facets = np.searchsorted(shares, shares[-1] * (np.arange(count) + 0.5) / count)
     weights = np.random.default_rng(0).dirichlet(np.ones(corners.shape[1]), count)
     points = np.einsum("sv,svi->si", weights, corners[facets])
-    return Samples(points, vectors[facets] / areas[facets, None], facets)
+    return Samples(points, vectors[facets] / areas[facets, None], facets, weights)
 
 
 def _radii(samples: Samples, widest: float) -> np.ndarray:
@@ -74,9 +76,10 @@ class Widths:
     def at(self, points: np.ndarray) -> np.ndarray:
         return self.radii[self._tree.query(points - self._origin)[1]]
 
-    def sizes(self, patches: np.ndarray) -> np.ndarray:
+    def sizes(self, patches: np.ndarray, corner_normals: np.ndarray) -> np.ndarray:
         """Of the cells at the samples. The edge between two `patches` of facets is no bend."""
-        (points, normals, facets), near = self.samples, self._near
+        (points, _, facets, weights), near = self.samples, self._near
+        normals = np.einsum("sv,svi->si", weights, corner_normals[facets])
         same = patches[facets[near]] == patches[facets, None]
         turns, gaps = (
             (same * ((v[near] - v[:, None]) ** 2).sum(-1)).sum(1) for v in (normals, points)
@@ -108,4 +111,11 @@ def surface_sizes(
     wall = np.ones(len(triangles), dtype=bool)
     wall[ends if ends is not None else []] = False
     widths = Widths(skin.corners[wall], skin.vectors[wall], widest)
-    return widths.samples.points, widths.sizes(patches[wall])
+    # Smooth normals, or else every edge of a coarse surface would seem a sharp bend.
+    corners = np.unique(
+        triangles + len(points) * patches[:, None].astype(np.int64), return_inverse=True
+    )[1]
+    normals = np.zeros((corners.max() + 1, 3))
+    np.add.at(normals, corners, skin.normals[:, None] * np.sqrt(skin.areas)[:, None, None])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-100)
+    return widths.samples.points, widths.sizes(patches[wall], normals[corners[wall]])

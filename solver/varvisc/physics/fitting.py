@@ -60,7 +60,7 @@ def _guesses(curve: FlowCurve) -> dict[str, list[float]]:
 
 def _fit(kind: type[ShearLaw], curve: FlowCurve) -> Fit | None:
     held = kind.held_in_a_fit(curve)
-    free = [name for name in kind.model_fields if name not in ("law", *held)]
+    free = [name for name in kind.model_fields if name not in ("law", "shift", *held)]
     if len(free) >= len(curve.stress):
         return None
 

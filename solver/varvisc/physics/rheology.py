@@ -8,11 +8,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AliasChoices, BeforeValidator, Field, model_validator
+from pydantic import AliasChoices, BeforeValidator, Field, SerializeAsAny, model_validator
 
+from varvisc.physics.shifts import SHIFTS, Shift
 from varvisc.physics.smooth_curve import SmoothCurve
 from varvisc.schema import (
     Count,
@@ -23,6 +24,7 @@ from varvisc.schema import (
     Number,
     Positive,
     checked_formula,
+    tagged,
 )
 from varvisc.tables import formula
 from varvisc.tables.flow_curve import FlowCurve, read_flow_curve
@@ -40,11 +42,24 @@ Lambda = Annotated[Positive, Field(alias="lambda")]
 
 class Law(Model):
     law: str
-    varies: ClassVar[bool] = True
+    shift: Annotated[SerializeAsAny[Shift], BeforeValidator(tagged("type", SHIFTS))] | None = None
+    _typical: dict[str, str | float] = {}
+    """A formula for each of the case's scalars, for use where their fields are not at hand."""
+
+    @property
+    def varies(self) -> bool:
+        return self.depends_on_shear or self.shift is not None
 
     @property
     def depends_on_shear(self) -> bool:
-        return self.varies
+        return True
+
+    def depends_on(self, scalar: str) -> bool:
+        is_shifted = self.shift is not None and self.shift.scalar == scalar
+        return is_shifted or formula.mentions(dict(self).get("nu"), scalar)
+
+    def take_typical(self, scalars: dict[str, str | float]) -> None:
+        self._typical = scalars
 
     @property
     def depends_on_time(self) -> bool:
@@ -77,22 +92,41 @@ class Law(Model):
         return dict(self).get("m", 0) is None
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
-        """The viscosity at a shear rate and at the x, y, z, t of `place`, in the case's units."""
+        """The viscosity at a shear rate and at the x, y, z, t of `place`, before any shift."""
         raise NotImplementedError
 
-    def at(self, shear_rate: Any, points: np.ndarray | None = None, time: float = 0) -> np.ndarray:
+    def shifted(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
+        """In the case's units. `place` may have the scalars too."""
+        missing = {name: text for name, text in self._typical.items() if name not in place}
+        place = {
+            **place,
+            **{n: formula.evaluate(text, place, backend) for n, text in missing.items()},
+        }
+        if not self.shift:
+            return self.evaluate(shear_rate, place, backend)
+        temperature = place.get(self.shift.scalar, self.shift.reference)
+        factor = backend.functions["exp"](self.shift.exponent(temperature, backend))
+        return factor * self.evaluate(factor * shear_rate, place, backend)
+
+    def at(
+        self,
+        shear_rate: Any,
+        points: np.ndarray | None = None,
+        time: float = 0,
+        scalars: Mapping[str, Any] | None = None,
+    ) -> np.ndarray:
         rate = np.hypot(shear_rate, SHEAR_RATE_FLOOR)
         place = {"x": 0.0, "y": 0.0, "z": 0.0, "t": np.float64(time)}
         if points is not None:
             place.update(zip("xyz", points.T, strict=False))
         with np.errstate(all="ignore"):
-            return self.evaluate(rate, place, formula.NUMPY) * np.ones_like(rate)
+            return self.shifted(rate, {**place, **(scalars or {})}, formula.NUMPY) * np.ones_like(
+                rate
+            )
 
-    def slope(self, shear_rate: Any, points: np.ndarray | None = None, time: float = 0) -> Any:
+    def slope(self, shear_rate: Any, *where: Any) -> Any:
         """γ̇ dη/dγ̇. Over η it is κ, which is n − 1 for a power law."""
-        above, below = (
-            self.at(shear_rate * (1 + s), points, time) for s in (SLOPE_STEP, -SLOPE_STEP)
-        )
+        above, below = (self.at(shear_rate * (1 + s), *where) for s in (SLOPE_STEP, -SLOPE_STEP))
         return (above - below) / (2 * SLOPE_STEP)
 
 
@@ -100,9 +134,13 @@ class Prescribed(Law):
     """A formula in x, y, z, t and `shear_rate`"""
 
     law: str = "formula"
-    nu: Annotated[str | float, BeforeValidator(checked_formula(*formula.PLACE, "shear_rate"))] = (
-        Field(validation_alias=AliasChoices("nu", "mu"))
-    )
+    nu: Annotated[
+        str | float, BeforeValidator(checked_formula(*formula.PLACE, "shear_rate", scalars=True))
+    ] = Field(validation_alias=AliasChoices("nu", "mu"))
+
+    @property
+    def varies(self) -> bool:
+        return True
 
     @property
     def depends_on_shear(self) -> bool:
@@ -159,7 +197,9 @@ class ShearLaw(Law):
         raise NotImplementedError
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
-        parameters = {name: backend.number(value) for name, value in self if name != "law"}
+        parameters = {
+            name: backend.number(value) for name, value in self if name not in Law.model_fields
+        }
         return self.eta(
             shear_rate, SimpleNamespace(**parameters), SimpleNamespace(**backend.functions)
         )
@@ -169,8 +209,11 @@ class Newtonian(ShearLaw):
     """η = ν"""
 
     law: str = "newtonian"
-    varies = False
     nu: Nu
+
+    @property
+    def depends_on_shear(self) -> bool:
+        return False
 
     def eta(self, rate: Any, p: SimpleNamespace, f: SimpleNamespace) -> Any:
         return p.nu

@@ -28,6 +28,7 @@ _FIELDS = (
     "increments",
     "lu_wind",
     "beat_velocity",
+    "scalar_",
     "recycled_",
     "snapshot_",
 )

@@ -34,6 +34,7 @@ def _from_3(time: Any, state: State) -> None:
     state["wall_sums"] = size * state["wall_sums"]
     state["wall_span"] = size * state["wall_count"]
     state["wall_by_gradients"] = np.array(True)  # an average must not mix two measures
+    state["history_torque"] = np.full((*state["history_force"].shape[:2], 3), np.nan)
     state["datum"] = np.array(0.0)
     state["head"] = np.zeros((2, state["velocities"].shape[-1]))
     state["velocities"] = state["velocities"][:, [0, 1, 1]]

@@ -19,6 +19,10 @@ DESCRIPTIONS = {
     "probe_pressure": "pressure at the probes",
     "probe_velocity": "velocity at the probes",
     "force": "force of the fluid on the boundary",
+    "torque": "torque of the fluid on the boundary, about the axes through the origin",
+    "scalar": "final value of each scalar",
+    "probe_scalar": "each scalar at the probes",
+    "scalar_flux": "what leaves through the boundary per unit time, carried and diffused",
     "kinetic_energy": "half the integral of density times speed squared",
     "relative_change": "change of the nodal velocities in one step, relative to their norm",
     "flow_rate": "volume leaving through the boundary per unit time",
@@ -57,14 +61,17 @@ DESCRIPTIONS = {
 def run_dataset(
     case: Case, mesh: Mesh, fields: dict[str, np.ndarray], measured: Mapping[str, Any]
 ) -> xr.Dataset:
-    nodal = {name: (("node", "component")[: v.ndim], v) for name, v in fields.items()}
+    nodal = {name: (_dimensions(name, v, "node"), v) for name, v in fields.items()}
     run = mesh_to_dataset(mesh).assign({**measured, **nodal, **_line_samples(case, mesh, fields)})
     run = run.assign_coords(
         probe=labels(case.probes),
         boundary=labels(case.forces),
         patch=labels(case.patches),
         outlet=labels(case.conditions(Outflow)),
+        axis=labels("xyz"),
     )
+    if case.species:
+        run = run.assign_coords(species=labels(case.species))
     for name, description in DESCRIPTIONS.items():
         if name in run:
             run[name].attrs["long_name"] = description
@@ -93,8 +100,14 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
         if v.dims[:1] == ("node",) and name != "points"
     }
     sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
-    variables = {name: (("point", "component")[: v.ndim], v) for name, v in sampled.items()}
-    return xr.Dataset(variables, coords={"component": run["component"]})
+    variables = {name: (_dimensions(name, v, "point"), v) for name, v in sampled.items()}
+    return xr.Dataset(
+        variables, coords={n: run[n] for n in ("component", "species") if n in run.coords}
+    )
+
+
+def _dimensions(name: str, values: np.ndarray, *leading: str) -> tuple[str, ...]:
+    return (*leading, "species" if name == "scalar" else "component")[: values.ndim]
 
 
 def _line_samples(case: Case, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -110,6 +123,7 @@ def _line_samples(case: Case, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict
     for name, values in sample(mesh, fields, points[given]).items():
         samples[name] = np.full((*given.shape, *values.shape[1:]), np.nan)
         samples[name][given] = values
-    dimensions = ("line", "sample", "component")
-    variables = {f"line_{name}": (dimensions[: v.ndim], v) for name, v in samples.items()}
+    variables = {
+        f"line_{name}": (_dimensions(name, v, "line", "sample"), v) for name, v in samples.items()
+    }
     return {**variables, "line": labels(case.lines)}

@@ -42,7 +42,7 @@ def fit_file(
         draw_fit(curve, fits, figure)
     parameters = {
         "m" + key[1:] if key.startswith("nu") else key: value
-        for key, value in best.law.model_dump().items()
+        for key, value in best.law.model_dump(exclude_none=True).items()
     }
     entries = ", ".join(f"{key}: {value}" for key, value in parameters.items())
     lines = [

@@ -145,3 +145,10 @@ def at_points(formula: str | float, points: np.ndarray, time: float) -> np.ndarr
 
 def vector_at_points(formulas: list[str | float], points: np.ndarray, time: float) -> np.ndarray:
     return np.stack([at_points(formula, points, time) for formula in formulas], axis=-1)
+
+
+def substituted(text: str | float, values: Mapping[str, str | float]) -> str | float:
+    """With formulas in place of some of its variables."""
+    if not isinstance(text, str):
+        return text
+    return re.sub(r"\b[^\W\d]\w*", lambda n: f"({values[n[0]]})" if n[0] in values else n[0], text)

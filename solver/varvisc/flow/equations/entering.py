@@ -43,7 +43,7 @@ class EnteringFlow(Term):
         self._sections: dict[str, Section] = {}
         outlets = case.conditions(Outflow)
         for name, outlet in outlets.items():
-            if outlet.traction is None and _may_reverse(case):
+            if outlet.traction is None and case.inertia and _may_reverse(case):
                 with suppress(InputError):  # a curved opening has no developed flow
                     self._sections[name] = Section(case, domain.mesh, name)
         self._owned = {name: domain.owns(section.nodes) for name, section in self._sections.items()}

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import firedrake as fd
 import numpy as np
 
+from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.flow.algebra import constant_matrix, product, transposed_product, vector_assembler
 from varvisc.flow.clock import combine
@@ -26,7 +27,7 @@ class Equations(Flow):
         self.constraints = Constraints(case, domain)
         self.terms = [kind(self) for kind in TERMS if kind.is_needed(self)]
         self.outlets = self.term(Outlets)
-        self.pressure_floats = not self.outlets.names and not case.imposes_pressure
+        self.pressure_floats = not case.conditions(Outflow) and not case.imposes_pressure
         self.decoupled = all(term.acts_alike for term in self.terms) and not self.constraints.slips
         """Whether `scalar_momentum` is exactly the block of every component."""
 
@@ -37,8 +38,9 @@ class Equations(Flow):
         """For the clock's newest time."""
         clock = self.clock
         self.time.assign(clock.time)
-        self.rate.assign(clock.derivative[0])
-        self.history.dat.data_wo[:] = combine(clock.derivative[1:], self.velocities)
+        derivative = clock.derivative * self.case.inertia
+        self.rate.assign(derivative[0])
+        self.history.dat.data_wo[:] = combine(derivative[1:], self.velocities)
         for term in self.terms:
             term.begin_step()
 

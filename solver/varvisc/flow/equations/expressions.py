@@ -3,6 +3,7 @@
 from typing import Any
 
 import firedrake as fd
+import numpy as np
 
 from varvisc.case.model import Case
 from varvisc.flow.domain import Domain
@@ -29,10 +30,26 @@ class Expressions:
         self._case, self._domain = case, domain
         self._x = fd.SpatialCoordinate(domain.geometry)
         self._density = Parameter(case.rho)
+        self.scalars: Any = None
+        """One field for all of them."""
+        if count := len(case.species):
+            self.scalars = fd.Function(fd.VectorFunctionSpace(domain.geometry, "CG", 2, dim=count))
+        self._named = {name: self.scalars[i] for i, name in enumerate(case.species)}
+
+    def named(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        """The scalars' values at any points, by name."""
+        return dict(zip(self._named, values.reshape(-1, len(self._named)).T, strict=True))
+
+    def nodal_scalars(self) -> np.ndarray:
+        """At all the nodes that this rank knows."""
+        return self.scalars.dat.data_ro_with_halos.reshape(-1, len(self._named))
+
+    def scalar(self, text: str | float, time: Any, **more: Any) -> Any:
+        return formula.evaluate(text, self._place(time) | more, UFL)
 
     def _place(self, time: Any, point: Any = None) -> dict[str, Any]:
         point = self._x if point is None else point
-        return {"z": Parameter(0), **dict(zip("xyz", point, strict=False)), "t": time}
+        return {"z": Parameter(0), **dict(zip("xyz", point, strict=False)), "t": time} | self._named
 
     def vector(self, formulas: list[str | float], time: Any, point: Any = None) -> Any:
         return fd.as_vector([formula.evaluate(f, self._place(time, point), UFL) for f in formulas])
@@ -49,7 +66,7 @@ class Expressions:
         return (above - below) / (2 * SLOPE_STEP)
 
     def law(self, rate: Any, time: Any) -> Any:
-        return self._case.viscosity.evaluate(rate, self._place(time), UFL) / self._density
+        return self._case.viscosity.shifted(rate, self._place(time), UFL) / self._density
 
     def on_mesh(self, scalar: Any) -> Any:
         """The same value; UFL takes gradients only of what mentions the mesh."""

@@ -46,7 +46,7 @@ class Flow:
         self.rate = Parameter(0)
         self.history = fd.Function(domain.velocity_space)
         """∂ₜu ≈ rate·u + history."""
-        self.inertia = Parameter(1)
+        self.inertia = Parameter(int(case.inertia))
         """The factor on convection; 0 for a Stokes problem."""
         self.tangency = Parameter(1)
         """The factor on convection's derivative: 1 for Newton's method, and 0 for Picard's."""

@@ -6,6 +6,7 @@ import numpy as np
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.flow.domain import Domain
+from varvisc.meshing.boundary.periodic import twins
 from varvisc.tables import formula
 
 
@@ -18,9 +19,16 @@ class Hydrostatics:
         if not isinstance(case.body_force, list) or case.exact:
             return
         rest = list(case.body_force)
+        shifts = twins(case, domain.mesh).shifts  # along these, no pressure can balance a force
         for axis, part in enumerate(rest):
-            if not any(formula.mentions(part, name) for name in formula.PLACE):
+            varies = any(formula.mentions(part, name) for name in (*formula.PLACE, *case.species))
+            if not (varies or shifts[:, axis].any()):
                 self.gravity[axis], rest[axis] = formula.at_points(part, self.origin, 0), 0.0
+        if case.buoyancy:
+            rest = [
+                g and f"{own} + ({g})*{case.buoyancy}"
+                for own, g in zip(rest, case.body_force, strict=True)
+            ]
         self.rest = rest if any(rest) else None
         centres = [self.centre(name) for name in case.conditions(Outflow)]
         if centres:

@@ -11,6 +11,7 @@ from varvisc.case.boundaries import Outflow
 from varvisc.case.signals import function_of_time
 from varvisc.flow.algebra import constant_matrix, from_scipy, product, to_scipy
 from varvisc.flow.equations.flow import Flow
+from varvisc.flow.equations.given_rates import GivenRates
 from varvisc.flow.equations.term import Term
 from varvisc.flow.parameter import Parameter
 
@@ -30,6 +31,12 @@ class Outlets(Term):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
         domain, outlets = self.domain, self.case.conditions(Outflow)
+        self._rates = GivenRates(flow)
+        outlets |= {
+            name: Outflow(resistance=r, free=name in outlets and outlets[name].free)
+            for name, r in self._rates.resistances.items()
+        }
+        outlets |= {n: o.model_copy(update={"share": None}) for n, o in outlets.items() if o.share}
         self.names, self._conditions = list(outlets), list(outlets.values())
         self._downstream = [function_of_time(outlet.pressure) for outlet in self._conditions]
         weights = [domain.mesh.flux_weights(name)[domain.nodes] for name in self.names]
@@ -62,6 +69,7 @@ class Outlets(Term):
         self.slope = self.proximal.copy()
         if not clock.step:  # a Stokes start leaves the capacitors as they are
             self.offset = self.capacitor[0].copy()
+            self._give_rates()
             return
         self.offset = np.array([pressure(clock.time) for pressure in self._downstream], dtype=float)
         for index, outlet in enumerate(self._conditions):
@@ -70,6 +78,12 @@ class Outlets(Term):
                 stored = model.capacitance * derivative[1:] @ self.capacitor[:, index]
                 self.slope[index] += 1 / admittance
                 self.offset[index] = (self.offset[index] / model.distal - stored) / admittance
+        self._give_rates()
+
+    def _give_rates(self) -> None:
+        for name, rate in self._rates.at(self.flow.clock.time).items():
+            index = self.names.index(name)
+            self.offset[index] = self.datums[index] - self.slope[index] * rate
 
     def flow_rates(self) -> np.ndarray:
         return self.domain.total(self.flux_weights @ self.flow.velocity.dat.data_ro.ravel())

@@ -1,6 +1,7 @@
 """The terms of the momentum equation. Each says itself whether a case needs it."""
 
 from varvisc.flow.equations.entering import EnteringFlow
+from varvisc.flow.equations.friction import Friction
 from varvisc.flow.equations.inertia import BodyForce, Inertia, OutletHead
 from varvisc.flow.equations.outlets import Outlets, Tractions
 from varvisc.flow.equations.stabilisation import GradDiv, Streamline
@@ -16,6 +17,7 @@ TERMS: list[type[Term]] = [
     GradDiv,
     Streamline,
     BoundaryStress,
+    Friction,
     Outlets,
     OutletHead,
     Tractions,

@@ -37,7 +37,7 @@ class GradDiv(Stabilisation):
 
     @staticmethod
     def is_needed(flow: Flow) -> bool:
-        return flow.stabilised and flow.is_nonlinear
+        return flow.stabilised and flow.case.inertia and flow.is_nonlinear
 
     def form(self, u: Any, w: Any) -> Any:
         return self.stiffness() * self.domain.div(u) * self.domain.div(w) * self.domain.dx
@@ -60,18 +60,13 @@ class Streamline(Stabilisation):
 
     @staticmethod
     def is_needed(flow: Flow) -> bool:
-        return flow.stabilised and not flow.is_nonlinear
+        return flow.stabilised and flow.case.inertia and not flow.is_nonlinear
 
     @cached_property
     def _assemblers(self) -> tuple[Any, Any]:
-        """Of τ, where τ⁻² = 4 a·Ga + 16 ν² G:G with G the metric of the nodes, and of Π."""
+        """Of τ, and of Π."""
         domain, a = self.domain, self._wind
-        slopes = fd.JacobianInverse(domain.geometry)
-        metric = 4 * slopes.T * slopes
-        if domain.mesh.element.simplex:
-            last = sum(slopes[i, :] for i in range(domain.dimension))
-            metric = metric / 2 + 2 * fd.outer(last, last)
-        rate = 4 * fd.dot(a, metric * a) + 16 * self.flow.nu**2 * fd.inner(metric, metric)
+        rate = domain.sweeping_rate(a, self.flow.nu)
         moments = fd.inner(fd.grad(a) * a, fd.TestFunction(self._smooth.function_space()))
         return tabulator(domain, self._ramp / fd.sqrt(rate)), vector_assembler(moments * domain.dx)
 

@@ -62,6 +62,7 @@ class ImplicitViscosity:
         self._wind, self._time = wind, time
         strain = self._packed(wind)
         self._strain_now = tabulator(domain, strain)
+        self._scalars = tabulator(domain, of.scalars) if case.species else None
         self.nu = fd.Function(domain.quadrature_space())
         self._steepness, self._dual = (
             fd.Function(domain.quadrature_space(len(strain))) for _ in "NS"
@@ -123,7 +124,8 @@ class ImplicitViscosity:
             dual[:] = (strain - dual * along) / before
             dual /= np.sqrt(np.maximum(np.einsum("qi,qi->q", dual, dual), 1))[:, None]
         self._strain, self.shear_rate = strain, self._rate(strain)
-        arguments = self.shear_rate, self._points, float(self._time)
+        scalars = self._expressions.named(self._scalars()) if self._scalars else None
+        arguments = self.shear_rate, self._points, float(self._time), scalars
         slope, direction = law.slope(*arguments) / self._case.rho, strain / self.shear_rate[:, None]
         self.nu.dat.data_wo[:] = law.at(*arguments) / self._case.rho
         self._steepness.dat.data_wo[:] = slope[:, None] * direction

@@ -1,5 +1,7 @@
 """The explicit term of GL and ROT, and the ways to get ∇ν."""
 
+from typing import Any
+
 import firedrake as fd
 import numpy as np
 
@@ -65,3 +67,10 @@ class ViscosityGradient(Term):
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._levels = [self._at(0), self._at(1)]
+        if self.case.species:  # the older level had other scalars
+            self._levels[1] = self.domain.scatter(state["scalar_gradient_term"])
+
+    def state(self) -> dict[str, Any]:
+        return (
+            {"scalar_gradient_term": self.domain.rows(self._levels[1])} if self.case.species else {}
+        )

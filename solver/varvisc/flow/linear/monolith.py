@@ -63,6 +63,7 @@ class Monolith:
 
     def update(self, velocity: Any) -> Any:
         values = np.r_[self._rows(velocity).data, self._constant][self._sources]
+        self._matrix.zeroEntries()  # periodic boundaries add entries outside the pattern
         self._matrix.setValuesCSR(*self._pattern, values)
         self._matrix.assemble()
         return self._matrix

@@ -34,6 +34,7 @@ class Patch:
         # Slip nodes stay out: the old factors hold their normal by a penalty.
         self._own_free = system.free[::dimension] > 0
         self._own_free[system.problem.constraints.slip_rows] = False
+        self._own_free[system.problem.constraints.ties.rows] = False
         self._free = self._joined(self._own_free)
         self._factors: Any = None
         self.changed_share = self.share = 0.0

@@ -52,7 +52,7 @@ class LinearSolver:
         self._strategy = Strategy(domain.unknowns, domain.dimension, needs_multigrid(system))
         self._strategy.newton = problem.is_nonlinear
         self._strategy.convective = system.is_convective
-        self._strategy.lu_only = bool(problem.outlets.free)
+        self._strategy.lu_only = bool(problem.outlets.free) or problem.constraints.ties.exist
         asked = problem.case.linear_solver
         self._fixed = {"direct": Method.FRESH_LU, "iterative": Method.BLOCK}.get(asked)
         # A preconditioner of the user's own gets the whole matrix, which all of PETSc's can take.
@@ -134,6 +134,15 @@ class LinearSolver:
         work = {"linear_iterations": self.iterations, "factorisations": self.factorisations}
         self.iterations = self.factorisations = 0
         return work
+
+    def response(self, load: np.ndarray) -> np.ndarray:
+        """The velocity that a load makes, with the last factors."""
+        constraints, split = self.system.problem.constraints, len(self.system.free)
+        constraints.project(load := load.copy())
+        self._residual.array[:split], self._residual.array[split:] = load.ravel(), 0
+        self.lu.solve_again(self._residual, self._correction, TIGHTEST)
+        constraints.project(velocity := self._correction.array_r[:split].copy())
+        return velocity.reshape(load.shape)
 
     @property
     def can_factorise(self) -> bool:

@@ -17,11 +17,11 @@ from firedrake.petsc import PETSc
 from varvisc.flow.algebra import MatrixAssembler, PetscObjects, anchor, without_zeros
 from varvisc.flow.linear.monolith import Monolith
 from varvisc.flow.linear.problem import SaddlePoint
+from varvisc.flow.ties import PENALTY
 from varvisc.flow.timing import Stopwatch
 from varvisc.runtime import on_root
 
 CONVECTIVE = 2.0  # the Péclet number of the given speed and the node spacing
-PENALTY = 1e6  # of the diagonal: it holds the normal, and leaves LU ten digits
 
 
 class ForEachComponent:
@@ -53,6 +53,7 @@ class System:
     ) -> None:
         """A `step` of 0 is that of a steady problem."""
         self.problem, self.stopwatch, self.petsc = problem, stopwatch, petsc
+        step *= problem.case.inertia
         case, domain = problem.case, problem.domain
         self.domain, self.comm, self.overrides = domain, domain.geometry.comm, case.petsc_options
         self.free = problem.constraints.free.ravel()
@@ -68,7 +69,7 @@ class System:
         self.typical_rate = 1 / step if step else self._driven_rate()
         nu = mean(lambda x: case.viscosity.at(np.full(len(x), self.typical_rate), x)) / case.rho
         inertial = (
-            self._size / step if step else self.typical_rate * self._size * bool(problem.inertia)
+            self._size / step if step else self.typical_rate * self._size * problem.case.inertia
         )
         self.continuity_scale = 4 * nu / self._size + inertial
         """s."""
@@ -79,7 +80,7 @@ class System:
             if case.viscosity.depends_on_shear
             else nu * case.rho
         )
-        peclet = speed * self._size * case.rho / thinnest
+        peclet = speed * self._size * case.rho / thinnest * case.inertia
         self.is_convective = bool(
             domain.dimension == 3 and problem.is_nonlinear and peclet > CONVECTIVE
         )
@@ -130,6 +131,7 @@ class System:
         if self.problem.pressure_floats:
             anchor(matrix, self.node_area)
         self.hold_normals(matrix)
+        self.problem.constraints.ties.hold(matrix, self.domain.dimension)
         return matrix
 
     def hold_normals(self, matrix: Any) -> None:

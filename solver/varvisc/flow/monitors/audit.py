@@ -4,7 +4,7 @@ They are taken with NumPy at a few points of each cell, which is cheap and compi
 """
 
 import logging
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from FIAT import create_quadrature, ufc_cell
@@ -96,6 +96,13 @@ class Auditor:
             np.trace(gradient) + hoop,
         )
 
+    def _scalars(self, chunk: int) -> dict[str, np.ndarray] | None:
+        if not self._equations.case.species:
+            return None
+        expressions = self._equations.expressions
+        nodal = expressions.nodal_scalars()[self._rows[self._chunks[chunk]]]
+        return expressions.named(np.einsum("qn,cns->qcs", self._shape, nodal))
+
     def update(self, is_last: bool) -> bool:
         """Whether an audit was due."""
         step = self._equations.clock.step
@@ -114,14 +121,16 @@ class Auditor:
         for index, (positions, _, weights) in enumerate(self._geometry):
             points = positions.reshape(domain.dimension, -1).T
 
-            def viscosity(rates: np.ndarray, points: np.ndarray = points) -> np.ndarray:
-                return law.at(rates.ravel(), points, time).reshape(rates.shape) / case.rho
+            where = points, time, self._scalars(index)
+
+            def viscosity(rates: np.ndarray, of: Any = law.at, where: Any = where) -> np.ndarray:
+                return of(rates.ravel(), *where).reshape(rates.shape) / case.rho
 
             speed, rate, divergence = self._kinematics(velocity, index)
             nu = lagged = viscosity(rate)
             if law.depends_on_shear and not equations.is_nonlinear:
                 lagged = viscosity(self._kinematics(wind, index)[1])
-            coefficient = speed * domain.node_spacing[self._chunks[index]] / 2
+            coefficient = case.inertia * speed * domain.node_spacing[self._chunks[index]] / 2
             ramp = (coefficient / (STABILISED_FROM * nu) - 1).clip(0, 1)
             power = nu * rate**2
             falls = law.may_fall and viscosity(1.01 * rate) * 1.01 < nu
@@ -135,8 +144,8 @@ class Auditor:
                 power * (rate < low),
                 power * (rate > high),
                 power * falls,
-                sharp.at(rate) / case.rho * rate**2 - power if sharp else 0,
-                power + law.slope(rate) / case.rho * rate**2 if sharp else 0,
+                viscosity(rate, sharp.at) * rate**2 - power if sharp else 0,
+                power + viscosity(rate, law.slope) * rate**2 if sharp else 0,
             )
             sums += [np.sum(weights * integrand) for integrand in integrands]
             peaks = np.maximum(peaks, [(coefficient / nu).max(), rate.max(), (nu * rate).max()])

@@ -7,6 +7,7 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
+from varvisc.case.boundaries import Outflow
 from varvisc.case.schedule import has_passed
 from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.domain import Domain
@@ -23,6 +24,9 @@ _DIMENSIONS = {
     "probe_pressure": ("probe",),
     "probe_velocity": ("probe", "component"),
     "force": ("boundary", "component"),
+    "torque": ("boundary", "axis"),
+    "probe_scalar": ("probe", "species"),
+    "scalar_flux": ("patch", "species"),
     "flow_rate": ("patch",),
     "mean_pressure": ("patch",),
     "outlet_pressure": ("outlet",),
@@ -109,6 +113,7 @@ class Diagnostics:
         defects = self._defects()
         before = self.wall_shear.now
         self.wall_shear.update(defects)
+        loads = np.reshape([force(defects) for force in self._forces], (-1, 6))
         values = {
             "time": clock.time,
             "kinetic_energy": rho * norm2 / 2,
@@ -118,17 +123,21 @@ class Diagnostics:
             )
             + missing,
             "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
-            "force": np.reshape(
-                [force(defects) for force in self._forces], (-1, self._domain.dimension)
-            ),
+            "force": loads[:, : self._domain.dimension],
+            "torque": loads[:, 3:],
             "flow_rate": flow_rates,
             "mean_pressure": equations.true_pressure(
                 total(self._boundary_means @ pressure), self._centres
             ),
             "mass_imbalance": flow_rates.sum(),
-            "outlet_pressure": self._equations.outlets.pressure,
+            "outlet_pressure": equations.outlets.pressure[: len(self._case.conditions(Outflow))],
             **stepper.scheme.take_work(),
         }
+        if scalars := stepper.scalars:
+            values["probe_scalar"] = (
+                total(self._probe_velocity @ scalars.levels[0]) + missing[:, None]
+            )
+            values["scalar_flux"] = scalars.transport.fluxes()
         if self._budget:
             values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
             values["second_difference_norm2"] = self._norm2(new - 2 * old + older)

@@ -18,14 +18,16 @@ def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
         radius, on_axis = points[:, 1], gradient[:, 1, 1].copy()
         square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
     shear_rate = np.sqrt(square)
+    scalars = equations.expressions.nodal_scalars()[: len(points)].copy() if case.species else None
+    named = None if scalars is None else equations.expressions.named(scalars)
     fields = {
         "velocity": velocity,
         "pressure": equations.true_pressure(
             (mesh.vertices_to_nodes @ pressure)[domain.nodes], points
         ),
-        "viscosity": case.viscosity.at(shear_rate, points, equations.clock.time),
+        "viscosity": case.viscosity.at(shear_rate, points, equations.clock.time, named),
         "shear_rate": shear_rate,
     }
     if yield_stress := getattr(case.viscosity, "yield_stress", 0):
         fields["yielded"] = (fields["viscosity"] * shear_rate > yield_stress).astype(float)
-    return fields
+    return fields if scalars is None else fields | {"scalar": scalars}

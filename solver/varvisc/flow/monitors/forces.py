@@ -46,7 +46,11 @@ class Force:
         self._moments = vector_assembler(fd.inner(traction, test) * domain.ds([name]))
 
     def __call__(self, defects: np.ndarray) -> np.ndarray:
-        equations, local = self._equations, (self._moments() + defects)[self._rows].sum(axis=0)
-        if equations.case.axisymmetric:
-            local[1] = 0  # the radial forces cancel round the ring
-        return -equations.case.rho * equations.domain.total(local)
+        """The force, and its torque about x, y and z through the origin."""
+        case, domain = self._equations.case, self._equations.domain
+        nodal, points = np.zeros((2, len(self._rows), 3))
+        nodal[:, : domain.dimension] = (self._moments() + defects)[self._rows]
+        points[:, : domain.dimension] = domain.mesh.points[domain.nodes[self._rows]]
+        if case.axisymmetric:  # the radial forces cancel round the ring, and so do all torques
+            nodal[:, 1], points[:, 1] = 0, 0
+        return -case.rho * domain.total(np.hstack([nodal, np.cross(points, nodal)]).sum(axis=0))

@@ -10,6 +10,8 @@ import numpy as np
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.monitors.indicators import bulges, powers
 from varvisc.flow.monitors.wall_shear import WallShear
+from varvisc.mesh.mesh import format_point
+from varvisc.storage.netcdf import labels
 
 QUANTITIES = ("pressure_drop", "mean_wall_shear")
 # For each of those, the weights of the powers that are `missed` and `convected`, over the

@@ -5,6 +5,7 @@ from scipy.linalg import expm
 
 from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.schemes.scalars import Scalars
 from varvisc.storage.checkpoint import SpreadState
 
 REPEATS_WITHIN = 2e-3
@@ -13,10 +14,11 @@ PATIENCE = 5  # periods without a smaller mismatch, after which the flow is take
 
 
 class Beats:
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, scalars: Scalars | None) -> None:
+        self._scalars = scalars
         self._equations, self._clock = equations, equations.clock
         self._marks, self._outlets = equations.schedule.beats, equations.outlets
-        self._velocity = np.zeros((len(equations.domain.nodes), 0))
+        self._fields = np.zeros((len(equations.domain.nodes), 0))
         self._charge = np.zeros(0)
         """Both at the last mark."""
         self._sums = np.zeros((2, len(self._outlets.names)))
@@ -42,9 +44,18 @@ class Beats:
             return False
         return self.distance <= REPEATS_WITHIN or len(sizes) - sizes.argmin() > PATIENCE
 
+    def _levels(self) -> list[np.ndarray]:
+        """Of the velocity, with any scalars beside it."""
+        velocities = self._equations.velocities[:2]
+        return (
+            [*map(np.hstack, zip(velocities, self._scalars.levels, strict=False))]
+            if self._scalars
+            else velocities
+        )
+
     def start(self) -> None:
         if len(self._marks) and not self._marks[0]:
-            self._velocity, self._charge = self._equations.velocities[0], self._outlets.capacitor[0]
+            self._fields, self._charge = self._levels()[0], self._outlets.capacitor[0]
 
     def end_step(self) -> None:
         if not len(self._marks):
@@ -64,19 +75,20 @@ class Beats:
         mark = self._marks[self._marks < clock.time + clock.size / 100][-1]
         late = (clock.time - mark) / clock.size  # a given step need not land on it
         weights = np.array([1 - late, late])
-        velocity, charge = (
-            combine(weights, v) for v in (equations.velocities, [*outlets.capacitor])
-        )
-        if self._velocity.shape[1]:
+        velocity, charge = (combine(weights, v) for v in (self._levels(), [*outlets.capacitor]))
+        if self._fields.shape[1]:
             shift = self._to_the_periodic(charge - self._charge)
-            gaps = equations.domain.norm(velocity - self._velocity), np.abs(shift).max(initial=0)
-            self.mismatches = np.vstack([self.mismatches, gaps / self._peaks.clip(1e-300)])
+            moved, carried = np.hsplit(velocity - self._fields, [equations.domain.dimension])
+            gaps = equations.domain.norm(moved), np.abs(shift).max(initial=0)
+            least = self._scalars.size(carried) if self._scalars else 0
+            shares = np.maximum(gaps / self._peaks.clip(1e-300), [least, 0])
+            self.mismatches = np.vstack([self.mismatches, shares])
             if equations.case.time.until and len(outlets.windkessels) and not self.is_over:
                 outlets.capacitor = outlets.capacitor + (self._charge + shift - charge)
                 charge = outlets.capacitor[0]
                 if equations.case.time.step is None:
                     clock.smooth_steps = -1
-        self._velocity, self._charge = velocity, charge
+        self._fields, self._charge = velocity, charge
         self._sums, self._peaks = 0 * self._sums, 0 * self._peaks
 
     def _to_the_periodic(self, gain: np.ndarray) -> np.ndarray:
@@ -97,12 +109,12 @@ class Beats:
     def state(self) -> SpreadState:
         parts = {"charge": self._charge, "sums": self._sums, "peaks": self._peaks}
         parts |= {"mismatches": self.mismatches}
-        velocity = self._equations.domain.rows(self._velocity)
+        velocity = self._equations.domain.rows(self._fields)
         kept = {f"beat_{name}": part for name, part in parts.items()} | {"beat_velocity": velocity}
-        return kept if self._velocity.shape[1] else {}
+        return kept if self._fields.shape[1] else {}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         if "beat_velocity" in state:
-            self._velocity = self._equations.domain.scatter(state["beat_velocity"])
+            self._fields = self._equations.domain.scatter(state["beat_velocity"])
             self._charge, self._sums = state["beat_charge"], state["beat_sums"]
             self._peaks, self.mismatches = state["beat_peaks"], state["beat_mismatches"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError
+from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.schemes.scheme import Scheme
 from varvisc.physics.formulations import FORMULATIONS

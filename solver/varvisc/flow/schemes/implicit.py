@@ -9,24 +9,24 @@ from varvisc.storage.checkpoint import SpreadState, State
 
 class Implicit(Scheme):
     @cached_property
-    def _newton(self) -> Newton:
+    def newton(self) -> Newton:
         return Newton(self._equations, self._solver(self._equations.schedule.typical_step))
 
     def extrapolate(self) -> None:
         """Nothing."""
 
     def solve(self, from_rest: bool) -> None:
-        self._newton.solve(from_rest)
+        self.newton.solve(from_rest)
 
     def solve_stokes(self) -> None:
         Newton(self._equations, self._solver(0)).solve(from_rest=True)
 
     def take_work(self) -> dict[str, int]:
-        solves, self._newton.solves = self._newton.solves, 0
-        return self._newton.linear.take_work() | {"nonlinear_iterations": solves}
+        solves, self.newton.solves = self.newton.solves, 0
+        return self.newton.linear.take_work() | {"nonlinear_iterations": solves}
 
     def state(self) -> SpreadState:
-        return self._newton.linear.state()
+        return self.newton.linear.state()
 
     def restore(self, state: State) -> None:
-        self._newton.linear.restore(state, with_factors=False)
+        self.newton.linear.restore(state, with_factors=False)

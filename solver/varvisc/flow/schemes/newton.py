@@ -48,7 +48,7 @@ class Newton:
 
     def solve(self, from_rest: bool) -> None:
         """From the equations' velocity, whose boundary values are set."""
-        inertia, start = float(self._equations.inertia), self._fields()
+        inertia, start = float(self._equations.inertia), self.fields()
         if from_rest:
             self._first_guess()
         if not self._converges(self._tolerance, aligned=not from_rest):
@@ -57,14 +57,22 @@ class Newton:
 
     def converges_from(self, guess: Fields) -> bool:
         """If not, the equations' fields are left as they were."""
-        equations, start = self._equations, self._fields()
+        equations, start = self._equations, self.fields()
         self._set(guess)
         equations.constraints.impose(equations.velocity.dat.data, float(equations.time))
         if not (converged := self._converges(self._tolerance, aligned=True)):
             self._set(start)
         return converged
 
-    def _fields(self) -> Fields:
+    def factorise(self) -> None:
+        """The exact derivative at the present flow."""
+        self._equations.tangency.assign(1)
+        self._forget(aligned=True)
+        self._linearise(stepped=False)
+        self.linear.system.begin_step()
+        self.linear.lu.factorise()
+
+    def fields(self) -> Fields:
         return (
             self._equations.velocity.dat.data_ro.copy(),
             self._equations.pressure.dat.data_ro.copy(),
@@ -122,7 +130,7 @@ class Newton:
 
     def _relative(self, correction: Fields) -> list[float]:
         scale, norm = self.linear.system.continuity_scale, self._domain.norm
-        velocity, pressure = map(norm, self._fields())
+        velocity, pressure = map(norm, self.fields())
         sizes = (
             velocity + OF_THE_PRESSURE * pressure / scale,
             pressure + OF_THE_VELOCITY * scale * velocity,
@@ -174,16 +182,16 @@ class Newton:
         equations = self._equations
         equations.inertia.assign(0)
         self._first_guess()
-        guess = self._fields()
+        guess = self.fields()
         if not (inertia and self._converges(ON_THE_WAY, aligned=False)):
             self._set(guess)
             self._sharpen(ON_THE_WAY if inertia else self._tolerance)
-        reached, stage, sound = 0.0, FIRST_STAGE, self._fields()
+        reached, stage, sound = 0.0, FIRST_STAGE, self.fields()
         while reached < inertia:
             equations.inertia.assign(trial := min(reached + stage, inertia))
             before = self.solves
             if self._converges(self._tolerance if trial == inertia else ON_THE_WAY, aligned=False):
-                reached, sound = trial, self._fields()
+                reached, sound = trial, self.fields()
                 stage *= 2 if self.solves - before <= QUICK else 1
                 log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)
                 continue

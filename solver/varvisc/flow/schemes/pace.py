@@ -7,6 +7,7 @@ from varvisc.errors import DivergedError
 from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.scales import pushed_speed
+from varvisc.flow.schemes.scalars import Scalars
 from varvisc.runtime import on_root
 
 # Of the span, or of the period if that is shorter: the first steps, whose error cannot be judged,
@@ -49,10 +50,11 @@ class Pace:
 
 
 class ChosenPace(Pace):
-    """Steps that hold an estimate of BDF2's local error, in the velocity and the Windkessels."""
+    """Steps that hold an estimate of BDF2's local error, in all that has a rate of change."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, scalars: Scalars | None) -> None:
         super().__init__(equations)
+        self._scalars = scalars
         schedule, domain = equations.schedule, equations.domain
         self._scale = min(schedule.span, schedule.period or np.inf)
         default = max(TOLERANCES[domain.dimension], schedule.roughness / 4)
@@ -91,6 +93,9 @@ class ChosenPace(Pace):
         error = norm(combine(clock.truncation, [velocity, *old])) / size
         bend = norm(velocity - combine(clock.extrapolation, old)) / size
         error = max(error, (bend / BEND) ** 1.5)
+        if scalars := self._scalars:
+            missed = combine(clock.truncation, [scalars.transport.values, *scalars.levels])
+            error = max(error, scalars.size(missed))
         if len(rows := equations.outlets.windkessels):
             missed = combine(clock.truncation, [charge, *self._charges])[rows]
             error = max(error, np.abs(missed).max() / (equations.outlets.working_pressure() or 1))

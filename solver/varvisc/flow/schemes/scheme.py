@@ -7,6 +7,7 @@ from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.solver import LinearSolver
 from varvisc.flow.linear.system import System
+from varvisc.flow.schemes.scalars import Scalars
 from varvisc.flow.timing import Stopwatch
 from varvisc.storage.checkpoint import SpreadState, State
 
@@ -34,6 +35,13 @@ class Scheme:
     def solve(self, from_rest: bool) -> None:
         """Correct the equations' velocity and pressure, which hold a guess."""
         raise NotImplementedError
+
+    def new_scalars(self) -> Scalars | None:
+        return Scalars(self._equations, self._petsc) if self._equations.case.species else None
+
+    def carry(self, scalars: Scalars) -> None:
+        """Once the flow is solved."""
+        scalars.solve()
 
     def end_step(self) -> None:
         """The step that was last solved is kept."""

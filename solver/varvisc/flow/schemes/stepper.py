@@ -33,9 +33,20 @@ class Stepper:
         self.speed = self.given_speed = 0.0
         """The largest component now, and the largest that the data have given so far."""
         self.is_driven = False
-        self._pace = (ChosenPace if self._case.time.step is None else Pace)(equations)
-        self.beats = Beats(equations)
-        self._parts: list[Any] = [self.clock, *equations.terms, scheme, self._pace, self.beats]
+        self.scalars = scheme.new_scalars()
+        self._carried: list[Any] = [self.scalars] if self.scalars else []
+        self._pace = (
+            ChosenPace(equations, self.scalars) if self._case.time.step is None else Pace(equations)
+        )
+        self.beats = Beats(equations, self.scalars)
+        self._parts: list[Any] = [
+            self.clock,
+            *self._carried,
+            *equations.terms,
+            scheme,
+            self._pace,
+            self.beats,
+        ]
 
     def start(self) -> None:
         """Set the state at t = 0."""
@@ -64,7 +75,7 @@ class Stepper:
         while not self._try_a_step():
             log.debug("a step from t = %g is tried again, shorter", self.clock.time)
         with self._stopwatch("assembly"):
-            for part in (self.equations, self.scheme, self.beats):
+            for part in (self.equations, self.scheme, *self._carried, self.beats):
                 part.end_step()
         self._measure_change()
 
@@ -90,7 +101,8 @@ class Stepper:
         if self._case.viscosity.depends_on_time:
             on_root(self._domain.comm, self._check_viscosity)
         with self._stopwatch("assembly"):
-            equations.begin_step()
+            for part in (equations, *self._carried):
+                part.begin_step()
             self.scheme.extrapolate()
         if clock.step == 1 and self._case.initial == "exact" and clock.size:
             self._set_exact()
@@ -102,6 +114,10 @@ class Stepper:
             self._impose_boundary_values()
             self.scheme.solve(from_rest=not self.speed)
         self._refuse_blow_up()
+        if self.scalars:
+            with self._stopwatch("scalars"):
+                self.scheme.carry(self.scalars)
+            self._refuse_blow_up()
 
     def _check_viscosity(self) -> None:
         try:
@@ -113,6 +129,9 @@ class Stepper:
         new, old = self.equations.velocities[:2]
         size = self._domain.norm(new)
         self.change = self._domain.norm(new - old) / size if size else np.inf
+        if scalars := self.scalars:
+            moved = scalars.size(scalars.levels[0] - scalars.levels[1])
+            self.change = max(self.change, moved) if size else moved
         if self.scheme.remaining_change is not None:
             self.change = self.scheme.remaining_change
 
@@ -145,7 +164,7 @@ class Stepper:
         self._impose_boundary_values()
         self.scheme.solve_stokes()
         self._refuse_blow_up()
-        self.equations.inertia.assign(1)
+        self.equations.inertia.assign(int(self._case.inertia))
 
     def state(self) -> SpreadState:
         equations, domain = self.equations, self._domain
@@ -173,6 +192,8 @@ class Stepper:
         equations.velocity.dat.data_wo[:] = equations.velocities[0]
         equations.pressure.dat.data_wo[:] = equations.pressures[0]
         self.given_speed, self.speed = float(state["given_speed"]), domain.largest(velocities[:, 0])
+        for part in self._carried:
+            part.restore(state)
         self._measure_change()
         for part in self._parts:
             part.restore(state)

@@ -22,6 +22,11 @@ class MeshPatch:
         self.nodes = mesh.nodes_of([name])
         self.points = mesh.points[self.nodes]
         self.exact_velocity = case.exact.velocity if case.exact else []
+        self.is_axisymmetric = mesh.axisymmetric
+
+    @property
+    def flux_weights(self) -> np.ndarray:
+        return self._mesh.flux_weights(self._name)[self.nodes]
 
     @property
     def is_planar(self) -> bool:

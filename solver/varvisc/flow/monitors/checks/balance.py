@@ -12,7 +12,7 @@ from varvisc.tables.formula import vector_at_points
 
 def _largest_force(flow: Flow) -> float:
     """Of the part of the body force that can drive a flow."""
-    if not isinstance(force := flow.hydrostatics.rest, list):
+    if not isinstance(force := flow.hydrostatics.rest, list) or flow.case.force_feels_scalars:
         return np.inf if force else 0.0
     points = flow.domain.mesh.points[flow.domain.vertices]
     return flow.domain.largest(vector_at_points(force, points, flow.clock.time))
@@ -29,8 +29,9 @@ class Speed(Check):
 
     def fault(self, is_last: bool) -> str | None:
         force = _largest_force(self.flow)
-        self.memory["impulse"] += force * self.flow.clock.size
-        if self.case.has_tractions or (force and self.case.time.is_steady):
+        self.memory["impulse"] += force * (self.flow.clock.size or 1)
+        is_pushed = self.case.has_tractions or self.flow.constraints.ties.exist
+        if is_pushed or not self.case.inertia or (force and self.case.time.is_steady):
             return None  # nothing short of the solution bounds the speed
         stepper, is_open = self.stepper, [not c.is_closed for c in self.case.patches.values()]
         pressures = (self.history["mean_pressure"][-1] - self._heads) / self.case.rho

@@ -1,6 +1,6 @@
 """The checks that every run makes of itself, in the order of their warnings."""
 
-from varvisc.flow.monitors.checks import balance, law, openings, stepping
+from varvisc.flow.monitors.checks import balance, law, openings, scalars, stepping
 from varvisc.flow.monitors.checks.check import Check
 
 CHECKS: list[type[Check]] = [
@@ -18,6 +18,7 @@ CHECKS: list[type[Check]] = [
     law.FallingStress,
     law.SlowShear,
     law.Regularisation,
+    scalars.Bounds,
     stepping.Unsettled,
     stepping.Unrepeated,
 ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varvisc.case.time import AUTO
 from varvisc.flow.monitors.checks.check import Check
 from varvisc.flow.monitors.settling import unrest
 from varvisc.flow.schemes.coupled import start_matters, unsuited
@@ -22,7 +23,11 @@ class Oscillation(Check):
         change = self.stepper.change
         norm = self.domain.norm
         new, old, older = self.flow.velocities
-        if self.flow.clock.step <= 2 or not self.NOTICEABLE / 2 < change < np.inf:
+        if (
+            self.flow.clock.step <= 2
+            or not self.stepper.speed
+            or not self.NOTICEABLE / 2 < change < np.inf
+        ):
             return None
         if norm(new - 2 * old + older) / norm(new) <= max(self.NOTICEABLE, change):
             return None
@@ -59,7 +64,9 @@ class EarlyLag(Check):
 
     def fault(self, is_last: bool) -> str | None:
         flow, case = self.flow, self.case
-        lags = case.viscosity.depends_on_shear and not (flow.is_nonlinear or flow.catches_up)
+        lags = case.viscosity.depends_on_shear and not (
+            flow.is_nonlinear or case.time.scheme == AUTO
+        )
         if not lags or case.exact or case.time.step is None or flow.clock.step == 1:
             return None
         if not start_matters(flow):
