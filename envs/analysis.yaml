@@ -8,6 +8,7 @@ dependencies:
       - netCDF4==1.7.6
       - numpy==2.4.6
       - pandas==3.1.2
+      - Pint==0.25.3
       - pydantic==2.14.4
       - ruamel.yaml==0.19.1
       - scipy==1.17.1

@@ -34,6 +34,9 @@ rm -f "$VENV/.installed"
 
 if [[ -n ${FIREDRAKE_PYTHON:-} ]]; then
     OMP_NUM_THREADS=1 "$PYTHON" -c 'import firedrake' || die "$PYTHON cannot import Firedrake"
+    wanted=$(sed -n 's/^firedrake==\([0-9]*\.[0-9]*\).*/\1/p' "$ENVS/pins.txt")
+    found=$("$PYTHON" -c 'from importlib.metadata import version; print(version("firedrake"))')
+    [[ $found == "$wanted".* ]] || die "$PYTHON has Firedrake $found, but varvisc needs $wanted"
     say "using the Firedrake of $PYTHON, whose environment is left as it is"
     echo "$PYTHON" >"$VENV/.firedrake-python"
     site=$("$VENV/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')

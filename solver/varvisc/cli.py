@@ -3,6 +3,7 @@
 import argparse
 import gc
 import logging
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -111,6 +112,9 @@ def exit_status(action: Callable[[], object], verbose: bool = False) -> int:
     log.propagate = False
     try:
         action()
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, RunError) as error:
         log.error("error: %s", error)
         return 2 if isinstance(error, InputError) else 1

@@ -7,6 +7,8 @@ from varvisc.errors import InputError
 from varvisc.provenance import PROJECT
 
 _PARTS = ("Snakefile", "config.yaml", "workflow", "profiles", "envs", "results/README.md")
+# They install varvisc from its source, which a project does not have.
+_OF_THE_CHECKOUT = ("install.sh", "container.sh", "Dockerfile", "varvisc.def")
 
 
 def create_project(folder: Path) -> None:
@@ -16,7 +18,7 @@ def create_project(folder: Path) -> None:
         (folder / "results").mkdir(parents=True, exist_ok=True)
         for part in _PARTS:
             if (PROJECT / part).is_dir():
-                ignored = shutil.ignore_patterns("__pycache__", "install.sh")
+                ignored = shutil.ignore_patterns("__pycache__", *_OF_THE_CHECKOUT)
                 shutil.copytree(PROJECT / part, folder / part, ignore=ignored)
             else:
                 shutil.copyfile(PROJECT / part, folder / part)

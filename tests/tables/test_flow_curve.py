@@ -3,6 +3,7 @@ import pytest
 
 from cases import INPUTS
 from varvisc import InputError
+from varvisc.cli import main
 from varvisc.tables.flow_curve import read_flow_curve
 
 EXPORTS = {
@@ -67,3 +68,67 @@ def test_a_capital_m_is_not_taken_for_mega(tmp_path):
     (path := tmp_path / "curve.csv").write_text("Rate (1/s),Viscosity (MPa s)\n1,9\n10,5\n100,4\n")
     with pytest.raises(InputError, match="milli or mega"):
         read_flow_curve(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "k", "n", "points"),
+    [
+        ("invalid_point.csv", 2, 0.5, 16),
+        ("centipoise.csv", 0.05, 0.7, 7),
+        ("spaces.txt", 0.05, 0.7, 7),
+        ("hold_and_sweep.txt", 2, 0.5, None),
+    ],
+)
+def test_exports_with_traps(name, k, n, points):
+    curve = read_flow_curve(INPUTS / "tables" / name)
+    assert curve.stress == pytest.approx(k * curve.shear_rate**n, rel=1e-3)
+    assert points in (None, len(curve.stress))
+
+
+def written(folder, headings, first=""):
+    (folder / "curve.csv").write_text(f"{headings}\n{first}1,2\n10,5\n100,9\n")
+    return folder / "curve.csv"
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("Stress dyn cm-2", 0.1),
+        ("stress psi", 6894.757),
+        ("Stress (mbar)", 100),
+        ("tau_kPa_up", 1e3),
+    ],
+)
+def test_units_wherever_they_stand(tmp_path, heading, factor):
+    curve = read_flow_curve(written(tmp_path, f"rate (1/s),{heading}"))
+    assert curve.stress[0] == pytest.approx(2 * factor)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "rate rpm,stress (Pa)",
+        "Angular frequency (1/s),stress (Pa)",
+        "n (1/min),viscosity (Pa s)",
+        "shear rate (1/s),Pressure (Pa)",
+        "shear rate (1/s),G' (Pa)",
+        "shear rate (1/s),viscosity cSt",
+    ],
+)
+def test_another_quantity_is_not_taken_for_ours(tmp_path, headings):
+    with pytest.raises(InputError):
+        read_flow_curve(written(tmp_path, headings))
+
+
+@pytest.mark.parametrize("name", ["speed.csv", "hold_only.txt"])
+def test_what_is_no_flow_curve_is_refused(name):
+    with pytest.raises(InputError):
+        read_flow_curve(INPUTS / "tables" / name)
+
+
+@pytest.mark.parametrize("first", ["0.1,---\n", "0.1,\n", "#N/A,#N/A\n"])
+def test_a_spoilt_first_row_is_counted_and_fit_says_what_it_used(tmp_path, capsys, first):
+    path = written(tmp_path, "rate (1/s),stress (kPa)", first)
+    assert read_flow_curve(path).left_out == 1
+    assert main(["fit", str(path)]) == 0
+    assert "stress from column 2, 'stress (kPa)', times 1000 to SI" in capsys.readouterr().out

@@ -90,3 +90,11 @@ def test_an_inflow_that_is_negative_on_average_warns(scale):
     waveform = {"file": INPUTS / "tables/counted.flow", "scale": scale}
     case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": waveform}
     assert ("scale: -1" in varvisc.solve(case).warnings) == (scale > 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"), [("unnamed_time.csv", ["1", "2"]), ("fluent_profile.txt", None)]
+)
+def test_columns_by_number_and_fluents_profiles(name, columns):
+    times, values = read_waveform(INPUTS / "tables" / name, columns)
+    assert (times.tolist(), values.tolist()) == ([0, 0.5, 1], [2, 5, 2])

@@ -11,6 +11,8 @@ import pytest
 import varvisc
 from cases import ENVIRONMENT, ROOT, channel, execute, save
 from varvisc.scaffold import create_project
+from varvisc.storage.atomic import exclusive
+from varvisc.studies.orphans import is_live
 from varvisc.studies.session import solve_environment
 
 pytestmark = pytest.mark.xdist_group("clusters")
@@ -97,3 +99,36 @@ def test_without_root_the_installer_names_what_is_missing(tmp_path):
     done = execute(["bash", "-c", script], VARVISC_SITE="1", **commands(tmp_path, mpicc="exit 1"))
     assert done.returncode == 1
     assert "BLAS and LAPACK" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("qstat", "status"),
+    [
+        ("echo 'job_state = R'; echo 'Variable_List = HISTFILE=.bash_history'", "running"),
+        ("echo 'cannot connect to server' >&2; exit 1", "running"),
+        ("echo 'Unknown Job Id 7' >&2; exit 1", "success"),
+        ("echo '    job_state = F'; echo '    Exit_status = 1'", "failed"),
+    ],
+)
+def test_a_jobs_status(tmp_path, qstat, status):
+    script = ROOT / "workflow/profiles/generic/status.sh"
+    assert (
+        execute(["bash", script, "7"], **commands(tmp_path, qstat=qstat)).stdout.strip() == status
+    )
+
+
+@pytest.mark.parametrize(
+    ("error", "lives"), [("Socket timed out", True), ("Invalid job id", False)]
+)
+def test_a_failed_squeue_does_not_end_a_job(tmp_path, monkeypatch, error, lives):
+    monkeypatch.setenv("PATH", commands(tmp_path, squeue=f"echo {error} >&2; exit 1")["PATH"])
+    assert is_live("7") == lives
+
+
+def test_listing_does_not_wait_for_a_running_workflow(tmp_path):
+    create_project(tmp_path)
+    save({"studies": {"own": {"case": CASE}}}, tmp_path / "config.yaml")
+    with exclusive(tmp_path / ".snakemake/varvisc.lock"):
+        for flag in ("--summary", "--list-rules"):
+            assert execute(["timeout", "100", "snakemake", flag], cwd=tmp_path).returncode == 0
+    assert not (tmp_path / "envs/Dockerfile").exists()

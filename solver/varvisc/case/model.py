@@ -26,10 +26,11 @@ from varvisc.case.boundaries import (
     Velocity,
 )
 from varvisc.case.mesh_source import AnyMeshSource
+from varvisc.case.quantities import in_si
 from varvisc.case.scalars import TEMPERATURE, Scalar, ScalarName, Species, Temperature
 from varvisc.case.signals import Waveform
 from varvisc.case.time import SCHEMES, STEADY, SchemeTraits, Time, steady_or_stepped
-from varvisc.errors import suggest
+from varvisc.errors import InputError, suggest
 from varvisc.physics.formulations import FORMULATIONS
 from varvisc.physics.rheology import LAWS, Law
 from varvisc.schema import (
@@ -157,7 +158,7 @@ class Case(Model):
     axisymmetric: bool = False
     """x is the axis and y the radius. Flow rates and forces are those of the whole ring."""
     units: Units | None = None
-    """`SI` or `CGS`, to label tables and figures. Nothing is converted."""
+    """`SI` or `CGS`, to label tables and figures. A case with a unit in it is `SI`."""
     initial: Annotated[str | InitialVelocity, BeforeValidator(_initial)] = "rest"
     """`rest`, `stokes`, `{velocity: [formulas]}`, or `exact` for both u₀ and u₁."""
     body_force: (
@@ -201,17 +202,28 @@ class Case(Model):
         Annotated[str, AfterValidator(_undashed)], str | int | float | bool | None
     ] = {}
     """Overrides on the presets of the linear solver."""
+    _per_depth: dict[str, bool] = {}
+
+    def check_units(self, is_planar: bool) -> None:
+        """Only the mesh tells whether a flow rate is per unit depth."""
+        for key, per_depth in self._per_depth.items():
+            if per_depth != is_planar:
+                raise InputError(
+                    f"{key}: has the wrong dimension, as this flow is "
+                    + ("plane, and so per unit depth" if is_planar else "not plane")
+                )
 
     @model_validator(mode="wrap")
     @classmethod
     def _with_scalar_names(cls, data: Any, build: Callable[[Any], Self]) -> Self:
-        given = data if isinstance(data, dict) else {}
+        given, per_depth = in_si(data) if isinstance(data, dict) else ({}, {})
         names = [*map(str, given["scalars"])] if isinstance(given.get("scalars"), dict) else []
         token = scalar_names.set((*names, *[TEMPERATURE] * bool(given.get(TEMPERATURE))))
         try:
-            case = build(data)
+            case = build(given or data)
         finally:
             scalar_names.reset(token)
+        case._per_depth = per_depth or case._per_depth
         case.viscosity.take_typical({name: one.initial for name, one in case.species.items()})
         return case
 
@@ -409,6 +421,8 @@ class Case(Model):
         data = self.model_dump(mode="json")
         if self.time.is_steady:
             data["time"] = STEADY
+        if not self.viscosity.shift:
+            del data["viscosity"]["shift"]
         if self.density is not None:
             data["viscosity"] = {
                 "m" + key[1:] if key.split("_")[0] == "nu" else key: value

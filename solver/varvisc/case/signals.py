@@ -19,7 +19,7 @@ class Waveform(Model):
     file: InputFile
     """A table of time and value, interpolated linearly: CSV, SimVascular's or OpenFOAM's."""
     columns: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
-    """Headings of the time and value columns, if the file has more than two."""
+    """Headings or numbers of the time and value columns, if the file has more than two."""
     periodic: bool = False
     """Repeat the waveform; its period runs from the first row to the last."""
     scale: Number = 1.0
@@ -33,7 +33,9 @@ class Waveform(Model):
 
 
 def _signal(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat", ".flow")):
+    if isinstance(value, str) and value.lower().endswith(
+        (".csv", ".tsv", ".txt", ".dat", ".flow", ".prof")
+    ):
         value = {"file": value}
     if isinstance(value, dict):
         return Waveform.model_validate(value, context=info.context)

@@ -33,6 +33,8 @@ def _label(names: dict[str, int], tag: int) -> str:
 def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles) -> Mesh:
     dimension, warnings = raw.dimension, list(raw.warnings)
     _check(raw)
+    if raw.axisymmetric and not roles.axisymmetric and (roles.open or roles.closed):
+        raise InputError("the mesh is a wedge, so the case needs 'axisymmetric: true'")
     blocks = raw.of_dimension(dimension)
     fluid, solid = _by_region(raw, regions) if regions else (blocks, [])
     if not regions and _has_several_regions(blocks):

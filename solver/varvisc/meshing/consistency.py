@@ -21,6 +21,7 @@ NET_FLOW_TOLERANCE = 1e-3
 def check_case(case: Case, mesh: Mesh) -> list[str]:
     """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
     times = np.r_[0, Schedule(case).samples]  # the run checks ν again at every step
+    case.check_units(mesh.dimension == 2 and not mesh.axisymmetric)
     _check_boundaries(case, mesh)
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)

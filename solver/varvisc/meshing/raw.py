@@ -1,5 +1,6 @@
 """A mesh as a file has it: any cells, in VTK's node order, with the file's own tags."""
 
+import json
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -43,6 +44,12 @@ VTK_SHAPES = {
     **dict.fromkeys((13, 26, 32), "wedge"),
     **dict.fromkeys((14, 27), "pyramid"),
 }
+PROPOSED = {kind: f"{{type: {kind}}}" for kind in ("outflow", "no_slip", "symmetry", "axis")}
+PROPOSED["inflow"] = "{type: inflow, flow_rate: 1}"
+
+
+def periodic_with(name: str) -> str:
+    return f"{{type: periodic, to: {json.dumps(name, ensure_ascii=False)}}}"
 
 
 class Block(NamedTuple):
@@ -66,6 +73,10 @@ class RawMesh:
     names: dict[int, dict[str, int]] = field(default_factory=lambda: defaultdict(dict))
     """For each dimension, the tag of each name."""
     warnings: list[str] = field(default_factory=list)
+    conditions: dict[int, str] = field(default_factory=dict)
+    """By a boundary's tag, the condition that the file's own type for it stands for."""
+    axisymmetric: bool = False
+    """Whether the file says that it is a section through an axis."""
     refined: bool = False
     """Whether `mesh.refine` has been applied, with the geometry at hand."""
     may_straighten: bool = False

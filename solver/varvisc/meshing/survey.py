@@ -12,10 +12,11 @@ from varvisc.mesh.mesh import Mesh, format_point
 from varvisc.meshing.assembly import region_sizes
 from varvisc.meshing.groups import OPENING, is_flat, span, whole_patches
 from varvisc.meshing.prepare import full_mesh, raw_mesh
+from varvisc.meshing.raw import PROPOSED
 
 MOST_PATCHES = 200
 SMALL = 0.15  # of the whole boundary: less than a side of a cube
-_INFLOW, _OUTFLOW, _WALL = "{type: inflow, flow_rate: 1}", "{type: outflow}", "{type: no_slip}"
+_INFLOW, _OUTFLOW, _WALL = PROPOSED["inflow"], PROPOSED["outflow"], PROPOSED["no_slip"]
 _BY_NAME = {
     r"wall": _WALL,
     r"inlet|inflow|(^|[\W_])in($|[\W_\d])": _INFLOW,
@@ -59,7 +60,9 @@ def survey(path: Path) -> str:
     if patches:
         lines += ["mesh:", f"  file: {_quoted(str(path))}", "  groups:"]
         lines += [f"    {n}: {{near: {_point_on(mesh, f)}}}" for n, f in patches.items()]
-    conditions = _proposal(mesh, boundaries, ends)
+    typed = {names.get(tag, str(tag)): kind for tag, kind in raw.conditions.items()}
+    conditions = _proposal(mesh, boundaries, ends, typed)
+    lines += ["axisymmetric: true"] * raw.axisymmetric
     lines += ["boundaries:", *(f"  {_quoted(name)}: {kind}" for name, kind in conditions.items())]
     covered = np.concatenate([np.zeros(0), *(boundaries[name] for name in conditions)])
     return "\n".join(lines + [f"other_boundaries: {_WALL}"] * (len(covered) < len(mesh.facets)))
@@ -126,16 +129,17 @@ def _is_opening(mesh: Mesh, name: str, facets: np.ndarray, ends: list[np.ndarray
 
 
 def _proposal(
-    mesh: Mesh, boundaries: dict[str, np.ndarray], ends: list[np.ndarray]
+    mesh: Mesh, boundaries: dict[str, np.ndarray], ends: list[np.ndarray], typed: dict[str, str]
 ) -> dict[str, str]:
-    """Where names say nothing, shapes tell the openings, and the largest of them feeds."""
+    """The file's own types come first. Where names say nothing either, shapes tell the
+    openings, and the largest of them feeds."""
     kinds, taken = {}, np.zeros(len(mesh.facets), dtype=bool)
     areas = {name: mesh.facet_areas(facets).sum() for name, facets in boundaries.items()}
     for name in sorted(boundaries, key=areas.__getitem__):
         if not taken[boundaries[name]].any():  # a union of others is not needed
             taken[boundaries[name]] = True
             matches = (kind for words, kind in _BY_NAME.items() if re.search(words, name, re.I))
-            kinds[name] = next(matches, "")
+            kinds[name] = typed.get(name) or next(matches, "")
     openings = [
         name
         for name, facets in boundaries.items()

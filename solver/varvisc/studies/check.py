@@ -23,11 +23,20 @@ def is_config(path: Path) -> bool:
     return len(keys.intersection(Config.known_keys())) > len(keys.intersection(Case.known_keys()))
 
 
+def _may_be_yaml(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return True
+    try:
+        return bool(set(read_yaml(path)) & {*Config.known_keys(), *Case.known_keys()})
+    except InputError:
+        return False
+
+
 def check_file(path: Path) -> str:
     """A summary of the file, or an InputError."""
     if not path.exists():
         raise InputError(f"{path}: no such file")
-    if path.is_dir() or is_mesh(path):
+    if path.is_dir() or is_mesh(path) or not _may_be_yaml(path):
         return survey(path)
     if is_config(path):
         sections = set(read_yaml(path))

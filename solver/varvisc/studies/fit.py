@@ -49,6 +49,8 @@ def fit_file(
         f"Table {curve.block}: {len(curve.stress)} points, shear rates from "
         f"{curve.shear_rate[0]:.4g} to "
         f"{curve.shear_rate[-1]:.4g}. Outside that range the fit is a guess.",
+        *(f"The {' '.join(source.split())}." for source in curve.sources),
+        f"Of its {len(curve.stress) + curve.left_out} rows, {curve.left_out} are left out.",
         "The laws, best first, with the relative error of the stress:",
         *(
             f"  {fit.law.law:<17} r.m.s. {fit.rms_error:6.2%}, at most "

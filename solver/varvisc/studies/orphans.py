@@ -7,6 +7,7 @@ from. So jobs keep a copy of the marks, under the name of their plan, for the ne
 
 import json
 import logging
+import re
 import shutil
 import subprocess
 import time
@@ -18,6 +19,10 @@ log = logging.getLogger(__name__)
 MARKS, RECORDS = Path(".snakemake/incomplete"), Path(".snakemake/metadata")
 COPIES = Path(".snakemake/varvisc/submitted")
 POLL_SECONDS = 5
+_LIVE = re.compile(
+    r"^\s*(PENDING|RUNNING|CONFIGURING|COMPLETING|SUSPENDED|REQUEUED|job_state = [QRHWESTB])", re.M
+)
+_UNKNOWN = re.compile(r"invalid job|unknown job|illegally formed|has finished|history", re.I)
 
 
 def _job_ids(folder: Path) -> dict[Path, str]:
@@ -66,12 +71,14 @@ def settle(plan: str) -> None:
 
 
 def is_live(job: str) -> bool:
+    """A scheduler that does not answer has not said that the job has ended."""
     for command in (["squeue", "--noheader", "--format=%T", "--jobs", job], ["qstat", "-f", job]):
-        if shutil.which(command[0]):
-            printed = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-            states = ("PENDING", "RUNNING", "CONFIGURING", "COMPLETING", "SUSPENDED")
-            if any(
-                word in printed for word in (*states, *(f"job_state = {s}" for s in "QRHWESTB"))
-            ):
-                return True
+        if not shutil.which(command[0]):
+            continue
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode and not _UNKNOWN.search(done.stderr + done.stdout):
+            log.warning("%s did not answer for the job %s; asking again", command[0], job)
+            return True
+        if _LIVE.search(done.stdout):
+            return True
     return False

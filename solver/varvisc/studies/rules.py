@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -19,6 +20,10 @@ from varvisc.studies import orphans, resources, session
 from varvisc.studies.plan import PAPER, USER, Plan, PlannedStudy
 
 GROUP_SIZE = 8  # as in the profiles
+# Snakemake tells a Snakefile of no mode but the dry run, so the others are known by their flags.
+_READ_ONLY = re.compile(
+    r"-[SDl]|--(summary|detailed-summary|list.*|l[tcu]|lint|(d3|file|rule)?(dag|graph))(=.*)?"
+)
 
 
 def _name_python_without_its_path() -> None:
@@ -33,7 +38,8 @@ class Rules:
         self._project, self._on_a_node = project, workflow.remote_exec
         self._has_its_own_environment = bool(workflow.deployment_settings.deployment_method)
         is_head = workflow.is_main_process
-        executes = is_head and not workflow.output_settings.dryrun
+        only_reads = any(_READ_ONLY.fullmatch(word) for word in sys.argv[1:])
+        executes = is_head and not (workflow.output_settings.dryrun or only_reads)
         if executes:
             session.take_the_folder()
         try:

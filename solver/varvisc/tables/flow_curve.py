@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from varvisc.errors import InputError
+from varvisc.tables import units
 from varvisc.tables.sheets import Table, read_tables
 
 FEWEST_POINTS = 3
 NARROWEST_RANGE = 1.5
+HELD_WITHIN, MOSTLY = 0.02, 0.6  # a hold has that share of its rows so near to one rate
 # Exports round their columns, but a wrong unit or column is off by far more.
 STRESS_AGAINST_VISCOSITY = 0.2
 
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
-# By quantity: the factor to SI of each unit, written without spaces and dots.
+# By quantity: the factor to SI of the units as instruments spell them, without spaces and dots.
+# Pint reads any other, but would take several of these for something else.
 _UNITS = {
     "shear_rate": {
         **dict.fromkeys(("1/s", "/s", "s-1", "1/sec", "sec-1", "1/S", "1/с"), 1.0),
@@ -26,7 +29,7 @@ _UNITS = {
     "stress": {
         **{f"{prefix}Pa": factor for prefix, factor in _PREFIXES.items()},
         **dict.fromkeys(("N/m2", "pa", "PA", "Па"), 1.0),
-        **dict.fromkeys(("dyn/cm2", "dyne/cm2", "dynes/cm2", "D/cm2"), 0.1),
+        **dict.fromkeys(("dyn/cm2", "dyne/cm2", "dynes/cm2", "D/cm2", "dyncm-2"), 0.1),
     },
     "viscosity": {
         **{f"{prefix}Pa{s}": factor for prefix, factor in _PREFIXES.items() for s in "sS"},
@@ -35,6 +38,7 @@ _UNITS = {
         **dict.fromkeys(("P", "poise", "Poise", "dPas"), 0.1),
     },
 }
+_SI = {"shear_rate": "1/s", "stress": "Pa", "viscosity": "Pa s"}
 _NAMES = {
     "shear_rate": r"rate\b|scherrate|schergeschw|gradient|taux|vitesse de cis|velocidad|velocita"
     r"|taxa|gamma|γ|速率|速度",
@@ -43,7 +47,14 @@ _NAMES = {
 }
 _SOMETHING_ELSE = re.compile(
     r"normal|[ck]ompl[ei]|modul|sinus|oscill|[ck]inemat|yield|extens|error|\bstd|deviation|η\*"
-    r"|heating|cooling|flow rate|\blog|\bln\b"
+    r"|heating|cooling|flow rate|\blog|\bln\b|speed|drehzahl|rotation|spindle|rpm|rad/s|frequen"
+    r"|omega|ω|pressure|druck|pression|presion|давлен|частот|压力|圧力|torque"
+)
+# A unit alone tells a column only if its name is not one that we could have known.
+_SYMBOL_OR_FOREIGN = re.compile(r"[dtxy]?|[^a-z]*")
+# Words that are surely units, whether or not they suit the column.
+_A_UNIT = re.compile(
+    r"(?i)(psi[ag]?|[mk]?bar|atm|torr|mmhg|lbf?|kgf|dynes?|dyn|c?st|hz|rpm|reyn)\d?"
 )
 Columns = Mapping[str, str | None]
 """For `shear_rate`, `stress` or `viscosity`: a heading, or a column's number from 1."""
@@ -58,6 +69,8 @@ class FlowCurve:
     block: int
     left_out: int
     """Rows whose shear rate or stress is missing, or not positive."""
+    sources: tuple[str, ...] = ()
+    """The two columns that were used, and their units."""
 
     @property
     def viscosity(self) -> np.ndarray:
@@ -119,6 +132,8 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
         raise InputError(f"fewer than {FEWEST_POINTS} rows have a positive shear rate and stress")
     if rate[valid].max() < NARROWEST_RANGE * rate[valid].min():
         raise InputError("the shear rate does not vary")
+    if np.mean(np.abs(rate[valid] / np.median(rate[valid]) - 1) < HELD_WITHIN) > MOSTLY:
+        raise InputError("the shear rate is held at one value, so this is no flow curve")
     if len(given) == 2 and bool(factors["stress"]) == bool(factors["viscosity"]):
         ratio = np.nanmedian(np.asarray(stresses["viscosity"])[valid] / stress[valid])
         if abs(ratio - 1) > STRESS_AGAINST_VISCOSITY:
@@ -127,7 +142,12 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
                 "or name the one column to use"
             )
     order = np.argsort(rate[valid], kind="stable")
-    return FlowCurve(rate[valid][order], stress[valid][order], number, int((~valid).sum()))
+    sources = tuple(
+        f"{name.replace('_', ' ')} from column {found[name] + 1}, '{table.headings[found[name]]}', "
+        + (f"times {factors[name]:g} to SI" if factors[name] else "which states no unit")
+        for name in ("shear_rate", given[0])
+    )
+    return FlowCurve(rate[valid][order], stress[valid][order], number, int((~valid).sum()), sources)
 
 
 def _plain(heading: str) -> str:
@@ -140,13 +160,22 @@ def _unit(heading: str) -> tuple[str, bool]:
     heading = unicodedata.normalize("NFKC", heading).replace("\N{MINUS SIGN}", "-")
     brackets = re.findall(r"[\[(]([^\[\]()]*)[\])]", heading)
     words = re.split(r"[\s_,]+", heading)
-    endings = ["".join(words[-count:]) for count in (3, 2, 1) if count <= len(words)]
+    # The longest run of words comes first, and then the last. A lone P may be a sample's name.
+    runs = [
+        words[start : start + count]
+        for count in (3, 2, 1)
+        for start in range(len(words) - count, -1, -1)
+    ]
+    endings = ["".join(run) for run in runs if len("".join(run)) > 1 or run == words[-1:]]
     spellings = [re.sub(r"[\s.·⋅∙•*^{}×]|(?<=a)-", "", text) for text in brackets[::-1] + endings]
     spellings += [text.rpartition("/")[2] for text in spellings[len(brackets) :]]
     known = [text for text in spellings if any(text in units for units in _UNITS.values())]
     if known:
         return known[0], True
-    stated = brackets[-1] if brackets else words[-1] if re.search("Pa|/|St$", words[-1]) else ""
+    first = next(
+        (i for i, w in enumerate(words) if re.search("Pa|/", w) or _A_UNIT.fullmatch(w)), len(words)
+    )
+    stated = brackets[-1] if brackets else " ".join(words[first:])
     return stated, bool(stated.strip(" -1"))
 
 
@@ -155,6 +184,12 @@ def _factor(heading: str, quantity: str) -> float | None:
     if unit in ("MPas", "MPaS"):
         raise InputError(f"the column '{heading}' may mean milli or mega; write mPa s or kPa s")
     if stated and unit not in _UNITS[quantity]:
+        is_turning = re.search(
+            r"(?i)rp[ms]|rev|rad|hz", unit
+        )  # Pint would take a turn for a number
+        known = None if is_turning else units.unit_of(unit)
+        if known is not None and (factor := units.converted(1, known, _SI[quantity])):
+            return factor
         raise InputError(f"the column '{heading}' has a unit that is not known for a {quantity}")
     return _UNITS[quantity].get(unit)
 
@@ -168,7 +203,14 @@ def _identify(table: Table, chosen: Columns) -> dict[str, int]:
         free = [i for i in free if not _SOMETHING_ELSE.search(_plain(table.headings[i]))]
         by_name = [i for i in free if re.search(_NAMES[quantity], _plain(table.headings[i]))]
         by_unit = [i for i in free if _unit(table.headings[i])[0] in _UNITS[quantity]]
-        candidates = [i for i in by_name if i in by_unit] or by_unit or by_name
+        bare = {
+            i: re.sub(r"[\[(].*|\S*(/|pa)\S*", "", _plain(table.headings[i])).strip()
+            for i in by_unit
+        }
+        alone = [
+            i for i in by_unit if quantity == "viscosity" or _SYMBOL_OR_FOREIGN.fullmatch(bare[i])
+        ]
+        candidates = [i for i in by_name if i in by_unit] or by_name or alone
         if len(candidates) == 1 and quantity not in found:
             found[quantity] = candidates[0]
     if not found and len(numeric) == 2 and not any(table.headings):

@@ -21,6 +21,11 @@ _AS_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: 0x2D,
 # Malvern lists all steps in one table, and names each row's step in a column.
 _NAMES_THE_STEP = re.compile(r"\b(action|sample|step|test) ?(name|description|label)\b", re.I)
 
+_MARK_OF_FAILURE = re.compile(
+    r"(?i)[(\[]?\b(invalid|ungültig|error|err|overload|overflow|n/?a|nan|inf|null|none)\b[)\]!]?"
+    r"|#[A-Z/0]+[!?]?|(?<!\S)[-–—*?]+(?!\S)"
+)
+
 Row = list[str]
 
 
@@ -124,26 +129,58 @@ def _continues(row: Row, data: list[Row]) -> bool:
     )
 
 
+def _is_spoilt(row: Row) -> bool:
+    """It has nothing but numbers, and an instrument's marks for a point that failed."""
+    text = " ".join(row)
+    rest = _MARK_OF_FAILURE.sub(" ", text)
+    return all(map(_NUMBER.fullmatch, rest.split())) and (rest != text or len(row) > 1)
+
+
 def _tables(rows: list[Row], title: str) -> list[Table]:
     found: list[tuple[list[Row], list[Row]]] = [([], [])]
-    for row in filter(any, rows):
-        if _is_data(row) or _continues(row, found[-1][1]):
+    rows = [*filter(any, rows)]
+    is_data = [*map(_is_data, rows), False]
+    for index in reversed(range(len(rows))):  # spoilt rows may also begin a table
+        is_data[index] |= is_data[index + 1] and _is_spoilt(rows[index])
+    for row, holds_data in zip(rows, is_data, strict=False):
+        if holds_data or _continues(row, found[-1][1]) or (found[-1][1] and _is_spoilt(row)):
             found[-1][1].append(row)
             continue
         if found[-1][1]:
             found.append(([], []))
         found[-1][0].append(row)
-    tables = []
+    tables: list[Table] = []
     for above, data in found:
         if len(data) < 2:
             continue
         width = max(map(len, data))
         data = [row + [""] * (width - len(row)) for row in data]
-        headings, name = _headings(above, width)
+        headings, name = _headings([_regrouped(row, width) for row in above], width)
+        if tables and not any(headings) and len(tables[-1].headings) == width:
+            headings = tables[-1].headings  # a remark has interrupted it
         naming = [index for index, text in enumerate(headings) if _NAMES_THE_STEP.search(text)]
         for names, part in groupby(data, key=lambda row: [row[index] for index in naming]):
             tables.append(Table(", ".join(names) or title or name, headings, list(part)))
     return tables
+
+
+def _regrouped(row: Row, width: int) -> Row:
+    """Headings that were split at their own spaces, as one for each column. Each ends at its unit,
+    or at a quantity's name. If that does not tell them apart, they name nothing."""
+    if sum(map(bool, row)) <= width:
+        return row
+    for ends in (r"[\])]$", r"(?i)[\])]$|^(?!shear$|apparent$|dynamic$|normal$)"):
+        joined = [""]
+        for word in filter(None, row):
+            joined[-1] = f"{joined[-1]} {word}".strip()
+            joined += [""] * bool(re.search(ends, word))
+        if len(joined := [*filter(None, joined)]) == width:
+            return joined
+    return (
+        [" ".join(row)]
+        if all(row) and not any(" " in re.sub(r" ?[\[(].*", "", cell) for cell in row)
+        else row
+    )
 
 
 def _headings(above: list[Row], width: int) -> tuple[list[str], str]:

@@ -49,6 +49,8 @@ def read_waveform(path: Path, columns: list[str] | None = None) -> tuple[np.ndar
 
 def _rows(path: Path) -> list[Row]:
     text = read_text(path, MAX_BYTES).replace("\N{MINUS SIGN}", "-")
+    if re.match(r"\s*\(\(\S+\s+transient\b", text):
+        return _profile_rows(path, text)
     if (bracketed := _bracketed_rows(path, text)) is not None:
         return bracketed
     lines = [
@@ -68,6 +70,16 @@ def _rows(path: Path) -> list[Row]:
             raise InputError(f"{path}, line {number}: {error}") from None
         rows.append((number, [cell.strip() for cell in cells]))
     return rows
+
+
+def _profile_rows(path: Path, text: str) -> list[Row]:
+    """Fluent's `((name transient count periodic) (time ...) (field ...))`, with its headings."""
+    head, *fields = (part.split() for part in re.findall(r"\(([^()]*)\)", text))
+    if not head[2:] or any(str(len(field) - 1) != head[2] for field in fields):
+        raise InputError(
+            f"{path}: expected one profile, whose fields all have as many values as it says"
+        )
+    return [(number, list(row)) for number, row in enumerate(zip(*fields, strict=True))]
 
 
 def _bracketed_rows(path: Path, text: str) -> list[Row] | None:
@@ -113,10 +125,11 @@ def _pick_columns(
     path: Path, used: list[int], headings: list[str], columns: list[str] | None
 ) -> list[int]:
     if columns:
+        numbered = {str(index + 1): index for index in used}
         for name in columns:
-            if headings.count(name) != 1:
+            if headings.count(name) != 1 and name not in numbered:
                 raise InputError(f"{path}: no single column '{name}'; {suggest(name, headings)}")
-        return [headings.index(name) for name in columns]
+        return [headings.index(n) if headings.count(n) == 1 else numbered[n] for n in columns]
     if len(used) != 2:
         raise InputError(
             f"{path}: found {len(used)} columns of numbers, not time and value. Name the two with "

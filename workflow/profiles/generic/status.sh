@@ -3,11 +3,17 @@
 # A job that is killed at its time limit leaves no word of its own, so the scheduler must be asked.
 set -uo pipefail
 
-report=$(qstat -f "$1" 2>&1) || report=$(qstat -x -f "$1" 2>&1) || report+=$'\n'"no answer"
+# A job's report holds its environment, which may say anything. So only whole lines of it count, and
+# words are looked for only in an error.
+error=
+if ! report=$(qstat -f "$1" 2>&1) && error=$report && ! report=$(qstat -x -f "$1" 2>&1); then
+    error+=$report report=
+fi
 status=$(sed -n 's/^ *[Ee]xit_status = *//p' <<<"$report")
 if [[ -n $status ]]; then
     [[ $status == 0 ]] && echo success || echo failed
-elif grep -qiE 'job_state = [FC]|unknown job|has finished|history' <<<"$report"; then
+elif grep -qE '^ *job_state = [FC] *$' <<<"$report" ||
+    { [[ -z $report ]] && grep -qiE 'unknown job|has finished|history' <<<"$error"; }; then
     # It has ended, and the scheduler does not say how. Snakemake fails it if its outputs are missing.
     echo success
 else

@@ -16,7 +16,7 @@ from varvisc.storage.netcdf import labels
 QUANTITIES = ("pressure_drop", "mean_wall_shear")
 # For each of those, the weights of the powers that are `missed` and `convected`, over the
 # dissipation, and of the gap between the wall shears from the residual and from the gradients.
-WEIGHTS = np.array([[0.25, 0.12, 0.1], [0.25, 0.06, 0.1]])
+WEIGHTS = np.array([[0.6, 0.1, 0.1], [0.25, 0.03, 0.1]])
 WARNED_FROM = 0.03
 EARLY, LATE = (300, 20), 100  # steps between measurements, up to a step and after it
 

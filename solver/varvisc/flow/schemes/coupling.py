@@ -143,7 +143,7 @@ class Coupling:
                 transport.set(values)
                 newton.converges_from(fields)
                 damping = 4 * (damping or eased or before / np.sqrt(self._domain.node_count))
-            elif size < UNDAMPED_BELOW and ratio < GROWING:
+            elif size < (UNDAMPED_BELOW if ratio < GROWING else TOLERANCE):
                 damping, eased = 0.0, damping or eased
             elif ratio < GROWING:
                 damping *= EASING * np.clip(ratio, 0.1, 1)
@@ -154,9 +154,9 @@ class Coupling:
         heated = [name for name, s in case.species.items() if mentions(s.source, "viscosity")]
         if heated and self._is_coupled and self._domain.largest(self._transport.values) > first:
             return (
-                f"viscous heating runs away: the hotter the fluid, the faster it flows and the more "
-                f"heat it makes, so '{heated[0]}' rises without end; lower the pressure or the "
-                "force, give the flow rate instead, or cool the walls"
+                f"viscous heating runs away: the hotter the fluid, the faster it flows and the "
+                f"more heat it makes, so '{heated[0]}' rises without end; lower the pressure or "
+                "the force, give the flow rate instead, or cool the walls"
             )
         return (
             f"the scalars and the flow did not settle together in {MOST_STEPS} steps; there may be "

@@ -14,6 +14,7 @@ TOLERANCE = 1e-8  # of the solution: below any mesh's error, and above LU's roun
 ON_THE_WAY = 1e-2  # the tolerance of a continuation's stages, which are only guesses
 MOST_ITERATIONS = 80  # a stiff yield stress needs up to half as many
 PATIENCE = 20  # iterations without a smaller correction
+WANDERING = 5  # times both of those, where the problem is not convex
 FLOORS = 10.0 ** -np.arange(7)  # of the typical shear rate
 # A linear solve gains as many digits as the last correction had, so that convergence is quadratic.
 SOLVES_WITHIN = 1e-4, 1e-3
@@ -43,6 +44,8 @@ class Newton:
         self._is_swift = swift = linear.system.is_convective
         self._tolerance = SWIFT_TOLERANCE if swift else TOLERANCE
         self._solves_within = SWIFT_SOLVES_WITHIN if swift else SOLVES_WITHIN
+        self._wanders = equations.formulation.outlet_factor > 1 and bool(equations.outlets.names)
+        """With ROT's outlet no energy falls, and the method may search long before it converges."""
         self.change = np.inf
         """The last correction, relative."""
 
@@ -140,7 +143,8 @@ class Newton:
     def _converges(self, tolerance: float, aligned: bool) -> bool:
         equations, changes, least_of_the_velocity = self._equations, [np.inf], np.inf
         self._forget(aligned)
-        while len(changes) <= MOST_ITERATIONS:
+        endurance = WANDERING if self._wanders else 1
+        while len(changes) <= endurance * MOST_ITERATIONS:
             try:
                 stepped = len(changes) > 1
                 self._linearise(stepped, changes[-1] if stepped or not aligned else 0)
@@ -172,7 +176,7 @@ class Newton:
             least_of_the_velocity = min(velocity, least_of_the_velocity)
             if (is_lost and float(equations.inertia)) or len(changes) - np.argmin(
                 changes
-            ) > PATIENCE:
+            ) > endurance * PATIENCE:
                 break
         self._obstacle = f"its last correction was {self.change:.1e} of the solution"
         return False
@@ -213,6 +217,10 @@ class Newton:
                     f"flattened below a shear rate of {floor:.3g}: {self._obstacle}. Check "
                     "that the stress rises with the shear rate, and try a milder regularisation"
                     + (", or an outlet that is not free" if self._equations.outlets.free else "")
+                    + (
+                        ", or a form other than ROT, whose outlet can drive a flow of its own"
+                        * self._wanders
+                    )
                 )
 
     def _advice(self) -> str:

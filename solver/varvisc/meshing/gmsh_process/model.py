@@ -61,7 +61,7 @@ def extract() -> RawMesh:
         for _, tag in gmsh.model.getPhysicalGroups(dimension):
             for entity in gmsh.model.getEntitiesForPhysicalGroup(dimension, tag):
                 groups[entity] = (*groups.get(entity, ()), int(tag))
-            if name := gmsh.model.getPhysicalName(dimension, tag):
+            if name := gmsh.model.getPhysicalName(dimension, tag).strip():  # MED pads them
                 raw.names[dimension][name] = int(tag)
         # With Mesh.SaveAll, or from a script, the model also has cells that are not fluid.
         for entity in sorted(groups) or [-1] * (dimension == top):

@@ -7,7 +7,7 @@ import numpy as np
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
-from varvisc.meshing.raw import RawMesh
+from varvisc.meshing.raw import PROPOSED, RawMesh
 from varvisc.meshing.readers.common.faces import FaceList, by_size, from_faces
 from varvisc.meshing.readers.common.format import Format, suffix_of
 from varvisc.tables.text import read_unmarked
@@ -15,7 +15,10 @@ from varvisc.tables.text import read_unmarked
 _SECTION = re.compile(
     rb"\(\s*(?P<binary>[23]0)?(?P<kind>1[023])\s*\((?P<head>[\s0-9a-fA-F]+)\)\s*(?P<body>\()?"
 )
-_ZONE = re.compile(rb"\(\s*(?:39|45)\s*\(\s*(\d+)\s+\S+\s+([^\s()]+)")
+_ZONE = re.compile(rb"\(\s*(?:39|45)\s*\(\s*([0-9a-fA-F]+)\s+(\S+)\s+([^\s()]+)")
+_TYPES = {"wall": "no_slip", "symmetry": "symmetry", "axis": "axis"}
+_TYPES |= dict.fromkeys(("velocity-inlet", "mass-flow-inlet"), "inflow")
+_TYPES |= dict.fromkeys(("pressure-outlet", "outflow", "outlet-vent"), "outflow")
 _INTERIOR = 2
 
 
@@ -35,7 +38,7 @@ def _read(source: MeshFile) -> RawMesh:
     nodes: dict[int, np.ndarray] = {}
     zones: list[tuple[int, int, int]] = []
     faces: list[FaceList] = []
-    position = 0
+    position, seen = 0, set()
     while found := _SECTION.search(content, position):
         zone, first, last, *rest = (int(word, 16) for word in found["head"].split())
         position, body, count = found.end(), b"", last - first + 1
@@ -45,6 +48,7 @@ def _read(source: MeshFile) -> RawMesh:
             position += len(body)
         if not zone:
             continue
+        seen.add(zone)
         if found["kind"] == b"12":
             zones.append((zone, first - 1, last))
         elif found["kind"] == b"10" and body:
@@ -58,9 +62,19 @@ def _read(source: MeshFile) -> RawMesh:
     for zone, start, stop in zones:
         regions[start:stop] = zone
     raw = from_faces(np.vstack([nodes[first] for first in sorted(nodes)]), faces, regions)
-    for number, name in _ZONE.findall(content):
-        is_region = any(int(number) == zone for zone, _, _ in zones)
-        raw.names[raw.dimension - (not is_region)][name.decode(errors="replace")] = int(number)
+    named = _ZONE.findall(content)
+    # Fluent numbers the named zones in decimal, and Cubit in hexadecimal as everywhere else.
+    is_decimal = all(n.isdigit() for n, _, _ in named) and (
+        sum(int(n) in seen for n, _, _ in named) >= sum(int(n, 16) in seen for n, _, _ in named)
+    )
+    for number, kind, name in named:
+        tag = int(number, 10 if is_decimal else 16)
+        is_region = any(tag == zone for zone, _, _ in zones)
+        raw.names[raw.dimension - (not is_region)][name.decode(errors="replace")] = tag
+        raw.conditions[tag] = PROPOSED.get(_TYPES.get(kind.decode(errors="replace"), ""), "")
+    # Some meshers call every zone a wall, which then says nothing.
+    if {*raw.conditions.values()} <= {"", PROPOSED["no_slip"]}:
+        raw.conditions = {}
     return raw
 
 

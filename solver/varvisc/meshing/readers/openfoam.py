@@ -7,12 +7,13 @@ import numpy as np
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
-from varvisc.meshing.raw import RawMesh
+from varvisc.meshing.raw import PROPOSED, SHAPES, RawMesh, periodic_with
 from varvisc.meshing.readers.common.faces import FaceList, add_polygons, by_size, from_faces
 from varvisc.meshing.readers.common.format import Format
 from varvisc.tables.text import read_unmarked
 
 _PARTS = ("points", "faces", "owner", "neighbour", "boundary", "cellZones")
+_TYPES = {"wall": "no_slip", **dict.fromkeys(("symmetry", "symmetryPlane", "empty"), "symmetry")}
 _COMMENT = re.compile(rb"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _LIST = re.compile(rb"(\d+)\s*([({])")
 
@@ -70,18 +71,31 @@ def _faces(file: _File) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return numbers, np.cumsum(sizes + 1) - sizes, sizes
 
 
-def _zones(path: Path, cells: int) -> tuple[np.ndarray | None, dict[str, int]]:
+def _zones(
+    path: Path, cells: int
+) -> tuple[np.ndarray | None, list[tuple[int, ...]], dict[str, int]]:
+    """A cell may be in several zones. So: each cell's set of them, the sets, and their names."""
     if not path.exists():
-        return None, {}
-    file, regions, names = _File(path), np.zeros(cells, dtype=int), dict[str, int]()
+        return None, [], {}
+    file, member, names = _File(path), [], dict[str, int]()
     while found := re.compile(rb"([^\s(){}]+)\s*\{[^{}]*?cellLabels").search(
         file.body, file.position
     ):
         file.position = found.end()
         names[found[1].decode()] = len(names) + 1
+        member.append(np.zeros(cells, dtype=bool))
         if not re.match(rb"\s*(List<label>)?\s*0\s*[;(]", file.body[found.end() :][:40]):
-            regions[file.next_list(int)] = len(names)
-    return (regions if names else None), names
+            member[-1][file.next_list(int)] = True
+    if not names:
+        return None, [], {}
+    sets, regions = np.unique(np.transpose(member), axis=0, return_inverse=True)
+    return regions, [tuple((np.flatnonzero(row) + 1).tolist()) or (0,) for row in sets], names
+
+
+def _condition(entry: dict[str, str]) -> str:
+    if entry["type"].startswith("cyclic") and "neighbourPatch" in entry:
+        return periodic_with(entry["neighbourPatch"])
+    return PROPOSED.get(_TYPES.get(entry["type"], ""), "")
 
 
 def _read(source: MeshFile) -> RawMesh:
@@ -89,19 +103,72 @@ def _read(source: MeshFile) -> RawMesh:
     points = _File(paths["points"]).next_list(float, 3).reshape(-1, 3)
     owner, inner = (_File(paths[name]).next_list(int) for name in ("owner", "neighbour"))
     neighbour = np.r_[inner, np.full(len(owner) - len(inner), -1)]
-    tags, names, kinds = np.zeros(len(owner), dtype=int), {}, {}
+    tags, names, entries = np.zeros(len(owner), dtype=int), {}, {}
     boundary = _COMMENT.sub(b"", _File(paths["boundary"]).body).decode(errors="replace")
     for tag, (name, body) in enumerate(re.findall(r"([^\s(){}]+)\s*\{([^{}]*)\}", boundary), 1):
-        entry = dict(re.findall(r"(\w+)\s+([^;]*);", body))
+        entries[tag] = entry = {k: v.strip() for k, v in re.findall(r"(\w+)\s+([^;]*);", body)}
         tags[int(entry["startFace"]) :][: int(entry["nFaces"])] = names[name] = tag
-        kinds[tag] = entry["type"].strip()
-    if any(kinds[tag] == "wedge" for tag in np.unique(tags[tags > 0])):
-        raise InputError("a wedge is not read; mesh its section in 2D, with 'axisymmetric: true'")
     lists = by_size(*_faces(_File(paths["faces"])), owner, neighbour, tags)
-    regions, region_names = _zones(paths["cellZones"], max(owner.max(), neighbour.max()) + 1)
-    empty = [tag for tag, kind in kinds.items() if kind == "empty" and tag in tags]
-    raw = _flat(points, lists, empty, regions) if empty else from_faces(points, lists, regions)
+    cells = max(owner.max(), neighbour.max()) + 1
+    regions, sets, region_names = _zones(paths["cellZones"], cells)
+    empty, wedges = (
+        [tag for tag, entry in entries.items() if entry["type"] == kind and tag in tags]
+        for kind in ("empty", "wedge")
+    )
+    if wedges:
+        raw = _section(points, lists, wedges, regions, names)
+    elif np.isin(tags, empty).sum() == 2 * cells:
+        raw = _flat(points, lists, empty, regions)
+    else:
+        raw = from_faces(points, lists, regions)
+        raw.warnings += [
+            "'empty' patches need one layer of cells, so the mesh is read in 3D"
+        ] * bool(empty)
+    if sets:
+        raw.blocks = [
+            b._replace(tags=sets[b.tags[0]]) if b.dimension == raw.dimension else b
+            for b in raw.blocks
+        ]
     raw.names[raw.dimension - 1], raw.names[raw.dimension] = names, region_names
+    raw.conditions = {tag: _condition(entry) for tag, entry in entries.items()} | raw.conditions
+    return raw
+
+
+def _section(
+    points: np.ndarray,
+    lists: list[FaceList],
+    wedges: list[int],
+    regions: np.ndarray | None,
+    names: dict[str, int],
+) -> RawMesh:
+    """One side of a wedge, with its axis as x and the distance from that as y."""
+    sides = [
+        np.unique(np.concatenate([f.nodes[f.tag == tag].ravel() for f in lists])) for tag in wedges
+    ]
+    if len(sides) != 2:
+        raise InputError("a wedge needs two patches of that type, one on each side")
+    centres = np.array([points[side].mean(axis=0) for side in sides])
+    normals = np.array(
+        [
+            np.linalg.svd(points[s] - c, full_matrices=False)[2][2]
+            for s, c in zip(sides, centres, strict=True)
+        ]
+    )
+    axis = np.cross(*normals)
+    axis *= np.sign(axis[np.abs(axis).argmax()]) / np.linalg.norm(axis)
+    origin = np.linalg.solve([*normals, axis], [*np.vecdot(normals, centres), 0])
+    radii = np.linalg.norm(np.cross(points - origin, axis), axis=1)
+    radii[np.intersect1d(*sides)] = 0
+    raw = RawMesh(np.column_stack([points @ axis, radii]), axisymmetric=True)
+    at_back = np.isin(np.arange(len(points)), sides[0])
+    _add_layer(raw, lists, wedges, at_back, regions)
+    edges = np.vstack(
+        [b.nodes[:, SHAPES[b.shape].edges].reshape(-1, 2) for b in raw.of_dimension(2)]
+    )
+    if len(on_axis := edges[(radii[edges] == 0).all(axis=1)]):
+        tag = names.setdefault("axis", len(names) + 1)
+        raw.add("line", on_axis, tag)
+        raw.conditions[tag] = PROPOSED["axis"]
     return raw
 
 
@@ -113,13 +180,24 @@ def _flat(
     across = int(np.ptp(points[face], axis=0).argmin())
     at_back = points[:, across] < points[:, across].min() + np.ptp(points[:, across]) / 2
     raw = RawMesh(np.delete(points, across, axis=1))
+    _add_layer(raw, lists, empty, at_back, regions)
+    return raw
+
+
+def _add_layer(
+    raw: RawMesh,
+    lists: list[FaceList],
+    empty: list[int],
+    at_back: np.ndarray,
+    regions: np.ndarray | None,
+) -> None:
+    """The faces at the back of a single layer of cells, and the edges of its other patches."""
     for nodes, owner, _, tag in lists:
         back = np.isin(tag, empty) & at_back[nodes].all(axis=1)
         if back.any():
             add_polygons(raw, nodes[back], None if regions is None else regions[owner[back]])
         side = (tag > 0) & ~np.isin(tag, empty)
         raw.add("line", nodes[side][at_back[nodes[side]]].reshape(-1, 2), tag[side])
-    return raw
 
 
 POLYMESH = Format("OpenFOAM's polyMesh", lambda path: bool(_folder(path)), _read, _companions)

@@ -30,7 +30,12 @@ def _read(source: MeshFile) -> RawMesh:
     raw = read_vtk(volume)
     raw.blocks = raw.of_dimension(raw.dimension)
     for tag, path in enumerate(surfaces, 1):
-        if (blocks := renumbered(raw, read_vtk(path))) is None:
+        surface = read_vtk(path)
+        if raw.dimension == 2:  # svFSI stores a quadratic edge as a polygon of its three nodes
+            surface.blocks = [
+                b._replace(shape="line", nodes=b.nodes[:, :2]) for b in surface.blocks
+            ]
+        if (blocks := renumbered(raw, surface)) is None:
             raise InputError(f"{path.name} does not lie on the nodes of {volume.name}")
         raw.blocks += [b._replace(tags=(tag,)) for b in blocks if b.dimension < raw.dimension]
         raw.names[raw.dimension - 1][path.stem] = tag

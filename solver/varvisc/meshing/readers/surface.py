@@ -1,4 +1,4 @@
-"""STL and VTP surfaces: cap the openings, name them, and have Gmsh fill the volume."""
+"""Surfaces: cap the openings, name them, and have Gmsh fill the volume."""
 
 import re
 import tempfile
@@ -15,6 +15,7 @@ from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.groups import OPENING
 from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers.common.capping import area_vectors, caps, edges_of, facing_one_way
+from varvisc.meshing.readers.common.faces import add_polygons
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.meshing.readers.common.stitching import stitched
 from varvisc.meshing.readers.gmsh_files import settings
@@ -49,6 +50,15 @@ def _stl(path: Path) -> RawMesh:
     return raw
 
 
+def _polygons(path: Path) -> RawMesh:
+    points, cells, _ = through_meshio(path, suffix_of(path)[1:])
+    raw = RawMesh(points[:, :3].astype(float))
+    for shape, nodes, _ in cells:
+        if shape != "line":
+            add_polygons(raw, nodes, None)
+    return raw
+
+
 def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points, triangles and their tags, without doubles."""
     parts = [
@@ -68,7 +78,8 @@ def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _read(source: MeshFile) -> RawMesh:
-    surface = _stl(source.file) if suffix_of(source.file) == ".stl" else read_vtk(source.file)
+    readers = {".stl": _stl, ".vtp": read_vtk}
+    surface = readers.get(suffix_of(source.file), _polygons)(source.file)
     points, triangles, tags = _welded(surface)
     one, other = (side // 3 for side in pairs(row_ids(edges_of(triangles))))
     alike = tags[one] == tags[other]
@@ -172,4 +183,6 @@ def _with_ends(
     return faces, np.flatnonzero(flat | np.isin(tags, caps))
 
 
-SURFACE = Format("STL or VTP", ending_in(".stl", ".vtp"), _read, meshed_on_demand=True)
+SURFACE = Format(
+    "STL, VTP, OBJ or PLY", ending_in(".stl", ".vtp", ".obj", ".ply"), _read, meshed_on_demand=True
+)

@@ -14,7 +14,7 @@ from varvisc.tables.text import read_text
 
 # For each descriptor: the shape, and where the file has each node of VTK's order.
 _ELEMENTS: dict[int, tuple[str, list[int]]] = {
-    **dict.fromkeys((11, 21), ("line", [0, 1])),
+    **dict.fromkeys((11, 21, 171), ("line", [0, 1])),
     **dict.fromkeys((22, 23, 24), ("line", [0, 2, 1])),
     **dict.fromkeys((41, 51, 61, 74, 81, 91), ("triangle", [0, 1, 2])),
     **dict.fromkeys((42, 52, 62, 72, 82, 92), ("triangle", [0, 2, 4, 1, 3, 5])),
@@ -29,7 +29,7 @@ _ELEMENTS: dict[int, tuple[str, list[int]]] = {
     312: ("pyramid", list(range(5))),
 }
 _NODES, _CELLS, _GROUPS = 2411, 2412, (2435, 2452, 2467, 2477)
-_AN_ELEMENT = 8
+_UNITS, _AN_ELEMENT = 164, 8
 
 
 def _read(source: MeshFile) -> RawMesh:
@@ -43,6 +43,12 @@ def _read(source: MeshFile) -> RawMesh:
     nodes = np.fromstring(re.sub("[Dd]", "E", sections[_NODES]), sep=" ").reshape(-1, 7)
     nodes = nodes[nodes[:, 0].argsort()]
     raw = RawMesh(nodes[:, 4:])
+    if sections[_UNITS]:
+        _apply_unit(
+            raw,
+            1 / float(re.sub("[Dd]", "E", sections[_UNITS].split("\n")[1].split()[0])),
+            source.scale,
+        )
     groups = list(_groups("".join(sections[number] for number in _GROUPS)))
     for descriptor, rows in _elements(sections[_CELLS]).items():
         if descriptor not in _ELEMENTS:
@@ -67,6 +73,16 @@ def _read(source: MeshFile) -> RawMesh:
             raw.names[dimension] |= names
             raw.blocks.append(Block(shape, cells[pattern == number], tuple(names.values())))
     return raw
+
+
+def _apply_unit(raw: RawMesh, metres: float, scale: float) -> None:
+    """A `scale` stands for the file's unit, and so takes its place."""
+    if np.isclose(metres, 1) or np.isclose(metres, scale):
+        return
+    if scale == 1:
+        raw.points = metres * raw.points
+    done = "so it is converted to metres" if scale == 1 else f"but 'scale' is {scale:g}, and holds"
+    raw.warnings.append(f"the file's unit of length is {metres:g} m, {done}")
 
 
 def _elements(body: str) -> dict[int, np.ndarray]:

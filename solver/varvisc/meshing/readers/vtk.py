@@ -9,6 +9,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal
 from xml.etree import ElementTree
@@ -18,6 +19,7 @@ import numpy as np
 from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.meshing.raw import SHAPES, VTK_SHAPES, RawMesh
+from varvisc.meshing.readers.common.faces import add_polygons
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.tables.text import read_unmarked
 
@@ -28,6 +30,7 @@ _DECOMPRESS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
 }
+_OTHER_KINDS = {"vertex": 1, "polygon": 7, "pixel": 8, "voxel": 11}
 Cells = list[tuple[str, np.ndarray, np.ndarray]]
 """A shape, the nodes of its cells, and their places in the file's cell data."""
 
@@ -109,13 +112,17 @@ def _shaped(section: str, kind: int, rows: np.ndarray) -> list[tuple[str, np.nda
     size = rows.shape[1]
     if kind in VTK_SHAPES:
         return [(VTK_SHAPES[kind], rows)]
+    if kind in (8, 11):  # a pixel or a voxel, whose nodes run along the axes
+        return [("quad" if kind == 8 else "hexahedron", rows[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]])]
     if size == 1 or section == "Verts" or kind == 2:
         return []
     if section == "Lines" or kind == 4 or size == 2:
         return [("line", rows[:, i : i + 2]) for i in range(size - 1)]
-    if section == "Strips":
+    if section == "Strips" or kind == 6:
         return [("triangle", rows[:, i : i + 3]) for i in range(size - 2)]
-    if section == "Polys" or kind == 7:
+    if kind == 7:
+        return [("polygon", rows)]
+    if section == "Polys":
         whole = [("quad", rows)] if size == 4 else []
         return whole or [("triangle", rows[:, [0, i, i + 1]]) for i in range(1, size - 1)]
     raise InputError(f"the mesh has cells of VTK's type {kind}, which is not read")
@@ -125,12 +132,18 @@ def through_meshio(path: Path, kind: str) -> tuple[np.ndarray, Cells, dict[str, 
     import meshio
 
     mesh = getattr(meshio, kind).read(path)
-    starts = np.cumsum([0, *map(len, mesh.cells)])
-    cells = [
-        (shape, block.data, start + np.arange(len(block)))
-        for block, start in zip(mesh.cells, starts, strict=False)
-        if (shape := block.type.rstrip("0123456789")) in SHAPES
-    ]
+    starts, cells = np.cumsum([0, *map(len, mesh.cells)]), Cells()
+    for block, start in zip(mesh.cells, starts, strict=False):
+        shape, places = block.type.rstrip("0123456789"), start + np.arange(len(block))
+        if shape not in SHAPES and shape not in _OTHER_KINDS:
+            raise InputError(f"the mesh has cells of type {block.type}, which is not read")
+        rows = np.asarray(block.data)
+        parts = [(shape, rows)] if shape in SHAPES else _shaped("Cells", _OTHER_KINDS[shape], rows)
+        cells += [(*part, places) for part in parts]
+    # meshio passes over the types that it does not know.
+    counted = re.search(rb"CELL_TYPES\s+(\d+)", path.read_bytes()) if kind == "vtk" else None
+    if counted and int(counted[1]) != starts[-1]:
+        raise InputError("the mesh has cells of a type that is not read; save it as .vtu")
     data = {name: np.concatenate(parts).squeeze() for name, parts in mesh.cell_data.items()}
     return mesh.points, cells, {name: values for name, values in data.items() if values.ndim == 1}
 
@@ -141,11 +154,12 @@ def read_vtk(path: Path) -> RawMesh:
     whole = [n for n, v in data.items() if v.dtype.kind in "iu" and not _NO_MARKERS.search(n)]
     known = [name for name in _MARKERS if name in data] or whole
     raw = RawMesh(points.astype(float))
-    top = max((SHAPES[shape].dimension for shape, _, _ in cells), default=0)
+    top = max((SHAPES[s].dimension for s, _, _ in cells if s != "polygon"), default=2)
     for shape, nodes, places in cells:
-        own = "ModelRegionID" if top == SHAPES[shape].dimension == 3 else ""
+        own = "ModelRegionID" if shape != "polygon" and top == SHAPES[shape].dimension == 3 else ""
         name = own if own in data else known[0] if known else None
-        raw.add(shape, nodes, data[name][places] if name else None)
+        add = partial(add_polygons, raw) if shape == "polygon" else partial(raw.add, shape)
+        add(nodes, data[name][places] if name else None)
     if len(known) > 1 and known is whole:
         raw.warnings.append(f"of the cell data {', '.join(known)}, the first is taken for markers")
     return raw

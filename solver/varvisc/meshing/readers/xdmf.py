@@ -56,7 +56,8 @@ def _cells(path: Path, topology: ElementTree.Element) -> list[tuple[str, np.ndar
     nodes = _data(path, topology).astype(int)
     if kind != "mixed":
         shape = next(shape for start, shape in _SHAPES.items() if kind.startswith(start))
-        nodes = nodes if nodes.ndim == 2 else nodes.reshape(-1, SHAPES[shape].corners)
+        width = topology.get("NodesPerElement") or kind.partition("_")[2] or SHAPES[shape].corners
+        nodes = nodes if nodes.ndim == 2 else nodes.reshape(-1, int(width))
         return [(shape, nodes, np.arange(len(nodes)))]
     found: dict[str, list[list[int]]] = {}
     numbers, position, count = nodes.ravel().tolist(), 0, 0
@@ -70,13 +71,45 @@ def _cells(path: Path, topology: ElementTree.Element) -> list[tuple[str, np.ndar
     return [(shape, np.array(rows)[:, 1:], np.array(rows)[:, 0]) for shape, rows in found.items()]
 
 
+def _referred(root: ElementTree.Element, element: ElementTree.Element) -> ElementTree.Element:
+    """The element itself, or the first that it points to."""
+    if (reference := element.get("Reference")) is None:
+        return element
+    path = (element.text or "").strip() if reference == "XML" else reference
+    found = [one for one in root.findall(path.replace("/Xdmf", ".", 1)) if not one.get("Reference")]
+    if not found:
+        raise InputError(f"the reference '{path}' leads nowhere")
+    return found[0]
+
+
+def _at_most_quadratic(raw: RawMesh) -> RawMesh:
+    """A cubic cell has two nodes on each edge, between which its middle lies."""
+    for index, block in enumerate(raw.blocks):
+        shape, count = SHAPES[block.shape], block.nodes.shape[1]
+        if block.dimension < raw.dimension or count <= shape.corners + len(shape.edges) + 7 * (
+            block.shape == "hexahedron"
+        ) + (block.shape == "quad"):
+            continue
+        if (block.shape, count) not in (("triangle", 10), ("tetra", 20)):
+            raise InputError(f"the mesh has cells of {count} nodes, which are not read")
+        ends = raw.points[block.nodes[:, shape.edges]].sum(axis=2)
+        thirds = raw.points[block.nodes[:, shape.corners :][:, : 2 * len(shape.edges)]]
+        middles = (9 * (thirds[:, ::2] + thirds[:, 1::2]) - ends) / 16
+        numbers = len(raw.points) + np.arange(middles[..., 0].size).reshape(len(middles), -1)
+        raw.points = np.vstack([raw.points, *middles])
+        raw.blocks[index] = block._replace(nodes=np.hstack([block.corners, numbers]))
+    return raw
+
+
 def _grids(path: Path) -> dict[str, RawMesh]:
     """Each set of markers as a mesh of its own. A grid with no geometry has that of the first."""
     root, found = _tree(path), {}
     for number, grid in enumerate(root.iter("Grid")):
-        geometry = next(iter(grid.findall("Geometry") + root.findall(".//Geometry")), None)
+        geometries = grid.findall("Geometry") + root.findall(".//Geometry")
+        geometry = next((_referred(root, one) for one in geometries), None)
         if (topology := grid.find("Topology")) is None or geometry is None:
             continue
+        topology = _referred(root, topology)
         points, cells = _data(path, geometry), _cells(path, topology)
         fields = {
             field.get("Name", ""): values.ravel().astype(np.int64)
@@ -120,7 +153,7 @@ def _read(source: MeshFile) -> RawMesh:
     for path in source.markers or []:
         if not any(origin.startswith(path.name) for origin in fitting):
             raise InputError(f"{path} has no markers for this mesh")
-    return with_markers(raw, fitting, source)
+    return _at_most_quadratic(with_markers(raw, fitting, source))
 
 
 XDMF = Format("XDMF", ending_in(".xdmf", ".xmf"), _read, _companions)
