@@ -11,8 +11,8 @@ from varvisc.schema import Model
 # Before any model is defined. Only this page needs them, and reading them slows every start.
 Model.model_config["use_attribute_docstrings"] = True
 
-from varvisc.case import boundaries, config, mesh_source, model, signals, study, time  # noqa: E402
-from varvisc.physics import rheology  # noqa: E402
+from varvisc.case import boundaries, config, mesh_source, model, scalars, signals, study, time  # noqa: E402
+from varvisc.physics import rheology, shifts  # noqa: E402
 
 
 def _keys(kind: type[BaseModel], without: type[BaseModel] | None = None) -> str:
@@ -26,7 +26,9 @@ def _keys(kind: type[BaseModel], without: type[BaseModel] | None = None) -> str:
         shown = "required" if field.is_required() else f"`{json.dumps(default)}`"
         if isinstance(field.default, BaseModel) or default in (None, [], {}):
             shown = ""
-        rows.append(f"| `{name}` | {shown} | {' '.join((field.description or '').split())} |")
+        rows.append(
+            f"| `{field.alias or name}` | {shown} | {' '.join((field.description or '').split())} |"
+        )
     return "\n".join(rows) + "\n" if len(rows) > 2 else ""
 
 
@@ -40,7 +42,7 @@ def _laws() -> str:
     for law in rheology.LAWS:
         aliases = [(field.validation_alias or name) for name, field in law.model_fields.items()]
         keys = [alias.choices[0] if isinstance(alias, AliasChoices) else alias for alias in aliases]
-        listed = ", ".join(f"`{key}`" for key in keys if key != "law")
+        listed = ", ".join(f"`{key}`" for key in keys if key not in ("law", "shift"))
         rows.append(f"| `{law.model_fields['law'].default}` | {listed} | {law.__doc__} |")
     return "\n".join(rows) + "\n"
 
@@ -67,6 +69,12 @@ def page() -> str:
         "A table's `block` counts the file's tables from 1. Its `columns` may name the "
         "`shear_rate`, and "
         "the `stress` or `viscosity`, by heading or number.\n",
+        "Any law takes a `shift`, which makes it a η(aγ̇) at the temperature T.\n",
+        *_tagged("type", shifts.SHIFTS),
+        "## Scalars\n",
+        _section("Any scalar", scalars.Scalar),
+        _section("`temperature`", scalars.Temperature, scalars.Carried),
+        _section("A scalar's boundary", scalars.Exchange),
         "## Boundaries\n",
         *_tagged("type", boundaries.CONDITIONS),
         _section("`windkessel`", boundaries.Windkessel),

@@ -8,4 +8,7 @@ boundaries:
   inlet: {type: inflow, flow_rate: 1e-6, profile: developed}
   wall: no_slip
   outlet: outflow
+scalars:
+  # The age of the blood. Its diffusivity is that of oxygen, and keeps it finite at the wall.
+  residence_time: {source: 1, diffusivity: 1e-9, boundaries: {inlet: {value: 0}}}
 time: steady

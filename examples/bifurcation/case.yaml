@@ -1,4 +1,4 @@
-# Three heartbeats in a 2D bifurcation, in SI units and per metre of depth.
+# Blood that pulses in a 2D bifurcation, in SI units and per metre of depth.
 #   varvisc solve examples/bifurcation/case.yaml
 mesh: {file: bifurcation.geo, scale: 1e-3}
 formulation: SDP
@@ -14,13 +14,12 @@ boundaries:
   # Made-up values, which give a mean pressure near 90 mmHg.
   upper:
     type: outflow
-    windkessel: {proximal: 4e6, distal: 4.2e7, capacitance: 2.4e-8, initial_pressure: 10500}
+    windkessel: {proximal: 4e6, distal: 4.2e7, capacitance: 2.4e-8}
     backflow: true
   lower:
     type: outflow
-    windkessel: {proximal: 6e6, distal: 6.3e7, capacitance: 1.6e-8, initial_pressure: 10500}
+    windkessel: {proximal: 6e6, distal: 6.3e7, capacitance: 1.6e-8}
     backflow: true
-initial: stokes
-time: {step: 0.002, end: 2.4}
+time: periodic
 probes: {inlet: [-0.02, 0]}
-output: {average_from: 1.6, paraview_every: 20}
+output: {paraview_interval: 0.04}

@@ -10,7 +10,7 @@ boundaries:
   inlet: {type: inflow, flow_rate: 5e-7}  # 30 mL/min
   wall: {type: no_slip}
   outlet: {type: outflow, backflow: true}
-time: {step: 0.005, end: 0.6, steady_tolerance: 1e-4}
+time: steady
 lines: {axis: {start: [-0.008, 0, 0], end: [0.018, 0, 0]}}
 forces: [wall]
-output: {paraview_every: 40, average_from: 0.3}
+output: {paraview_every: 1}

@@ -9,7 +9,7 @@ studies:
         inlet: {type: inflow, flow_rate: 1}
         wall: {type: no_slip}
         outlet: {type: outflow}
-      time: {step: 0.1, end: 60, steady_tolerance: 1e-6}
+      time: steady
       lines: {axis: {start: [0, 0.5], end: [16, 0.5]}}
     truncation:
       cuts:

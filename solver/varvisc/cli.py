@@ -36,7 +36,10 @@ def _fit(arguments: argparse.Namespace) -> None:
     from varvisc.studies.fit import fit_file
 
     columns = {name: getattr(arguments, name) for name in ("shear_rate", "stress", "viscosity")}
-    print(fit_file(arguments.file, arguments.block, arguments.law, columns, arguments.plot))
+    shifted = arguments.temperatures, arguments.shift
+    print(
+        fit_file(arguments.file, arguments.block, arguments.law, columns, arguments.plot, *shifted)
+    )
 
 
 def _study(arguments: argparse.Namespace) -> None:
@@ -87,7 +90,15 @@ def _parser() -> argparse.ArgumentParser:
     study.set_defaults(command=_study)
 
     fit = commands.add_parser("fit", help="fit the viscosity laws to a rheometer's export")
-    fit.add_argument("file", type=Path, metavar="FILE")
+    fit.add_argument("file", type=Path, metavar="FILE", nargs="+")
+    fit.add_argument(
+        "--temperatures",
+        nargs="+",
+        default=[],
+        metavar="T",
+        help="of each file, or of each table in one file, as 180degC or 453K",
+    )
+    fit.add_argument("--shift", default="arrhenius", help="arrhenius, wlf or exponential")
     fit.add_argument("--block", type=int, metavar="N", help="which of the file's tables, from 1")
     fit.add_argument("--law", help="fit only this law")
     for column in ("shear-rate", "stress", "viscosity"):

@@ -24,8 +24,8 @@ _NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py", PACKAGE / "
 _STAGES = {
     "mesh": _MESH,
     "solve": (*_MESH, "flow/**/*.py", "storage/*.py"),
-    "analysis": ("analysis/*.py", "analysis/*.csv"),
-    "plots": ("plots/*.py", "plots/*.html", "plots/*.mplstyle"),
+    "analysis": ("analysis/**/*.py", "analysis/**/*.csv"),
+    "plots": ("plots/*.py", "plots/*.html", "plots/*.js", "plots/*.mplstyle"),
 }
 
 

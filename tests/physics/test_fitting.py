@@ -68,3 +68,22 @@ def test_a_run_on_the_table_matches_the_fit_and_says_when_it_leaves_the_range(fi
     assert drop(inside) == pytest.approx(drop(run(fitted, 1)), rel=0.03)
     assert inside.warnings == ""
     assert "leaves the measured range" in run(TABLE, 20).warnings
+
+
+def test_a_shift_is_found_from_curves_at_several_temperatures(tmp_path, capsys):
+    rates, paths = np.logspace(-2, 3, 16), []
+    for celsius in (180, 200, 220):
+        factor = np.exp(5e4 / 8.314462618 * (1 / (celsius + 273.15) - 1 / 473.15))
+        viscosity = factor * 8000 / (1 + (0.3 * factor * rates) ** 0.7)
+        paths.append(tmp_path / f"{celsius}.csv")
+        headings = "shear rate (1/s),viscosity (Pa s)"
+        np.savetxt(paths[-1], np.c_[rates, viscosity], delimiter=",", header=headings, comments="")
+    options = ["--law", "cross", "--temperatures", "180degC", "200degC", "493.15K"]
+    assert main(["fit", *map(str, paths), *options, "--plot", str(tmp_path / "fit.png")]) == 0
+    law = YAML(typ="safe").load(capsys.readouterr().out)["viscosity"]
+    assert law["shift"] == {
+        "type": "arrhenius",
+        "reference": 473.15,
+        "activation_energy": pytest.approx(5e4, rel=1e-3),
+    }
+    assert (law["mu_max"], law["m"]) == pytest.approx((8000, 0.7), rel=1e-3)

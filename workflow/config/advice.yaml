@@ -35,3 +35,23 @@ advice:
         unscaled gamma 0.1: {grad_div: {gamma: 0.1, scaled: false}}
         step 0.002: {time.step: 0.002}
         GL instead: {formulation: GL}
+
+  # The lower wall is hot from x = 1 on, and the fluid there is so many times thinner. Re is 1.
+  hot_wall:
+    case:
+      mesh: {geometry: channel, length: 6, size: 0.08333333333333333, aspect: 1.5}
+      viscosity: {law: formula, nu: 10^(-T)}
+      boundaries: {inlet: {type: inflow, flow_rate: 1}, wall: no_slip, outlet: outflow}
+      scalars:
+        T: {diffusivity: 0.02, boundaries: {inlet: {value: 0}, wall: {value: (1 - y)*(1 + tanh(4*(x - 1)))/2}}}
+      time: steady
+    sweep:
+      formulation: [SD, GL, ROT, SDP]
+      ratio:
+        10: {}
+        100: {viscosity.nu: 100^(-T)}
+        1000: {viscosity.nu: 1000^(-T)}
+        10000: {viscosity.nu: 10000^(-T)}
+    truncation:
+      cuts:
+        x = 3: {point: [3, 0], normal: [1, 0]}

@@ -216,6 +216,147 @@ validation:
       time: steady
     tolerance: {pressure difference: 0.015}
 
+  blankenbach:
+    case:
+      mesh: {file: square.geo}
+      formulation: SD
+      viscosity: {law: newtonian, nu: 1}
+      inertia: false
+      body_force: [0, 1e4*T]
+      boundaries: {inlet: slip, outlet: slip, top: slip, bottom: slip}
+      scalars:
+        T:
+          diffusivity: 1
+          initial: 1 - y + 0.1*cos(pi*x)*sin(pi*y)
+          boundaries: {bottom: {value: 1}, top: {value: 0}}
+      time: steady
+    sweep:
+      variant:
+        1a: {}
+        2a: {viscosity: {law: formula, nu: 1000^(-T)}}
+    tolerance: {Nu: 0.005, r.m.s. speed: 0.005}
+
+  # In units of the free-fall speed, the viscosity is (Pr/Ra)^(1/2), with Pr = 0.71.
+  de_vahl_davis:
+    case:
+      mesh: {file: square.geo}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 0.026645825}
+      body_force: [0, T - 0.5]
+      boundaries: {inlet: no_slip, outlet: no_slip, top: no_slip, bottom: no_slip}
+      scalars:
+        T: {diffusivity: 0.037529331, initial: 1 - x, boundaries: {inlet: {value: 1}, outlet: {value: 0}}}
+      time: steady
+    sweep:
+      Ra:
+        1000: {}
+        10000: {viscosity.nu: 0.0084261498, scalars.T.diffusivity: 0.011867817}
+        100000: {viscosity.nu: 0.0026645825, scalars.T.diffusivity: 0.0037529331}
+        1000000: {viscosity.nu: 0.00084261498, scalars.T.diffusivity: 0.0011867817}
+    tolerance: {Nu: 0.01}
+
+  viscous_heating:
+    case:
+      mesh: &strip
+        geometry: channel
+        size: 0.03125
+        aspect: 16
+        cell: quadrilateral
+        groups: {top: {near: [0.5, 1]}, bottom: {near: [0.5, 0]}}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 1, shift: {type: exponential, beta: 1, reference: 0}}
+      boundaries: {inlet: {type: periodic, to: outlet}, top: {type: velocity, value: [6, 0]}, bottom: no_slip}
+      temperature:
+        conductivity: 1
+        heat_capacity: 1
+        viscous_heating: true
+        boundaries: {top: {value: 0}, bottom: {value: 0}}
+      time: steady
+    sweep:
+      flow:
+        Couette: {}
+        pipe:
+          axisymmetric: true
+          body_force: [5.5, 0]
+          boundaries.top: no_slip
+          boundaries.bottom: axis
+          temperature.boundaries: {top: {value: 0}}
+    tolerance: {temperature: 0.002}
+
+  # The Péclet number is 100, at which conduction along the pipe lowers Nu by less than 0.1 %.
+  graetz:
+    case:
+      mesh: {<<: *strip, length: 32, size: 0.0625, groups: {top: {near: [9, 1]}, bottom: {near: [9, 0]}}}
+      axisymmetric: true
+      formulation: GL
+      inertia: false
+      viscosity: &power_law {law: power_law, k: 1, n: 1, nu_min: 1e-6, nu_max: 1e6}
+      boundaries:
+        inlet: {type: inflow, flow_rate: pi, profile: developed}
+        top: no_slip
+        bottom: axis
+        outlet: outflow
+      scalars: {T: {diffusivity: 0.02, boundaries: {inlet: {value: 1 - y^2}, top: {value: 0}}}}
+      time: steady
+    sweep:
+      viscosity.n: [1, 0.5, 0.333333333333]
+    tolerance: {Nu: 0.002}
+
+  torques:
+    case:
+      mesh: {<<: *strip, origin: [0, 1], groups: {top: {near: [0.5, 2]}, bottom: {near: [0.5, 1]}}}
+      axisymmetric: true
+      swirl: true
+      formulation: GL
+      inertia: false
+      viscosity: {<<: *power_law, n: 0.5}
+      boundaries: {bottom: &turning {type: rotating, angular_velocity: 1}, top: no_slip, inlet: slip, outlet: slip}
+      forces: [bottom]
+      time: steady
+    sweep:
+      rheometer:
+        cylinders: {}
+        Bingham between cylinders: {viscosity: {law: herschel_bulkley, k: 1, n: 1, yield_stress: 0.5}}
+        plates:
+          mesh: {<<: *strip, length: 0.05, aspect: 0.8, groups: {top: {near: [0.02, 1]}, bottom: {near: [0.02, 0]}}}
+          boundaries: {inlet: no_slip, outlet: *turning, top: slip, bottom: axis}
+          forces: [inlet]
+        cone:
+          mesh: {file: cone.geo}
+          boundaries: {inlet: no_slip, outlet: *turning, top: slip}
+          forces: [inlet]
+    tolerance: {torque: 0.002}
+
+  slip:
+    case:
+      mesh: *strip
+      axisymmetric: true
+      formulation: GL
+      viscosity: {law: newtonian, nu: 1}
+      body_force: [1, 0]
+      boundaries: {inlet: {type: periodic, to: outlet}, top: {type: slip, length: 0.1}, bottom: axis}
+      time: steady
+    sweep:
+      boundaries.top.length: [0.01, 1]
+    tolerance: {flow rate: 0.002}
+
+  array:
+    case:
+      mesh: {file: array/0.05.geo}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 1}
+      inertia: false
+      body_force: [1, 0]
+      boundaries: {left: {type: periodic, to: right}, bottom: {type: periodic, to: top}, cylinder: no_slip}
+      time: steady
+    sweep:
+      fraction:
+        0.05: {}
+        0.1: {mesh.file: array/0.1.geo}
+        0.3: {mesh.file: array/0.3.geo}
+        0.5: {mesh.file: array/0.5.geo}
+    tolerance: {drag: 0.005}
+
 extra_validation:
   dfg_2d2:
     case:

@@ -11,7 +11,7 @@ import numpy as np
 from varvisc.analysis.extrapolation import Estimate, Orders, estimate, estimate_locally
 from varvisc.analysis.quantities import Quantity, cut_differences, quantities
 from varvisc.analysis.runs import open_member
-from varvisc.case.boundaries import Periodic
+from varvisc.case.boundaries import Inflow, Periodic
 from varvisc.case.levels import SHARPENING, UNIT_M, Level
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
@@ -44,6 +44,10 @@ def _suits_local_refinement(run: Any, tolerance: float) -> bool:
     if case.mesh.cuts or not indicators.sum() > NOISE:
         return False
     if case.mesh.has_geometry and float(run["shape_error"]) > tolerance / 4:
+        return False
+    # The pressure in a plug at an inlet follows every unevenness of the cells there.
+    has_a_plug = "yielded" in run and case.conditions(Inflow) and run.sizes["component"] == 2
+    if has_a_plug and not has_reentrant_corner(mesh_from_dataset(run)):
         return False
     is_concentrated = len(worst_cells(indicators, 2)) < CONCENTRATED * len(indicators)
     return is_concentrated or run.sizes["component"] == 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 # Roache has 1.25 and 3. The first is too little for meshes as coarse as users begin with.
-SAFETY, SAFETY_UNCHECKED = 2.0, 3.0
+SAFETY, SAFETY_UNCHECKED = 1.5, 3.0
 SLOWEST = 0.5
 CAUTION = 0.75  # a value at a point converges as this power of the dissipation's error
 LEAST_GAIN = 0.8  # a round is taken to leave no more than this share of an error

@@ -14,6 +14,7 @@ from varvisc.analysis.outflow import (
     with_shortest_domain,
 )
 from varvisc.analysis.runs import Labels, Runs
+from varvisc.case.boundaries import Rotating
 from varvisc.case.study import UNCUT
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -67,6 +68,7 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
             mesh.nodal_gradient(viscosity[:, None]), axis=-1
         ).max(),
         "min_viscosity": getattr(case.viscosity, "nu_min", case.rho * viscosity.min()) / case.rho,
+        "turns": bool(case.conditions(Rotating)),
         "grad_div_weight": case.grad_div.gamma,
     }
 

@@ -25,7 +25,7 @@ def cross_flow(run: xr.Dataset, case: Case, mesh: Mesh) -> float:
         nodes = mesh.nodes_of([name])
         normal = mesh.flux_weights(name).sum(axis=0)
         normal /= np.linalg.norm(normal)
-        velocity = run["velocity"].values[nodes]
+        velocity = run["velocity"].values[nodes, : mesh.dimension]
         speeds.append(np.linalg.norm(velocity - np.outer(velocity @ normal, normal), axis=1).max())
     return float(np.fmax.reduce(speeds))
 

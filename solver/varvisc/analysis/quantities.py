@@ -7,6 +7,7 @@ import xarray as xr
 
 from varvisc.analysis.outflow import Restriction, fields_of, largest_drop
 from varvisc.case.boundaries import Outflow, Rotating
+from varvisc.case.scalars import SWIRL
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -67,7 +68,7 @@ def _of_torques(run: xr.Dataset, mesh: Mesh, stress: float) -> dict[str, Quantit
         reach = np.linalg.norm(mesh.points[mesh.nodes_of([name])], axis=1).mean()
         least = stress * reach * mesh.facet_areas(mesh.facets_of([name])).sum() / 10
         scale = max(float(np.linalg.norm(torque)), least)
-        for axis in "xyz" if mesh.dimension == 3 else "z":
+        for axis in "xyz" if mesh.dimension == 3 else "x" if mesh.axisymmetric else "z":
             found[f"torque.{name}.{axis}"] = Quantity(float(torque.sel(axis=axis)), scale)
     return found
 
@@ -75,6 +76,8 @@ def _of_torques(run: xr.Dataset, mesh: Mesh, stress: float) -> dict[str, Quantit
 def _of_scalars(last: xr.Dataset) -> dict[str, Quantity]:
     found = {}
     for species in last["species"].values if "species" in last.coords else ():
+        if species == SWIRL:  # its flux is the torque, and its value a velocity
+            continue
         own = last.sel(species=species)
         scales = float(np.ptp(own["scalar"].values)), float(abs(own["scalar_flux"]).max())
         for kind, scale in zip(("probe_scalar", "scalar_flux"), scales, strict=True):

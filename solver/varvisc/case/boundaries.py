@@ -108,7 +108,7 @@ class Rotating(Condition):
     def _turning(self, patch: Patch) -> np.ndarray:
         """The velocity at an angular velocity of 1."""
         if patch.is_axisymmetric:
-            raise InputError("a wall cannot turn about the axis here; mesh the flow in 2D or 3D")
+            return 0 * patch.points  # it moves only across the mesh's plane
         if self.centre and len(self.centre) != patch.points.shape[1]:
             raise InputError(f"centre: needs {patch.points.shape[1]} coordinates on this mesh")
         arms, normals = patch.points - (self.centre or 0), patch.flux_weights
@@ -204,7 +204,8 @@ class Velocity(Condition):
     """One formula in x, y, z, t for each component. Default: the case's `exact` velocity."""
 
     def velocity(self, patch: Patch) -> History:
-        return partial(vector_at_points, self.value or patch.exact_velocity, patch.points)
+        in_the_plane = (self.value or patch.exact_velocity)[: patch.points.shape[1]]
+        return partial(vector_at_points, in_the_plane, patch.points)
 
 
 class Inflow(Condition):

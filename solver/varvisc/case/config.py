@@ -75,6 +75,13 @@ class Validation(Model):
     bingham_cavity: BenchmarkStudy | None = None
     sphere: BenchmarkStudy | None = None
     fda_nozzle: BenchmarkStudy | None = None
+    blankenbach: BenchmarkStudy | None = None
+    de_vahl_davis: BenchmarkStudy | None = None
+    viscous_heating: BenchmarkStudy | None = None
+    graetz: BenchmarkStudy | None = None
+    torques: BenchmarkStudy | None = None
+    slip: BenchmarkStudy | None = None
+    array: BenchmarkStudy | None = None
 
 
 class ExtraValidation(Model):
@@ -91,6 +98,7 @@ class Stability(Model):
 class Advice(Model):
     reynolds: VenturiStudy | None = None
     rot: VenturiStudy | None = None
+    hot_wall: Study | None = None
 
 
 class Resources(Model):

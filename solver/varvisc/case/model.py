@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -23,11 +24,21 @@ from varvisc.case.boundaries import (
     NoSlip,
     Outflow,
     Periodic,
+    Rotating,
+    Slip,
     Velocity,
 )
 from varvisc.case.mesh_source import AnyMeshSource
 from varvisc.case.quantities import in_si
-from varvisc.case.scalars import TEMPERATURE, Scalar, ScalarName, Species, Temperature
+from varvisc.case.scalars import (
+    SWIRL,
+    TEMPERATURE,
+    Exchange,
+    Scalar,
+    ScalarName,
+    Species,
+    Temperature,
+)
 from varvisc.case.signals import Waveform
 from varvisc.case.time import SCHEMES, STEADY, SchemeTraits, Time, steady_or_stepped
 from varvisc.errors import InputError, suggest
@@ -157,6 +168,9 @@ class Case(Model):
     """Time stepping, `steady` or `periodic`."""
     axisymmetric: bool = False
     """x is the axis and y the radius. Flow rates and forces are those of the whole ring."""
+    swirl: bool = False
+    """With `axisymmetric`: the fluid also turns about the axis, and velocities gain a third
+    component."""
     units: Units | None = None
     """`SI` or `CGS`, to label tables and figures. A case with a unit in it is `SI`."""
     initial: Annotated[str | InitialVelocity, BeforeValidator(_initial)] = "rest"
@@ -378,9 +392,46 @@ class Case(Model):
     @property
     def species(self) -> dict[str, Species]:
         found = {name: scalar.species() for name, scalar in self.scalars.items()}
+        if self.swirl:
+            found[SWIRL] = self._swirl()
         return found | (
             {TEMPERATURE: self.temperature.species(self.rho)} if self.temperature else {}
         )
+
+    def _swirl(self) -> Species:
+        def turning(velocity: list[str | float] | None) -> str | float:
+            return f"({velocity[2]})/max(y, 1e-100)" if velocity and velocity[2:] else 0.0
+
+        given = {name: turning(None) for name in self.holding(Holds.ALL)}
+        given |= {name: turning(c.value) for name, c in self.conditions(Velocity).items()}
+        given |= {name: str(c.angular_velocity) for name, c in self.conditions(Rotating).items()}
+        names = sorted(given, key=lambda name: not self.patches[name].is_wall)
+        values = {name: Exchange.model_construct(value=given[name]) for name in names}
+        initial = turning(getattr(self.initial, "velocity", None))
+        return Species(self.rho, 0.0, 0.0, initial, values, [-np.inf, np.inf])
+
+    @model_validator(mode="after")
+    def _swirl_is_possible(self) -> Self:
+        obstacles = {
+            "needs 'axisymmetric: true'": not self.axisymmetric,
+            "needs the scheme 'auto' or 'implicit'": self.time.scheme
+            in ("coupled", "pressure_correction"),
+            "cannot be had with 'exact' or 'initial: stokes'": self.exact
+            or self.initial == "stokes",
+            "cannot be had with a slip law": any(
+                c.has_friction for c in self.conditions(Slip).values()
+            ),
+            "needs the 'forces' on boundaries of the case": {*self.forces} - {*self.patches},
+            f"takes the name '{SWIRL}'": SWIRL in self.scalars,
+            "needs each angular velocity as a number or a formula": any(
+                isinstance(c.angular_velocity, Waveform) for c in self.conditions(Rotating).values()
+            ),
+        }
+        for cause in (cause for cause, holds in obstacles.items() if holds and self.swirl):
+            raise ValueError(f"swirl: {cause}")
+        if self.axisymmetric and self.conditions(Rotating) and not self.swirl:
+            raise ValueError("boundaries: a wall that turns about the axis needs 'swirl: true'")
+        return self
 
     @property
     def buoyancy(self) -> str | None:
@@ -403,7 +454,11 @@ class Case(Model):
 
     @property
     def feels_scalars(self) -> bool:
-        return self.force_feels_scalars or any(map(self.viscosity.depends_on, self.species))
+        return (
+            self.swirl
+            or self.force_feels_scalars
+            or any(map(self.viscosity.depends_on, self.species))
+        )
 
     @property
     def gradient_method(self) -> str:

@@ -156,7 +156,8 @@ def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     for key, (vector, nodes) in vectors.items():
         if not isinstance(vector, list):
             continue
-        if len(vector) != mesh.dimension:
+        may_swirl = case.swirl and key.endswith((".value", "initial.velocity"))
+        if not mesh.dimension <= len(vector) <= mesh.dimension + may_swirl:
             raise InputError(f"{key}: needs {mesh.dimension} components on this mesh")
         points = mesh.points[nodes]
         for time in times[:1] if key.startswith("initial") else times[1:]:

@@ -13,7 +13,7 @@ from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
 from varvisc.plots.section import section
 from varvisc.plots.style import WIDTH, grid
-from varvisc.plots.units import labelled
+from varvisc.plots.units import labelled, length_unit
 from varvisc.storage.netcdf import mesh_from_dataset
 
 Field = Callable[[xr.Dataset], np.ndarray]
@@ -66,7 +66,8 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     height = min((WIDTH - 1.3) / columns * aspect, 4) + 0.28
     figure, axes = grid(-(-len(panels) // columns), columns, height, sharex=True, sharey=True)
     first = next(run for _, run in panels if run is not None)
-    across, up = (labelled(f"${'xyz'[axis]}$", first) for axis in shown)
+    size, unit = length_unit(first)
+    across, up = (f"${'xyz'[axis]}${unit}" for axis in shown)
     margin = 0.004 * (high - low).max()
     for unused in axes.flat[len(panels) :]:
         unused.remove()
@@ -76,6 +77,10 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
             xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin)
         )
         panel.set(aspect="equal", xlabel=across, ylabel=up)
+        for axis in (panel.xaxis, panel.yaxis) if size != 1 else ():
+            axis.set_major_formatter(
+                lambda x, _: f"{round(x / size, 9) + 0:g}".replace("-", "\N{MINUS SIGN}")
+            )
         panel.spines[:].set_visible(False)
         panel.tick_params(direction="out", length=2)
         panel.label_outer()

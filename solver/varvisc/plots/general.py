@@ -16,6 +16,7 @@ from varvisc.plots.refinement import refinement
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of, to_its_error
 from varvisc.plots.units import labelled, unit_of
+from varvisc.plots.view import view_of
 from varvisc.plots.walls import wall_figure
 
 VISIBLE_OSI = 0.002  # one shade of the colour scale
@@ -141,6 +142,10 @@ def _walls(dataset: xr.Dataset, output: Output) -> None:
                 shown["oscillatory_shear_index"] = "OSI", "The oscillatory shear index."
         for name, (label, caption) in shown.items() if runs else ():
             output.figure(name + suffix, wall_figure(runs, name, label), caption)
+        if runs and runs[0][2].sizes["component"] == 3:
+            of = f", for {runs[0][0]}" * bool(runs[0][0])
+            caption = f"The wall shear and the final streamlines{of}. Drag to turn the view."
+            output.view("view" + suffix, view_of(runs[0][2]), caption)
 
 
 def _is_unsteady(dataset: xr.Dataset) -> bool:
@@ -226,6 +231,8 @@ def _comparison(dataset: xr.Dataset, output: Output) -> None:
         "each mesh error is relative, and is the run's own estimate.",
     )
     names = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}
+    names |= {"probe_scalar": "scalar", "scalar_flux": "flux"}
+    names |= {"torque": "torque"} if dataset["turns"].any() else {}
     names |= {"flow_rate": "flow rate", "mass_imbalance": "mass imbalance"}
     rows = []
     for labels, member in each(dataset, sweep):
@@ -264,7 +271,12 @@ def user_study(dataset: xr.Dataset, output: Output) -> None:
                 output.figure(name + suffix, figure, f"The final {label}.{line}")
     histories = {"kinetic_energy": "kinetic energy", "relative_change": "relative change per step"}
     histories |= {"flow_rate": "outward flow rate", "outlet_pressure": "outlet pressure"}
-    at_points = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}
+    at_points = {
+        "probe_pressure": "pressure",
+        "probe_velocity": "velocity",
+        "force": "force",
+        "probe_scalar": "scalar",
+    }
     if _is_unsteady(dataset):
         _curves(dataset, output, "histories", "time", histories, "Histories of the whole flow.")
         _curves(dataset, output, "probes", "time", at_points, "Histories of the probes and forces.")
@@ -272,6 +284,7 @@ def user_study(dataset: xr.Dataset, output: Output) -> None:
         "line_pressure": "pressure",
         "line_velocity": "velocity",
         "line_viscosity": "viscosity",
+        "line_scalar": "scalar",
     }
     _curves(dataset, output, "lines", "sample", on_lines, "The final fields along the lines.")
     _walls(dataset, output)

@@ -36,6 +36,9 @@ class Output:
         has_ours = any("†" in text.get_text() for text in figure.findobj(Text))
         self._note("figures", name, {"caption": caption + OURS * has_ours})
 
+    def view(self, name: str, view: dict[str, Any], caption: str) -> None:
+        self._note("figures", name, {"caption": caption, "view": view})
+
     def table(
         self,
         name: str,
@@ -61,7 +64,7 @@ class Output:
 
     def _note(self, kind: str, name: str, entry: dict[str, Any]) -> None:
         self._index[kind][name] = entry
-        write_text(self._folder / kind / INDEX, json.dumps(self._index[kind], indent=1))
+        write_text(self._folder / kind / INDEX, json.dumps(self._index[kind]))
 
 
 def read_index(folder: Path) -> dict[str, Any]:

@@ -24,6 +24,17 @@ def checks_and_speed(dataset: xr.Dataset, output: Output) -> None:
     output.figure("speed", field_figure(panels, speed, "speed"), "The speed.")
 
 
+def checks_alone(dataset: xr.Dataset, output: Output) -> None:
+    output.checks(dataset)
+
+
+def checks_and_temperature(dataset: xr.Dataset, output: Output) -> None:
+    output.checks(dataset)
+    panels = [(title(labels), output.run(m)) for labels, m in each(dataset, sweep_of(dataset))]
+    figure = field_figure(panels, lambda run: run["scalar"].values[:, 0], "temperature")
+    output.figure("temperature", figure, "The temperature.")
+
+
 def gartling(dataset: xr.Dataset, output: Output) -> None:
     output.checks(dataset)
     figure, axes = grid(1, 1, 2.2)

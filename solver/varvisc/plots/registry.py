@@ -26,7 +26,9 @@ PRESENTERS: dict[str, Callable[[xr.Dataset, Output], None]] = {
         convergence.orders,
     ),
     **dict.fromkeys(BENCHMARKS, cylinder.benchmark),
-    **dict.fromkeys(("bingham_cavity", "sphere"), published.checks_and_speed),
+    **dict.fromkeys(("bingham_cavity", "sphere", "array"), published.checks_and_speed),
+    **dict.fromkeys(("blankenbach", "de_vahl_davis"), published.checks_and_temperature),
+    **dict.fromkeys(("viscous_heating", "graetz", "torques", "slip"), published.checks_alone),
     "gartling": published.gartling,
     "fda_nozzle": published.nozzle,
 }

@@ -22,8 +22,17 @@ def _exhibits(results: Path, study: str) -> dict[str, dict[str, Any]]:
     for kind in ("tables", "figures"):
         for name, entry in read_index(results / study / kind).items():
             path = f"{study}/{kind}/{name}"
-            image = (results / f"{path}.png").read_bytes() if kind == "figures" else b""
-            found[path] = {**entry, "path": path, "image": base64.b64encode(image).decode()}
+            image = (
+                (results / f"{path}.png").read_bytes()
+                if kind == "figures" and "view" not in entry
+                else b""
+            )
+            found[path] = {
+                "view": None,
+                **entry,
+                "path": path,
+                "image": base64.b64encode(image).decode(),
+            }
     return found
 
 
@@ -41,7 +50,7 @@ def _cost(dataset: xr.Dataset) -> dict[str, Any]:
 def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str, Any]:
     """The answers and their warnings first, then the advice, then the figures, then the other
     tables."""
-    named = {Path(entry["path"]).name: entry for entry in exhibits if not entry["image"]}
+    named = {Path(entry["path"]).name: entry for entry in exhibits if "rows" in entry}
     first = ["answers"] if "answers" in named else ["comparison"]
     return {
         "estimated": "answers" in named,
@@ -49,7 +58,7 @@ def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str,
         "warnings": warnings(dataset),
         "advice": [] if all_diverged(dataset) else advice(dataset),
         "cuts": [named.pop(name) for name in ("shortest_domain", "truncation") if name in named],
-        "figures": [entry for entry in exhibits if entry["image"]],
+        "figures": [entry for entry in exhibits if "rows" not in entry],
         "tables": list(named.values()),
     }
 

@@ -11,6 +11,8 @@ _SI = {
     "flow rate": "m³/s",
     "force": "N",
     "energy": "J",
+    "torque": "N m",
+    "temperature": "K",
 }
 _CGS = {
     "length": "cm",
@@ -21,6 +23,8 @@ _CGS = {
     "flow rate": "cm³/s",
     "force": "dyn",
     "energy": "erg",
+    "torque": "dyn cm",
+    "temperature": "K",
 }
 # The kind of each quantity, by a word in its name.
 _KINDS = {
@@ -28,7 +32,7 @@ _KINDS = {
     **dict.fromkeys(("velocity", "speed"), "speed"),
     **dict.fromkeys(("flow rate", "flow_rate"), "flow rate"),
     **dict.fromkeys(("distance", "$x$", "$y$", "$z$"), "length"),
-    **{kind: kind for kind in ("viscosity", "force", "energy")},
+    **{kind: kind for kind in ("viscosity", "force", "energy", "torque", "temperature")},
     "$t$": "time",
 }
 
@@ -41,9 +45,17 @@ def unit_of(name: str, data: xr.Dataset) -> str:
     kind = next((kind for word, kind in _KINDS.items() if word in start), None)
     if not units or not kind:
         return ""
-    is_planar = data.attrs.get("planar") and kind in ("flow rate", "force", "energy")
+    is_planar = data.attrs.get("planar") and kind in ("flow rate", "force", "energy", "torque")
     return f"{units[kind]} per {units['length']}" if is_planar else units[kind]
 
 
 def labelled(name: str, data: xr.Dataset) -> str:
     return f"{name} ({unit})" if (unit := unit_of(name, data)) else name
+
+
+def length_unit(run: xr.Dataset) -> tuple[float, str]:
+    """The one that suits the domain: its size in the case's unit, and what a label ends with."""
+    extent = float((run["points"].max("node") - run["points"].min("node")).max())
+    if run.attrs.get("units") == "SI" and extent < 1:
+        return (1e-3, " (mm)") if extent >= 1e-3 else (1e-6, " (µm)")
+    return 1, labelled("$x$", run).removeprefix("$x$")

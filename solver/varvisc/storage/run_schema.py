@@ -62,7 +62,8 @@ def run_dataset(
     case: Case, mesh: Mesh, fields: dict[str, np.ndarray], measured: Mapping[str, Any]
 ) -> xr.Dataset:
     nodal = {name: (_dimensions(name, v, "node"), v) for name, v in fields.items()}
-    run = mesh_to_dataset(mesh).assign({**measured, **nodal, **_line_samples(case, mesh, fields)})
+    variables = {**measured, **nodal, **_line_samples(case, mesh, fields)}
+    run = mesh_to_dataset(mesh).assign(_with_swirl(variables, mesh.dimension))
     run = run.assign_coords(
         probe=labels(case.probes),
         boundary=labels(case.forces),
@@ -86,6 +87,16 @@ def run_dataset(
     )
 
 
+def _with_swirl(variables: dict[str, Any], dimension: int) -> dict[str, Any]:
+    """A vector with more components than a point has lies along `direction`."""
+    turning = {
+        name: ((*dims[:-1], "direction"), values)
+        for name, (dims, values) in ((n, v) for n, v in variables.items() if isinstance(v, tuple))
+        if dims[-1:] == ("component",) and np.shape(values)[-1] > dimension
+    }
+    return variables | turning | ({"direction": labels(["x", "y", "theta"])} if turning else {})
+
+
 def case_of(run: xr.Dataset) -> Case:
     return Case.from_json(run.attrs["case"])
 
@@ -102,7 +113,8 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
     variables = {name: (_dimensions(name, v, "point"), v) for name, v in sampled.items()}
     return xr.Dataset(
-        variables, coords={n: run[n] for n in ("component", "species") if n in run.coords}
+        _with_swirl(variables, points.shape[1]),
+        coords={n: run[n] for n in ("component", "species") if n in run.coords},
     )
 
 

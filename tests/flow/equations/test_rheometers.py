@@ -106,3 +106,69 @@ def test_a_creeping_flow_follows_its_data_at_once():
     drop = run.mean_pressure.sel(patch="inlet")
     assert drop.values == pytest.approx(16e-4 * (1 + 10 * run.time.values))
     assert run.warnings == ""
+
+
+def about_an_axis(mesh, viscosity, boundaries, **changes):
+    sides = {"top": mesh["origin"][1] + mesh["height"], "bottom": mesh["origin"][1]}
+    groups = {name: {"near": [mesh["length"] / 2, y]} for name, y in sides.items()}
+    return {
+        "mesh": {"geometry": "channel", "groups": groups, "cell": "quadrilateral", **mesh},
+        "axisymmetric": True,
+        "swirl": True,
+        "viscosity": viscosity,
+        "boundaries": boundaries,
+        "time": "steady",
+    } | changes
+
+
+def cylinders(viscosity, **changes):
+    mesh = {"length": 0.1, "height": 0.5, "origin": [0, 0.5], "size": 0.0125, "aspect": 4}
+    bob = {"type": "rotating", "angular_velocity": 2}
+    boundaries = {"bottom": bob, "top": "no_slip", "inlet": "symmetry", "outlet": "symmetry"}
+    return about_an_axis(mesh, viscosity, boundaries, forces=["bottom"], **changes)
+
+
+@pytest.mark.parametrize("time", ["steady", {"end": 2, "tolerance": 1e-4}])
+def test_swirl_between_cylinders(time):
+    run = varvisc.solve(cylinders(THINNING, time=time, probes={"a": [0.05, 0.75]}))
+    torque = 2 * np.pi * 0.5**2 * (2 * 2 / (0.5 * (1 - 0.5**4))) ** 0.5
+    assert run.torque.sel(axis="x")[-1, 0] == pytest.approx(-0.1 * torque, rel=2e-3)
+    speed = 0.75 * 2 * (0.75**-4 - 1) / (0.5**-4 - 1)
+    assert run.probe_velocity[-1, 0].values == pytest.approx([0, 0, speed], abs=1e-3)
+    assert varvisc.sample(run, [0.05, 0.75]).velocity[0, 2] == pytest.approx(speed, rel=2e-3)
+    stress = run.wall_shear_stress.sel(direction="theta")
+    assert stress.min() == pytest.approx(-torque / (2 * np.pi * 0.25), rel=0.01)
+    # The pressure rises outwards by ∫ u²/r.
+    r = np.linspace(0.5, 1, 2001)
+    rise = np.trapezoid(r * (2 * (r**-4 - 1) / 15) ** 2, r)
+    assert np.ptp(run.pressure.values) == pytest.approx(rise, rel=5e-3)
+    assert run.warnings == ""
+
+
+@pytest.mark.parametrize("yield_stress", [0.5, 20])
+def test_swirl_of_a_bingham_fluid_whether_or_not_it_all_yields(yield_stress):
+    fluid = {"law": "herschel_bulkley", "k": 1, "n": 1, "yield_stress": yield_stress}
+    torque = -varvisc.solve(cylinders(fluid)).torque.sel(axis="x").item() / 0.1
+    outer = min(1, np.sqrt(torque / (2 * np.pi * yield_stress)))
+    rate = torque * (4 - outer**-2) / (4 * np.pi) - yield_stress * np.log(2 * outer)
+    assert rate == pytest.approx(2, rel=0.01)
+
+
+def test_swirl_between_plates():
+    mesh = {"length": 0.05, "height": 1, "origin": [0, 0], "size": 0.05, "aspect": 0.5}
+    plate = {"type": "rotating", "angular_velocity": 3}
+    boundaries = {"inlet": "no_slip", "outlet": plate, "top": "slip", "bottom": "axis"}
+    run = varvisc.solve(about_an_axis(mesh, THINNING, boundaries, forces=["inlet"], inertia=False))
+    assert run.torque.sel(axis="x").item() == pytest.approx(2 * np.pi * 60**0.5 / 3.5, rel=2e-3)
+
+
+def test_a_turning_lid_breaks_its_vortex_down():
+    """In Escudier's (1984) cylinder, of height 1.5 radii, the flow on the axis reverses from
+    Re = 1050 or so."""
+    mesh = {"length": 1.5, "height": 1, "origin": [0, 0], "size": 0.05}
+    lid = {"type": "rotating", "angular_velocity": 1}
+    boundaries = {"top": "no_slip", "inlet": "no_slip", "outlet": lid, "bottom": "axis"}
+    for reynolds, reverses in ((900, False), (1300, True)):
+        run = varvisc.solve(about_an_axis(mesh, NEWTONIAN | {"nu": 1 / reynolds}, boundaries))
+        axial = varvisc.sample(run, np.linspace([0.1, 0], [1.2, 0], 50)).velocity[:, 0]
+        assert (axial.min() < 0) == reverses

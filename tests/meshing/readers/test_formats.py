@@ -42,7 +42,7 @@ def test_the_same_mesh_in_every_format_gives_the_same_answer(tmp_path, write, di
     run = run_on({"file": write(plain(dimension), tmp_path)}, dimension, names)
     for name in ("probe_pressure", "probe_velocity", "flow_rate"):
         assert difference(run, reference(dimension), name) < 1e-7
-    assert run.warnings == ""
+    assert run.warnings == reference(dimension).warnings
 
 
 @pytest.mark.parametrize("write", ALL, ids=lambda write: write.__name__)

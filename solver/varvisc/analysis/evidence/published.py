@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
 from varvisc.analysis.checks import named, relative, with_checks
+from varvisc.analysis.evidence import heat
 from varvisc.analysis.runs import Labels, Runs, all_diverged, each
 from varvisc.errors import InputError
 from varvisc.storage.run_schema import case_of, sample_fields
@@ -93,6 +94,13 @@ PUBLISHED = {
     "gartling": Published(_gartling, "Gartling (1990), for the backward-facing step at Re = 800"),
     "bingham_cavity": Published(_cavity, "Vola, Boscardin and Latché (2003)"),
     "sphere": Published(_sphere, "Haberman and Sayre, for a sphere on the axis of a tube"),
+    "blankenbach": Published(heat.blankenbach, "Blankenbach and others (1989), cases 1a and 2a"),
+    "de_vahl_davis": Published(heat.de_vahl_davis, "de Vahl Davis (1983)"),
+    "viscous_heating": Published(heat.viscous_heating, "the exact solutions for η = exp(−T)"),
+    "graetz": Published(heat.graetz, "the developed Nusselt numbers of power laws in a pipe"),
+    "torques": Published(heat.torques, "the rheometers' exact or narrow-gap formulas"),
+    "slip": Published(heat.slip, "the exact flow rate of a pipe with Navier's slip"),
+    "array": Published(heat.array, "Sangani and Acrivos (1982), for a square array of cylinders"),
     "fda_nozzle": Published(
         _nozzle, "p(−88 mm) − p(32 mm) of a separate axisymmetric prototype, in Pa"
     ),

@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from varvisc.case.model import Case
+from varvisc.case.scalars import SWIRL
 from varvisc.flow.domain import Domain
 from varvisc.flow.parameter import Parameter
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR, SLOPE_STEP
@@ -15,12 +16,6 @@ _RENAMED = {"log": fd.ln, "abs": abs, "min": fd.min_value, "max": fd.max_value}
 UFL = formula.Backend(
     Parameter, {name: _RENAMED.get(name) or getattr(fd, name) for name in formula.NUMPY.functions}
 )
-
-
-def shear_rate(gradient: Any, floor: Any = 0) -> Any:
-    """γ̇ = √(2∇ˢu : ∇ˢu), kept just above zero."""
-    strain = fd.sym(gradient)
-    return fd.sqrt(2 * fd.inner(strain, strain) + floor**2 + SHEAR_RATE_FLOOR**2)
 
 
 class Expressions:
@@ -35,6 +30,23 @@ class Expressions:
         if count := len(case.species):
             self.scalars = fd.Function(fd.VectorFunctionSpace(domain.geometry, "CG", 2, dim=count))
         self._named = {name: self.scalars[i] for i, name in enumerate(case.species)}
+
+    @property
+    def swirl(self) -> Any:
+        """ω, or None."""
+        return self._named[SWIRL] if self._case.swirl else None
+
+    def swirl_strain(self, omega: Any) -> Any:
+        """r∇ω, whose square adds to the shear rate's."""
+        return self._x[1] * fd.grad(omega)
+
+    def shear_rate(self, velocity: Any, floor: Any = 0) -> Any:
+        """γ̇ = √(2∇ˢu : ∇ˢu), kept just above zero."""
+        strain = fd.sym(self._domain.grad(velocity))
+        square = 2 * fd.inner(strain, strain) + floor**2 + SHEAR_RATE_FLOOR**2
+        if self._case.swirl:
+            square += fd.inner(*[self.swirl_strain(self.swirl)] * 2)
+        return fd.sqrt(square)
 
     def named(self, values: np.ndarray) -> dict[str, np.ndarray]:
         """The scalars' values at any points, by name."""
@@ -58,7 +70,7 @@ class Expressions:
         return self.vector(formulas, time) / self._density
 
     def viscosity(self, velocity: Any, time: Any) -> Any:
-        return self.law(shear_rate(self._domain.grad(velocity)), time)
+        return self.law(self.shear_rate(velocity), time)
 
     def slope(self, rate: Any, time: Any) -> Any:
         """γ̇ dν/dγ̇."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
+from varvisc.case.scalars import SWIRL
 from varvisc.case.schedule import Schedule
 from varvisc.flow.clock import Clock
 from varvisc.flow.domain import Domain
@@ -57,6 +58,14 @@ class Flow:
     def true_pressure(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """In the case's units."""
         return self.case.rho * values + self.datum + self.hydrostatics.at(points)
+
+    def whole_velocity(self) -> np.ndarray:
+        """At the nodes that this rank owns, with any swirl as its third component."""
+        velocity, nodes = self.velocity.dat.data_ro.copy(), self.domain.nodes
+        if not self.case.swirl:
+            return velocity
+        omega = self.expressions.named(self.expressions.nodal_scalars())[SWIRL][: len(nodes)]
+        return np.column_stack([velocity, omega * self.domain.mesh.points[nodes, 1]])
 
     def head(self) -> Any:
         """The hydrostatic pressure per unit density."""

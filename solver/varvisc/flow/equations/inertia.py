@@ -70,3 +70,15 @@ class OutletHead(Term):
                 (nodes / 2 + 0.5).tolist(), (weights / 2).tolist(), strict=True
             )
         )
+
+
+class Centrifugal(Term):
+    """r ω², outwards."""
+
+    @staticmethod
+    def is_needed(flow: Flow) -> bool:
+        return flow.case.swirl and flow.case.inertia
+
+    def source(self, w: Any) -> Any:
+        radius = fd.SpatialCoordinate(self.domain.geometry)[1]
+        return self.flow.inertia * radius * self.flow.expressions.swirl**2 * w[1] * self.domain.dx

@@ -2,7 +2,7 @@
 
 from varvisc.flow.equations.entering import EnteringFlow
 from varvisc.flow.equations.friction import Friction
-from varvisc.flow.equations.inertia import BodyForce, Inertia, OutletHead
+from varvisc.flow.equations.inertia import BodyForce, Centrifugal, Inertia, OutletHead
 from varvisc.flow.equations.outlets import Outlets, Tractions
 from varvisc.flow.equations.stabilisation import GradDiv, Streamline
 from varvisc.flow.equations.term import Term
@@ -12,6 +12,7 @@ from varvisc.flow.equations.viscous import BoundaryStress, ViscousStress
 TERMS: list[type[Term]] = [
     Inertia,
     BodyForce,
+    Centrifugal,
     ViscousStress,
     ViscosityGradient,
     GradDiv,

@@ -12,10 +12,9 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from varvisc.case.scalars import Species
+from varvisc.case.scalars import SWIRL, Species
 from varvisc.flow.algebra import MatrixAssembler, vector_assembler
 from varvisc.flow.equations.equations import Equations
-from varvisc.flow.equations.expressions import shear_rate
 from varvisc.flow.parameter import Parameter
 from varvisc.tables.formula import at_points
 
@@ -33,8 +32,11 @@ class Transport:
         """∂ₜc ≈ rate·c + history."""
         self._excess, self._test = fd.Function(space), fd.TestFunction(space)
         self.shape = len(self._domain.nodes), len(self.species)
+        self.swirl = [*flow.case.species].index(SWIRL) if flow.case.swirl else None
+        """Its place among the scalars."""
+        self._radius = fd.SpatialCoordinate(self._domain.geometry)[1]
         self._given = [
-            (index, name, self._domain.owns(self._domain.mesh.nodes_of([name]))[0], exchange.value)
+            (index, name, self._rows(index, name), exchange.value)
             for index, species in enumerate(self.species)
             for name, exchange in species.boundaries.items()
             if exchange.value is not None
@@ -46,22 +48,51 @@ class Transport:
         form = sum(self._inside(*pair) for pair in enumerate(self.species))
         form += sum(self._exchanged(name) for name in flow.case.patches)
         self._residual = vector_assembler(form)
-        self._jacobian = MatrixAssembler(fd.derivative(form, self.field), [])
-        stored = (
-            Parameter(s.capacity) * self.field[i] * self._test[i]
-            for i, s in enumerate(self.species)
-        )
+        trial = fd.TrialFunction(space)
+        derivative = fd.derivative(form, self.field, trial)
+        if self.swirl is not None and flow.case.viscosity.depends_on_shear:
+            thinning = flow.viscosity.derivative(trial[self.swirl], self._test[self.swirl], True)
+            derivative += Parameter(flow.case.rho) * thinning * self._domain.dx
+        self._jacobian = MatrixAssembler(derivative, [])
+        stored = (self._capacity(i) * self.field[i] * self._test[i] for i in range(self.shape[1]))
         self._storage = MatrixAssembler(
             fd.derivative(sum(stored) * self._domain.dx, self.field), []
         )
 
+    def _rows(self, index: int, name: str) -> np.ndarray:
+        """Where a boundary gives the value. On the axis, a velocity says nothing of ω."""
+        mesh = self._domain.mesh
+        nodes = mesh.nodes_of([name])
+        return self._domain.owns(nodes[(mesh.points[nodes, 1] > 0) | (index != self.swirl)])[0]
+
+    def _capacity(self, index: int) -> Any:
+        return Parameter(self.species[index].capacity) * (
+            self._radius**2 if index == self.swirl else 1
+        )
+
+    def _conductivity(self, index: int) -> Any:
+        """On a boundary."""
+        if index == self.swirl:
+            return self._capacity(index) * self._flow.facet_nu
+        return Parameter(self.species[index].conductivity)
+
+    def _turning(self, index: int) -> Any:
+        """The balance of angular momentum, ρ D(r²ω)/Dt = ∇·(μ r² ∇ω)."""
+        flow, omega, v, u = self._flow, self.field[index], self._test[index], self._flow.velocity
+        rate = self.rate * omega + self.history[index] + fd.dot(u, fd.grad(omega))
+        rate += 2 * u[1] * omega / self._radius
+        balance = int(flow.case.inertia) * rate * v + flow.nu * fd.dot(fd.grad(omega), fd.grad(v))
+        return self._capacity(index) * balance * self._domain.dx
+
     def _inside(self, index: int, species: Species) -> Any:
+        if index == self.swirl:
+            return self._turning(index)
         flow, domain, u = self._flow, self._domain, self._flow.velocity
         c, v = self.field[index], self._test[index]
         capacity, conductivity = Parameter(species.capacity), Parameter(species.conductivity)
         of_the_flow = {
             "viscosity": Parameter(flow.case.rho) * flow.nu,
-            "shear_rate": shear_rate(domain.grad(u)),
+            "shear_rate": flow.expressions.shear_rate(u),
         }
         source = flow.expressions.scalar(species.source, flow.time, **of_the_flow)
         balance = capacity * (self.rate * c + self.history[index] + fd.dot(u, fd.grad(c))) - source
@@ -89,7 +120,7 @@ class Transport:
             ):
                 # What flows back in is what has just left, or else nothing would bound it.
                 entering = -fd.min_value(fd.dot(flow.velocity, self._domain.normal), 0)
-                flux = Parameter(species.capacity) * entering * (c - self.previous[index])
+                flux = self._capacity(index) * entering * (c - self.previous[index])
             else:
                 continue
             total += flux * self._test[index] * self._domain.ds([name])
@@ -157,12 +188,10 @@ class Transport:
     def _boundary_moments(self) -> dict[str, tuple[Any, Any]]:
         """For each boundary: what is carried or exchanged, and what gradients conduct."""
         domain, found = self._domain, {}
-        capacities, conductivities = (
-            fd.diag(fd.as_vector([Parameter(getattr(s, key)) for s in self.species]))
-            for key in ("capacity", "conductivity")
-        )
-        carried = capacities * self.field * fd.dot(self._flow.velocity, domain.normal)
-        conducted = -conductivities * fd.grad(self.field) * domain.normal
+        through, parts = fd.dot(self._flow.velocity, domain.normal), range(self.shape[1])
+        carried = fd.as_vector([self._capacity(i) * self.field[i] * through for i in parts])
+        slopes = fd.grad(self.field) * domain.normal
+        conducted = fd.as_vector([-self._conductivity(i) * slopes[i] for i in parts])
         for name in (name for name in self._flow.case.patches if domain.tags([name])):
             forms = [fd.inner(f, self._test) * domain.ds([name]) for f in (carried, conducted)]
             found[name] = (

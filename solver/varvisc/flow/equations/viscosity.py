@@ -12,7 +12,7 @@ from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.flow.algebra import vector_assembler
 from varvisc.flow.domain import Domain
-from varvisc.flow.equations.expressions import Expressions, shear_rate
+from varvisc.flow.equations.expressions import Expressions
 from varvisc.flow.parameter import Parameter
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 
@@ -60,7 +60,7 @@ class ImplicitViscosity:
     def __init__(self, case: Case, domain: Domain, of: Expressions, wind: Any, time: Any) -> None:
         self._case, self._domain, self._expressions = case, domain, of
         self._wind, self._time = wind, time
-        strain = self._packed(wind)
+        strain = self._packed(wind, of.swirl)
         self._strain_now = tabulator(domain, strain)
         self._scalars = tabulator(domain, of.scalars) if case.species else None
         self.nu = fd.Function(domain.quadrature_space())
@@ -71,17 +71,20 @@ class ImplicitViscosity:
         self.shear_rate = np.zeros(len(self._strain))
         self.floor = Parameter(0)
         """Added in quadrature to the shear rate, to ease the law during a continuation."""
-        self._facet_rate = shear_rate(domain.grad(wind), self.floor)
+        self._facet_rate = of.shear_rate(wind, self.floor)
         self.on_facets = of.law(self._facet_rate, time)
         self._blends = any(outlet.free for outlet in case.conditions(Outflow).values())
         self._thinning_share = Parameter(1)
 
-    def _packed(self, u: Any) -> Any:
+    def _packed(self, u: Any, omega: Any = None) -> Any:
         """The entries of √2 ∇ˢu as a vector, whose length is the shear rate."""
-        g = self._domain.grad(u)
+        g = fd.zero(3, 3) if u is None else self._domain.grad(u)
+        turning = (
+            [0, 0] * self._case.swirl if omega is None else [*self._expressions.swirl_strain(omega)]
+        )
         diagonal = [2**0.5 * g[i, i] for i in range(g.ufl_shape[0])]
         pairs = combinations(range(self._domain.dimension), 2)
-        return fd.as_vector(diagonal + [g[i, j] + g[j, i] for i, j in pairs])
+        return fd.as_vector(diagonal + [g[i, j] + g[j, i] for i, j in pairs] + turning)
 
     @cached_property
     def _points(self) -> np.ndarray | None:
@@ -89,9 +92,10 @@ class ImplicitViscosity:
             return None
         return tabulator(self._domain, fd.SpatialCoordinate(self._domain.geometry))()
 
-    def derivative(self, u: Any, w: Any) -> Any:
+    def derivative(self, u: Any, w: Any, of_swirl: bool = False) -> Any:
         """γ̇ν′ [(N:∇ˢu)(S:∇ˢw) + (S:∇ˢu)(N:∇ˢw)]"""
-        trial, test, n, s = self._packed(u), self._packed(w), self._steepness, self._dual
+        trial, test = (self._packed(None, f) if of_swirl else self._packed(f) for f in (u, w))
+        n, s = self._steepness, self._dual
         return (fd.dot(n, trial) * fd.dot(s, test) + fd.dot(s, trial) * fd.dot(n, test)) / 2
 
     def change_on_facets(self, u: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from FIAT import create_quadrature, ufc_cell
 
+from varvisc.case.scalars import SWIRL
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.equations.stabilisation import STABILISED_FROM
 from varvisc.mesh.mesh import CELLS_AT_ONCE
@@ -96,6 +97,14 @@ class Auditor:
             np.trace(gradient) + hoop,
         )
 
+    def _swirl_rate(self, chunk: int) -> np.ndarray:
+        expressions, (positions, inverse, _) = self._equations.expressions, self._geometry[chunk]
+        omega = expressions.named(expressions.nodal_scalars())[SWIRL][
+            self._rows[self._chunks[chunk]]
+        ]
+        local = np.einsum("qnj,cn->jqc", self._slopes, omega)
+        return positions[1] * np.linalg.norm((local[:, None] * inverse).sum(axis=0), axis=0)
+
     def _scalars(self, chunk: int) -> dict[str, np.ndarray] | None:
         if not self._equations.case.species:
             return None
@@ -127,6 +136,8 @@ class Auditor:
                 return of(rates.ravel(), *where).reshape(rates.shape) / case.rho
 
             speed, rate, divergence = self._kinematics(velocity, index)
+            if case.swirl:
+                rate = np.hypot(rate, self._swirl_rate(index))
             nu = lagged = viscosity(rate)
             if law.depends_on_shear and not equations.is_nonlinear:
                 lagged = viscosity(self._kinematics(wind, index)[1])

@@ -110,19 +110,19 @@ class Diagnostics:
         (new, old, older), pressure = equations.velocities, equations.pressures[0]
         missing = np.where(self._inside, 0, np.nan)
         flow_rates, norm2 = total(self._flux @ new.ravel()), self._norm2(new)
-        defects = self._defects()
+        defects, whole = self._defects(), equations.whole_velocity()
         before = self.wall_shear.now
         self.wall_shear.update(defects)
         loads = np.reshape([force(defects) for force in self._forces], (-1, 6))
         values = {
             "time": clock.time,
-            "kinetic_energy": rho * norm2 / 2,
+            "kinetic_energy": rho * (norm2 + self._norm2(whole[:, new.shape[1] :])) / 2,
             "relative_change": stepper.change,
             "probe_pressure": equations.true_pressure(
                 total(self._probe_pressure @ pressure), self._probes
             )
             + missing,
-            "probe_velocity": total(self._probe_velocity @ new) + missing[:, None],
+            "probe_velocity": total(self._probe_velocity @ whole) + missing[:, None],
             "force": loads[:, : self._domain.dimension],
             "torque": loads[:, 3:],
             "flow_rate": flow_rates,
@@ -137,7 +137,10 @@ class Diagnostics:
             values["probe_scalar"] = (
                 total(self._probe_velocity @ scalars.levels[0]) + missing[:, None]
             )
-            values["scalar_flux"] = scalars.transport.fluxes()
+            values["scalar_flux"] = fluxes = scalars.transport.fluxes()
+            if self._case.swirl:  # what the fluid loses of its angular momentum
+                rows = [[*self._case.patches].index(name) for name in self._case.forces]
+                loads[:, 3] = fluxes[rows, scalars.transport.swirl]
         if self._budget:
             values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
             values["second_difference_norm2"] = self._norm2(new - 2 * old + older)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varvisc.case.scalars import SWIRL
 from varvisc.flow.equations.equations import Equations
 
 
@@ -17,11 +18,15 @@ def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
     if mesh.axisymmetric:
         radius, on_axis = points[:, 1], gradient[:, 1, 1].copy()
         square += 2 * np.divide(velocity[:, 1], radius, on_axis, where=radius > 0) ** 2
+    if case.swirl:
+        omega = equations.expressions.named(equations.expressions.nodal_scalars())[SWIRL]
+        slopes = domain.summed(domain.own_mesh.gradient_sums(omega[:, None])[0][:, 0])
+        square += (points[:, 1] * np.linalg.norm(slopes, axis=1) / domain.summed(count)) ** 2
     shear_rate = np.sqrt(square)
     scalars = equations.expressions.nodal_scalars()[: len(points)].copy() if case.species else None
     named = None if scalars is None else equations.expressions.named(scalars)
     fields = {
-        "velocity": velocity,
+        "velocity": equations.whole_velocity(),
         "pressure": equations.true_pressure(
             (mesh.vertices_to_nodes @ pressure)[domain.nodes], points
         ),

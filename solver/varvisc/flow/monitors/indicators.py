@@ -6,6 +6,7 @@ import numpy as np
 from FIAT import create_quadrature, ufc_cell
 
 from varvisc.case.model import Case
+from varvisc.case.scalars import SWIRL
 from varvisc.mesh.mesh import CELLS_AT_ONCE, Mesh
 from varvisc.meshing.ends import SHARP_ANGLE
 
@@ -21,26 +22,34 @@ class Powers(NamedTuple):
     """The same gap's share in convection: ρ |u| h |E − e|²/2."""
 
 
-def powers(case: Case, mesh: Mesh, velocity: np.ndarray, time: float) -> Powers:
+def powers(
+    case: Case, mesh: Mesh, velocity: np.ndarray, time: float, scalars: dict[str, np.ndarray]
+) -> Powers:
     rule = create_quadrature(ufc_cell(mesh.element.name), 4 if mesh.dimension == 2 else 3)
     shape, slopes = (
         mesh.element.shape(rule.get_points()),
         mesh.element.shape_gradient(rule.get_points()),
     )
-    smooth, parts = mesh.nodal_gradient(velocity).reshape(len(velocity), -1), []
+    fields = np.column_stack([velocity, scalars[SWIRL]]) if case.swirl else velocity
+    smooth, parts = mesh.nodal_gradient(fields).reshape(len(fields), -1), []
     for cells in np.array_split(mesh.cells, len(mesh.cells) // CELLS_AT_ONCE + 1):
-        corners, nodal = mesh.points[cells], velocity[cells]
+        corners, nodal = mesh.points[cells], fields[cells]
         jacobians = corners.swapaxes(1, 2)[:, None] @ slopes
         volumes = np.linalg.det(jacobians) * rule.get_weights()
         own = nodal.swapaxes(1, 2)[:, None] @ slopes @ np.linalg.inv(jacobians)
-        points, speeds = shape @ corners, shape @ nodal
+        points, speeds = shape @ corners, shape @ velocity[cells]
+        local = {name: (nodal[cells] @ shape.T).ravel() for name, nodal in scalars.items()}
         hoop = speeds[..., 1:2] / points[..., 1:2] if mesh.axisymmetric else 0 * points[..., :1]
         strains, stresses = [], []
         for gradient in (own, (shape @ smooth[cells]).reshape(own.shape)):
+            gradient, turning = np.split(gradient, [mesh.dimension], axis=2)
+            turning = 2**0.5 * points[..., 1:2] * turning.reshape(*volumes.shape, -1)
             strain = (gradient + gradient.swapaxes(2, 3)).reshape(*volumes.shape, -1)
-            strains.append(strain := np.dstack([strain, 2 * hoop]) / 2**0.5)
+            strains.append(strain := np.dstack([strain, 2 * hoop, turning]) / 2**0.5)
             rate = np.linalg.norm(strain, axis=-1)
-            viscosity = case.viscosity.at(rate.ravel(), points.reshape(-1, mesh.dimension), time)
+            viscosity = case.viscosity.at(
+                rate.ravel(), points.reshape(-1, mesh.dimension), time, local
+            )
             stresses.append(viscosity.reshape(*rate.shape, 1) * strain)
         gap, squares = strains[1] - strains[0], np.vecdot(speeds, speeds)
         spacing = volumes.sum(axis=1, keepdims=True) ** (1 / mesh.dimension)

@@ -45,9 +45,14 @@ class MeshError:
         weight, self._time = time - self._time or 1.0, time
         case, domain, wall = equations.case, equations.domain, self._wall_shear
         velocity = domain.gather(equations.velocities[0])
+        scalars = None
+        if case.species:
+            owned = equations.expressions.nodal_scalars()[: len(domain.nodes)]
+            scalars = equations.expressions.named(domain.gather(owned))
         if domain.comm.rank:
             return
-        self._cells = self._cells + weight * np.array(powers(case, domain.mesh, velocity, time))
+        found = powers(case, domain.mesh, velocity, time, scalars or {})
+        self._cells = self._cells + weight * np.array(found)
         stress, other = (np.linalg.norm(s, axis=1) for s in (wall.now, wall.from_gradients))
         rates = np.logspace(-12, 12, 241)
         stresses = np.maximum.accumulate(

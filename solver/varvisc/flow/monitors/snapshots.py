@@ -26,7 +26,7 @@ class Snapshots:
         if flow.clock.has_passed(flow.schedule.snapshots):
             pressure = flow.true_pressure(flow.pressures[0], domain.mesh.points[domain.vertices])
             pressure = domain.gather(pressure, domain.vertices)
-            velocity, shear = domain.gather(flow.velocities[0]), self._wall_shear.now
+            velocity, shear = domain.gather(flow.whole_velocity()), self._wall_shear.now
             fields = flow.clock.time, velocity, pressure, shear
             for rows, field in zip(self._taken.values(), fields, strict=True):
                 rows.append(field)

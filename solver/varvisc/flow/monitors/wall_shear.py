@@ -36,8 +36,10 @@ class WallShear:
             diags_array(1 / self.areas) @ _mass(mesh, facets)[self.vertices][:, self.vertices]
         )
         self._by_gradients = False
-        self.now = self.from_gradients = np.zeros((len(self.vertices), domain.dimension))
-        self._sums = np.zeros((len(self.vertices), domain.dimension + 1))
+        self.now = self.from_gradients = np.zeros(
+            (len(self.vertices), domain.dimension + case.swirl)
+        )
+        self._sums = np.zeros((len(self.vertices), self.now.shape[1] + 1))
         """Of the vector and of its magnitude, over the time `_span`."""
         self._span = 0.0
         if len(facets):
@@ -48,6 +50,10 @@ class WallShear:
             test = fd.TestFunction(domain.velocity_space)
             form = fd.inner(stress - fd.dot(stress, n) * n, test) * domain.ds(case.walls)
             self._moments = vector_assembler(form)
+            if case.swirl:
+                turning = fd.dot(equations.expressions.swirl_strain(equations.expressions.swirl), n)
+                around = -equations.facet_nu * turning * fd.TestFunction(domain.component_space)
+                self._around = vector_assembler(around * domain.ds(case.walls))
 
     def _means(self, moments: np.ndarray) -> np.ndarray:
         sums = self._equations.domain.total(self._hats @ moments[self._rows])
@@ -62,6 +68,11 @@ class WallShear:
             unit = self._normals / np.linalg.norm(self._normals, axis=1)[:, None].clip(1e-30)
             self.now = self.from_gradients - missed + np.vecdot(missed, unit)[:, None] * unit
             self.now = self.now + SHARPENING * (self.now - self._blur @ self.now)
+        if self._equations.case.swirl:
+            around = self._means(self._around()[:, None])
+            self.now, self.from_gradients = (
+                np.hstack([s, around]) for s in (self.now, self.from_gradients)
+            )
 
     def accumulate(self, duration: float, before: np.ndarray) -> None:
         for stress in (before, self.now):

@@ -22,7 +22,7 @@ WITH_GRADIENT, WITH_GRADIENT_AND_RANGE, WIDE_RANGE = -0.6, -0.35, 100
 # `auto` repeats a step whose wind missed the velocity by the first share, until it is within the
 # second. The stress is then off by less than that.
 FAR_OFF, CAUGHT_UP, MOST_REPEATS = 0.03, 1e-3, 40
-EARLY_STEPS, MUCH_OF_A_RUN = 10, 0.1  # later lags are the audits' to find
+EARLY_STEPS, SHORT_RUN = 10, 20  # later lags are the audits' to find
 SHEAR_RATES = np.logspace(-8, 8, 161)
 
 
@@ -51,13 +51,13 @@ def unsuited(case: Case, slowest: float = 0) -> str | None:
 
 
 def start_matters(equations: Equations) -> bool:
-    """Whether this is an early step whose lag would be in the result. That lag passes, unless those
-    steps are much of the run, or no given velocity holds the flow meanwhile."""
-    clock, is_held = equations.clock, equations.constraints.largest_given > 0
-    if equations.case.time.step is None:
+    """Whether this is an early step whose lag would be in the result. That lag passes, unless the
+    run is short, or no given velocity holds the flow meanwhile."""
+    step, is_held = equations.case.time.step, equations.constraints.largest_given > 0
+    if step is None:
         return True
-    is_much = clock.time >= MUCH_OF_A_RUN * equations.schedule.span
-    return clock.step <= EARLY_STEPS and (is_much or not is_held)
+    is_short = equations.schedule.span < SHORT_RUN * step
+    return equations.clock.step <= EARLY_STEPS and (is_short or not is_held)
 
 
 class Coupled(Scheme):

@@ -1,6 +1,6 @@
 """A steady flow and its scalars together.
 
-The flow is always solved for the present scalars, and Newton's method acts on the scalars alone.
+The flow is solved for the present scalars, and Newton's method acts on the scalars alone.
 Its matrix includes the flow's response, by finite differences and the flow's own factors. The first
 steps are damped as steps in time would be, so that they lead to a stable state.
 """
@@ -15,7 +15,7 @@ from varvisc.errors import DivergedError
 from varvisc.flow.algebra import PetscObjects, arnoldi, on_arrays, product, scrambled
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.linear.system import Action
-from varvisc.flow.schemes.newton import Newton
+from varvisc.flow.schemes.newton import Fields, Newton
 from varvisc.flow.schemes.scalars import Scalars
 from varvisc.tables.formula import mentions
 
@@ -119,19 +119,33 @@ class Coupling:
             transport.project(self._gmres(scalars.inverse(transport.residual()) / scales)) * scales
         )
 
+    def _damp_the_flow(self, damping: float, fields: Fields) -> bool:
+        """A swift flow may have no steady state for scalars that are still far from theirs."""
+        equations = self._equations
+        if not (self._is_coupled and equations.case.inertia):
+            return not self._is_coupled or self._newton.converges_from(fields)
+        equations.rate.assign(damping)
+        equations.history.dat.data_wo[:] = -damping * fields[0]
+        return self._newton.converges_from(fields)
+
     def solve(self) -> None:
         """The flow has been solved for the scalars' first guess."""
         scalars, transport, newton = self._scalars, self._transport, self._newton
-        damping = eased = 2 * self._feedback_rate() if self._is_coupled else 0.0
+        # A swirl has been solved for already, and its steady state is no question of stability.
+        is_damped = self._is_coupled and len(transport.species) > self._equations.case.swirl
+        damping = eased = 2 * self._feedback_rate() if is_damped else 0.0
         first = self._domain.largest(transport.values)
         for _ in range(MOST_STEPS):
             values, fields, scales = transport.values, newton.fields(), scalars.scales()
             before = self._domain.norm(self._rates(transport.residual()) / scales)
+            if not self._damp_the_flow(damping, fields):
+                damping = 4 * (damping or eased or 1)
+                continue
             correction = self._correction(damping)
             transport.set(values - correction)
             size = scalars.size(correction)
             is_solved = np.isfinite(size) and (
-                not self._is_coupled or newton.converges_from(fields)
+                not self._is_coupled or newton.converges_from(newton.fields())
             )
             ratio = self._domain.norm(self._rates(transport.residual()) / scales) / (before or 1)
             log.debug(
@@ -141,7 +155,7 @@ class Coupling:
                 return
             if not is_solved or not (ratio < WILD or size < UNDAMPED_BELOW):
                 transport.set(values)
-                newton.converges_from(fields)
+                newton.set(fields)
                 damping = 4 * (damping or eased or before / np.sqrt(self._domain.node_count))
             elif size < (UNDAMPED_BELOW if ratio < GROWING else TOLERANCE):
                 damping, eased = 0.0, damping or eased

@@ -55,16 +55,16 @@ class Newton:
         if from_rest:
             self._first_guess()
         if not self._converges(self._tolerance, aligned=not from_rest):
-            self._set(start)
+            self.set(start)
             self._continue(inertia)
 
     def converges_from(self, guess: Fields) -> bool:
         """If not, the equations' fields are left as they were."""
         equations, start = self._equations, self.fields()
-        self._set(guess)
+        self.set(guess)
         equations.constraints.impose(equations.velocity.dat.data, float(equations.time))
         if not (converged := self._converges(self._tolerance, aligned=True)):
-            self._set(start)
+            self.set(start)
         return converged
 
     def factorise(self) -> None:
@@ -81,7 +81,7 @@ class Newton:
             self._equations.pressure.dat.data_ro.copy(),
         )
 
-    def _set(self, fields: Fields) -> None:
+    def set(self, fields: Fields) -> None:
         self._equations.velocity.dat.data_wo[:], self._equations.pressure.dat.data_wo[:] = fields
 
     def _first_guess(self) -> None:
@@ -188,7 +188,7 @@ class Newton:
         self._first_guess()
         guess = self.fields()
         if not (inertia and self._converges(ON_THE_WAY, aligned=False)):
-            self._set(guess)
+            self.set(guess)
             self._sharpen(ON_THE_WAY if inertia else self._tolerance)
         reached, stage, sound = 0.0, FIRST_STAGE, self.fields()
         while reached < inertia:
@@ -199,7 +199,7 @@ class Newton:
                 stage *= 2 if self.solves - before <= QUICK else 1
                 log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)
                 continue
-            self._set(sound)
+            self.set(sound)
             stage = (trial - reached) / SHRINKING
             if stage < SMALLEST_STAGE * max(reached, SMALLEST_STAGE):
                 raise DivergedError(

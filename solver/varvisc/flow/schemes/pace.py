@@ -6,7 +6,7 @@ from varvisc.case.time import MAX_STEPS, TOLERANCES
 from varvisc.errors import DivergedError
 from varvisc.flow.clock import combine
 from varvisc.flow.equations.equations import Equations
-from varvisc.flow.scales import pushed_speed
+from varvisc.flow.scales import pushed_speed, swirl_speed
 from varvisc.flow.schemes.scalars import Scalars
 from varvisc.runtime import on_root
 
@@ -63,7 +63,8 @@ class ChosenPace(Pace):
         self._size = FIRST * self._scale
         # A flow's r.m.s. speed is about half of the largest that is given to it.
         pushed = on_root(domain.comm, lambda: pushed_speed(equations.case, domain.mesh))
-        speed = equations.constraints.largest_given or HELD_BACK * pushed
+        turning = on_root(domain.comm, lambda: swirl_speed(equations.case, domain.mesh))
+        speed = max(equations.constraints.largest_given, turning) or HELD_BACK * pushed
         self._largest = speed * np.sqrt(domain.node_count) / 2
         self._charges = np.array([equations.outlets.capacitor[0]] * 3)
         self._failures = 0

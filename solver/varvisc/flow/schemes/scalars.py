@@ -13,6 +13,10 @@ from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.tables.formula import mentions
 
 TOLERANCE, MOST_ITERATIONS = 1e-8, 20  # of Newton's method, for a source that is not linear
+TURNED, MOST_TURNS = (
+    1e-7,
+    100,
+)  # the same for the swirl, which a yield stress makes as hard as a flow
 STALE = 12  # iterations with old factors, after which new ones are cheaper
 _KEPT_LU = {
     "ksp_type": "fgmres",
@@ -77,19 +81,51 @@ class Scalars:
         transport.rate.assign(clock.derivative[0])
         transport.put(transport.history, combine(clock.derivative[1:], self.levels))
         transport.put(transport.previous, self.levels[0])
-        transport.set(transport.with_boundary_values(combine(clock.extrapolation, self.levels)))
+        values = transport.with_boundary_values(combine(clock.extrapolation, self.levels))
+        if transport.swirl is not None and not clock.size:  # a steady flow is first found with none
+            values[:, transport.swirl] = 0
+        transport.set(values)
+
+    def _iterate(self, only: int | None = None) -> float:
+        transport = self.transport
+        self.linearise()
+        change = self.inverse(transport.residual())
+        if only is not None:
+            change *= np.arange(change.shape[1]) == only
+        transport.put(transport.field, transport.values - change)
+        return self.size(change)
 
     def solve(self) -> None:
-        transport = self.transport
+        if self.transport.swirl is not None:
+            self.turn(from_rest=self._clock.step == 1)
         for _ in range(MOST_ITERATIONS):
-            self.linearise()
-            change = self.inverse(transport.residual())
-            transport.put(transport.field, transport.values - change)
-            if not np.isfinite(size := self.size(change)):
+            if not np.isfinite(size := self._iterate()):
                 break
             if self._is_linear or size <= TOLERANCE**0.5:
                 return
         raise DivergedError("the scalars' sources could not be followed; use a smaller step")
+
+    def turn(self, from_rest: bool) -> None:
+        """The swirl alone, by the same method as the flow, since it shears the fluid too."""
+        equations, transport = self._equations, self.transport
+        velocity, viscosity = equations.velocity.dat.data_ro, equations.viscosity
+        values = transport.with_boundary_values(transport.values)
+        if from_rest:  # with one viscosity everywhere
+            transport.set(np.where(np.arange(values.shape[1]) == transport.swirl, 0, values))
+            viscosity.forget(aligned=False)
+            equations.follow(velocity)
+            transport.set(values)
+            self._iterate(transport.swirl)
+        viscosity.forget(aligned=not from_rest)
+        for count in range(MOST_TURNS):
+            equations.follow(velocity, stepped=count > 0)
+            if (
+                self._iterate(transport.swirl) <= TURNED
+                or not equations.case.viscosity.depends_on_shear
+            ):
+                equations.follow(velocity, stepped=True)
+                return
+        raise DivergedError("the swirl did not converge; try a milder regularisation")
 
     def end_step(self) -> None:
         self.levels = [self.transport.values, *self.levels[:-1]]

@@ -12,6 +12,9 @@ class Steady(Implicit):
     coupling: Coupling | None = None
 
     def carry(self, scalars: Scalars) -> None:
+        if scalars.transport.swirl is not None:
+            scalars.turn(from_rest=True)
+            self.newton.solve(from_rest=False)
         self.coupling = Coupling(self._equations, self.newton, scalars, self._petsc)
         self.coupling.solve()
 

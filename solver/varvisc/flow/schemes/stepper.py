@@ -57,7 +57,7 @@ class Stepper:
         elif isinstance(initial, InitialVelocity):
             points = self._domain.mesh.points[self._domain.nodes]
             equations.velocity.dat.data_wo[:] = formula.vector_at_points(
-                initial.velocity, points, 0
+                initial.velocity[: self._domain.dimension], points, 0
             )
         elif initial == "stokes":
             self._solve_stokes()

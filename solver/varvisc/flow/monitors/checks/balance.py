@@ -30,7 +30,7 @@ class Speed(Check):
     def fault(self, is_last: bool) -> str | None:
         force = _largest_force(self.flow)
         self.memory["impulse"] += force * (self.flow.clock.size or 1)
-        is_pushed = self.case.has_tractions or self.flow.constraints.ties.exist
+        is_pushed = self.case.has_tractions or self.case.swirl or self.flow.constraints.ties.exist
         if is_pushed or not self.case.inertia or (force and self.case.time.is_steady):
             return None  # nothing short of the solution bounds the speed
         stepper, is_open = self.stepper, [not c.is_closed for c in self.case.patches.values()]
@@ -61,7 +61,7 @@ class Energy(Check):
         least = self.memory["energy"]
         stepper = self.stepper
         driven = self.case.has_tractions or stepper.is_driven or self.history["flow_rate"][-1].any()
-        driven = driven or _largest_force(self.flow)
+        driven = driven or self.case.swirl or _largest_force(self.flow)
         self.memory["energy"] = np.inf if driven else min(energy, least)
         noise = self.ROUND_OFF * self.case.rho * self.domain.volume * stepper.given_speed**2
         if driven or not energy > self.GAIN * least > noise:

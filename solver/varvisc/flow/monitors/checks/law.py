@@ -78,7 +78,10 @@ class Regularisation(_OfTheLaw):
     def never_yields(self) -> bool:
         """Under a given force, the true fluid then stays at rest."""
         yield_stress = getattr(self.case.viscosity, "yield_stress", 0)
-        return not self.stepper.given_speed and 0 < self.memory["stress"] < yield_stress
+        return (
+            not (self.stepper.given_speed or self.case.swirl)
+            and 0 < self.memory["stress"] < yield_stress
+        )
 
     def fault(self, is_last: bool) -> str | None:
         law, audit, memory = self.case.viscosity, self.auditor.latest, self.memory
@@ -87,7 +90,7 @@ class Regularisation(_OfTheLaw):
         weight, memory["time"] = self.flow.clock.time - memory["time"] or 1, self.flow.clock.time
         memory["softening"] += weight * audit.softening
         memory["against"] += weight * (
-            audit.dissipation if self.stepper.is_driven else audit.stiffness
+            audit.dissipation if self.stepper.is_driven or self.case.swirl else audit.stiffness
         )
         memory["stress"] = max(memory["stress"], audit.largest_stress)
         if is_last and self.never_yields:

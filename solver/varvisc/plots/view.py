@@ -1,0 +1,68 @@
+"""The wall and a few streamlines of a 3D flow, for the report's view that can be turned."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import KDTree
+
+from varvisc.plots.units import labelled
+from varvisc.plots.walls import principal_axes, wall_triangles
+from varvisc.storage.netcdf import mesh_from_dataset
+from varvisc.storage.run_schema import case_of
+
+LINES, STEPS, STEP = 40, 500, 0.006  # the step is a share of the domain's extent
+MOST_NODES = 40_000  # that are interpolated between
+
+
+def streamlines(run: xr.Dataset) -> np.ndarray:
+    """(line, point, direction), from where fluid enters, or from anywhere if none does. They are
+    for the eye: the velocity is interpolated linearly between the nodes."""
+    mesh, velocity, random = (
+        mesh_from_dataset(run),
+        run["velocity"].values,
+        np.random.default_rng(0),
+    )
+    entering = -sum(np.vecdot(mesh.flux_weights(name), velocity) for name in case_of(run).patches)
+    speeds = np.linalg.norm(velocity, axis=1)
+    weights = np.clip(entering, 0, None) if run["flow_rate"][-1].min() < 0 else speeds
+    if not (count := min(LINES, np.count_nonzero(weights))):
+        return np.zeros((0, 2, 3))
+    points = [mesh.points[random.choice(len(weights), count, False, weights / weights.sum())]]
+    kept = np.arange(len(speeds) if len(speeds) < MOST_NODES else mesh.vertex_count)
+    # Off any lattice, on which a triangulation would be slow and ambiguous.
+    jitter = 1e-6 * mesh.extent * random.normal(size=(len(kept), 3))
+    field = LinearNDInterpolator(mesh.points[kept] + jitter, velocity[kept], 0)
+    nearest = KDTree(mesh.off_origin(mesh.points))
+
+    def stride(at: np.ndarray, along: np.ndarray) -> np.ndarray:
+        size = np.linalg.norm(along, axis=1, keepdims=True)
+        return at + STEP * mesh.extent * along / np.where(size > 1e-3 * speeds.max(), size, np.inf)
+
+    points.append(stride(points[0], velocity[nearest.query(mesh.off_origin(points[0]))[1]]))
+    for _ in range(STEPS):
+        here = points[-1]
+        points.append(stride(here, field((here + stride(here, field(here))) / 2)))
+    return np.stack(points[::2], axis=1)
+
+
+def view_of(run: xr.Dataset) -> dict[str, Any]:
+    """Coordinates are whole thousandths of the largest radius."""
+    points, triangles, values = wall_triangles(run, "time_averaged_wall_shear")
+    centre, frame, top = points.mean(axis=0), principal_axes(points), np.percentile(values, 99.5)
+    scale = 1000 / np.linalg.norm(points - centre, axis=1).max()
+
+    def placed(at: np.ndarray) -> list[Any]:
+        return np.rint((at - centre) @ frame.T * scale).astype(int).tolist()
+
+    shades = (values[triangles].mean(axis=1) / (top or 1)).clip(0, 1)
+    return {
+        "points": placed(points),
+        "triangles": triangles.tolist(),
+        "shades": np.rint(255 * shades).astype(int).tolist(),
+        "palette": colormaps["plasma"](np.arange(256), bytes=True)[:, :3].tolist(),
+        "lines": placed(streamlines(run)),
+        "legend": f"{labelled('wall shear', run)}: 0 to {top:.3g}",
+    }

@@ -1,0 +1,2 @@
+fraction = 0.05;
+Include "cell.geo";

@@ -1,0 +1,2 @@
+fraction = 0.1;
+Include "cell.geo";

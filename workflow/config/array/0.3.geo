@@ -1,0 +1,2 @@
+fraction = 0.3;
+Include "cell.geo";

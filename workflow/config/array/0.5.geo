@@ -1,0 +1,2 @@
+fraction = 0.5;
+Include "cell.geo";
