@@ -283,7 +283,7 @@ validation:
           temperature.boundaries: {top: {value: 0}}
     tolerance: {temperature: 0.002}
 
-  # The Péclet number is 100, at which conduction along the pipe lowers Nu by less than 0.1 %.
+  # The Péclet number is 100, at which conduction along the pipe lowers Nu by about 0.15 %.
   graetz:
     case:
       mesh: {<<: *strip, length: 32, size: 0.0625, groups: {top: {near: [9, 1]}, bottom: {near: [9, 0]}}}
