@@ -21,5 +21,5 @@ boundaries:
   wall: no_slip
   axis: axis
   outlet: outflow
-lines: {exit: {start: [20 mm, 0], end: [20 mm, 1 mm]}}
+lines: {across: {start: [18 mm, 0], end: [18 mm, 1 mm]}}
 time: steady

@@ -166,3 +166,15 @@ def test_a_hang_up_saves_the_run_and_a_lost_frame_does_not_lose_it(tmp_path):
     assert "lacks 1 frames" in varvisc.solve(path, tmp_path / "case.nc").warnings
     xr.Dataset({"mine": 1}).to_netcdf(tmp_path / "case.nc", mode="a")
     assert varvisc.open_run(tmp_path / "case.nc").mine == 1
+
+
+@pytest.mark.parametrize(("name", "step"), [("surface-3", 2), ("periodic-4", 60)])
+def test_a_checkpoint_resumes_on_its_own_mesh_and_to_its_own_result(tmp_path, capsys, name, step):
+    """The first was written before surfaces had wall layers."""
+    shutil.copytree(STORED / name, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "checkpoint.npz").rename(tmp_path / "case.checkpoint")
+    assert main(["solve", str(tmp_path / "case.yaml")]) == 0
+    assert f"continuing from step {step}" in capsys.readouterr().err
+    resumed, stored = (varvisc.open_run(tmp_path / file) for file in ("case.nc", "run.nc"))
+    for variable in ("points", "velocity", "pressure", "time_averaged_wall_shear"):
+        assert difference(resumed, stored, variable) < 1e-5, variable

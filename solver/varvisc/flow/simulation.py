@@ -56,7 +56,7 @@ class Simulation:
             self._health = Health(self.stepper, self._diagnostics.history)
         self._stability, self._mesh_error = (
             Verdict(),
-            MeshError(equations, self._diagnostics.wall_shear),
+            MeshError(equations, self._diagnostics),
         )
 
         self._coarseness = ""

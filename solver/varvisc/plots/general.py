@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from varvisc.analysis.answers import in_words
 from varvisc.analysis.findings import assessments
 from varvisc.analysis.outflow import MEASURES
 from varvisc.analysis.runs import each, options_of, sweep_of
@@ -15,7 +16,7 @@ from varvisc.plots.output import Output
 from varvisc.plots.refinement import refinement
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of, to_its_error
-from varvisc.plots.units import labelled, unit_of
+from varvisc.plots.units import labelled, length_unit, unit_of
 from varvisc.plots.view import view_of
 from varvisc.plots.walls import wall_figure
 
@@ -90,6 +91,9 @@ def _curves(
         shown = [key for key in series[0] if any(abs(curves[key]).max() > 0 for curves in series)]
         if not shown:
             continue
+        size, unit = length_unit(
+            dataset, float(dataset.get("line_distance", dataset["volume"]).max())
+        )
         columns = min(len(shown), 2)
         figure, axes = grid(-(-len(shown) // columns), columns, 1.8 if columns > 1 else 2.6)
         for unused in axes.flat[len(shown) :]:
@@ -101,11 +105,11 @@ def _curves(
                     position = curve[along]
                 else:
                     curve = curves[key]
-                    position = member["line_distance"].sel(line=curve["line"])
+                    position = member["line_distance"].sel(line=curve["line"]) / size
                 panel.plot(position, curve, **curve_style(dataset, labels, index))
             panel.set_title(labelled(key, dataset), loc="left")
             panel.set_xlabel(
-                labelled("$t$" if along == "time" else "distance along the line", dataset)
+                labelled("$t$", dataset) if along == "time" else f"distance along the line{unit}"
             )
             if key == "relative change per step":
                 panel.set_yscale("log")
@@ -224,11 +228,14 @@ def _comparison(dataset: xr.Dataset, output: Output) -> None:
     columns = {name: labelled(text, dataset) for name, text in _COMPARED.items()}
     for name in () if _is_unsteady(dataset) else _OF_UNSTEADY_FLOW:
         del columns[name]
+    frame = frame_of(dataset, sweep, columns)
+    errors = [name for name in frame if str(name).startswith("its mesh error")]
     output.table(
         "comparison",
-        frame_of(dataset, sweep, columns),
+        frame,
         "Each run at its final time. The pressure drop is the largest from the inlet to an outlet; "
         "each mesh error is relative, and is the run's own estimate.",
+        shown=frame.assign(**{name: frame[name].map(in_words, "ignore") for name in errors}),
     )
     names = {"probe_pressure": "pressure", "probe_velocity": "velocity", "force": "force"}
     names |= {"probe_scalar": "scalar", "scalar_flux": "flux"}

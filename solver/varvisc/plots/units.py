@@ -1,5 +1,6 @@
 """Units for labels, where a case says which it uses."""
 
+import numpy as np
 import xarray as xr
 
 _SI = {
@@ -53,9 +54,10 @@ def labelled(name: str, data: xr.Dataset) -> str:
     return f"{name} ({unit})" if (unit := unit_of(name, data)) else name
 
 
-def length_unit(run: xr.Dataset) -> tuple[float, str]:
+def length_unit(run: xr.Dataset, extent: float | None = None) -> tuple[float, str]:
     """The one that suits the domain: its size in the case's unit, and what a label ends with."""
-    extent = float((run["points"].max("node") - run["points"].min("node")).max())
+    if extent is None:
+        extent = float(np.ptp(run["points"].values, axis=0).max())
     if run.attrs.get("units") == "SI" and extent < 1:
         return (1e-3, " (mm)") if extent >= 1e-3 else (1e-6, " (µm)")
     return 1, labelled("$x$", run).removeprefix("$x$")

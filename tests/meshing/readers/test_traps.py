@@ -9,7 +9,8 @@ import pytest
 from ruamel.yaml import YAML
 
 import writers
-from cases import ENVIRONMENT, INPUTS, command
+from cases import ENVIRONMENT, INPUTS, command, own_gmsh
+from varvisc import InputError
 from varvisc.case.mesh_source import MeshFile, Pipe
 from varvisc.cli import main
 from varvisc.meshing.prepare import full_mesh
@@ -87,10 +88,10 @@ def test_legacy_vtk_leaves_no_hole(tmp_path):
     assert volume(read("polygon.vtk")) == pytest.approx(18)
     head = "# vtk DataFile Version 3.0\na\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 5 float\n"
     body = "0 0 0 1 0 0 0 1 0 1 1 0 2 0 0\nCELLS 2 9\n4 0 1 2 3\n3 1 4 3\nCELL_TYPES 2\n{}\n5\n"
-    (tmp_path / "pixel.vtk").write_text(head + body.format(8))
-    assert volume(read(tmp_path / "pixel.vtk")) == pytest.approx(1.5)
-    (tmp_path / "strip.vtk").write_text(head + body.format(6))
-    assert main(["check", str(tmp_path / "strip.vtk")]) == 2
+    for kind in (8, 6):  # a pixel, and a strip
+        (tmp_path / "a.vtk").write_text(head + body.format(kind))
+        with pytest.raises(InputError, match=r"save it as \.vtu"):
+            read(tmp_path / "a.vtk")
 
 
 def test_references_and_cubic_cells_in_xdmf(tmp_path):
@@ -154,3 +155,29 @@ def test_check_names_an_unknown_format_and_bears_a_closed_pipe(tmp_path, capsys)
     ) as process:
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize(
+    ("suffix", "key"),
+    [("mesh", "medit:ref"), ("vol", "netgen:index"), ("bdf", "nastran:ref"), ("inp", None)],
+)
+def test_formats_that_meshio_reads(tmp_path, suffix, key):
+    pipe = full_mesh(Pipe(length=1, size=0.35, order=1))
+    plain = writers.Plain(pipe)
+    cells = [("tetra", plain.cells), ("triangle", plain.facets)]
+    marks = {"cell_data": {key: [np.ones(len(plain.cells), int), plain.tags]}}
+    sets = {"cell_sets": {"inlet": [np.zeros(0, int), np.flatnonzero(plain.tags == 1)]}}
+    meshio.Mesh(plain.points.round(9), cells, **(marks if key else sets)).write(
+        tmp_path / f"a.{suffix}"
+    )
+    mesh = read(tmp_path / f"a.{suffix}")
+    assert volume(mesh) == pytest.approx(volume(pipe))
+    assert len(mesh.facets_of(["1" if key else "inlet"])) == len(pipe.facets_of(["inlet"]))
+
+
+def test_names_in_a_med_file_lose_their_padding(tmp_path):
+    with own_gmsh() as gmsh:
+        gmsh.open(str(INPUTS / "si/pipe.geo"))
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(tmp_path / "pipe.med"))
+    assert set(read(tmp_path / "pipe.med").names) == {"inlet", "outlet", "wall", "axis"}

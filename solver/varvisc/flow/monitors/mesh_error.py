@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from varvisc.case.boundaries import Inflow
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.monitors.diagnostics import Diagnostics
 from varvisc.flow.monitors.indicators import bulges, powers
-from varvisc.flow.monitors.wall_shear import WallShear
 from varvisc.mesh.mesh import format_point
 from varvisc.storage.netcdf import labels
 
@@ -17,6 +18,7 @@ QUANTITIES = ("pressure_drop", "mean_wall_shear")
 # For each of those, the weights of the powers that are `missed` and `convected`, over the
 # dissipation, and of the gap between the wall shears from the residual and from the gradients.
 WEIGHTS = np.array([[0.6, 0.1, 0.1], [0.25, 0.03, 0.1]])
+MOST_CANCELLED = 30  # a drop that is smaller still is as good as zero
 WARNED_FROM = 0.03
 EARLY, LATE = (300, 20), 100  # steps between measurements, up to a step and after it
 
@@ -24,12 +26,15 @@ EARLY, LATE = (300, 20), 100  # steps between measurements, up to a step and aft
 class MeshError:
     """Only rank 0 keeps anything. Sums are over time."""
 
-    def __init__(self, equations: Equations, wall_shear: WallShear) -> None:
-        self._equations, self._wall_shear = equations, wall_shear
+    def __init__(self, equations: Equations, diagnostics: Diagnostics) -> None:
+        self._equations, self._wall_shear = equations, diagnostics.wall_shear
+        self._history = diagnostics.history
         self._time = 0.0
         self.forget()
 
     def forget(self) -> None:
+        self._pumped = 0.0
+        """The work of the pressures on the openings."""
         self._cells = np.zeros((3, 1))
         """The `Powers`."""
         self._walls = np.zeros((3, len(self._wall_shear.vertices)))
@@ -53,6 +58,9 @@ class MeshError:
             return
         found = powers(case, domain.mesh, velocity, time, scalars or {})
         self._cells = self._cells + weight * np.array(found)
+        self._pumped += weight * abs(
+            self._history["mean_pressure"][-1] @ self._history["flow_rate"][-1]
+        )
         stress, other = (np.linalg.norm(s, axis=1) for s in (wall.now, wall.from_gradients))
         rates = np.logspace(-12, 12, 241)
         stresses = np.maximum.accumulate(
@@ -83,7 +91,11 @@ class MeshError:
         facets = mesh.facets_of(self._equations.case.walls)
         rows = np.searchsorted(wall.vertices, mesh.facets[facets, : mesh.dimension])
         shape = abs(bulges(mesh, facets) @ density[rows].mean(axis=1)) / power
-        return np.hypot(errors, shape), shares, float(shape)
+        errors = np.hypot(errors, shape)
+        if self._equations.case.conditions(Inflow) and self._pumped:
+            # A diffuser recovers most of what it loses, so its drop is a small difference.
+            errors[0] *= np.clip(power / self._pumped, 1, MOST_CANCELLED)
+        return errors, shares, float(shape)
 
     def results(self) -> dict[str, Any]:
         """On rank 0."""
@@ -112,10 +124,10 @@ class MeshError:
         return {
             "error_cells": self._cells,
             "error_walls": self._walls,
-            "error_time": np.array(self._time),
+            "error_time": np.array([self._time, self._pumped]),
         }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         if "error_time" in state:
             self._cells, self._walls = state["error_cells"], state["error_walls"]
-            self._time = float(state["error_time"])
+            self._time, self._pumped = state["error_time"].tolist()

@@ -11,6 +11,7 @@ from varvisc.meshing.readers import (
     gmsh_files,
     hdf5,
     openfoam,
+    others,
     simvascular,
     su2,
     surface,
@@ -33,6 +34,7 @@ FORMATS = (
     hdf5.HDF5,
     su2.SU2,
     vtk.VTU,
+    others.OTHERS,
     surface.SURFACE,
     gmsh_files.MSH,
 )

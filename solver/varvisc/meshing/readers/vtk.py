@@ -30,6 +30,7 @@ _DECOMPRESS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
 }
+_NOT_READ = "the mesh has cells of a type that is not read from a legacy file; save it as .vtu"
 _OTHER_KINDS = {"vertex": 1, "polygon": 7, "pixel": 8, "voxel": 11}
 Cells = list[tuple[str, np.ndarray, np.ndarray]]
 """A shape, the nodes of its cells, and their places in the file's cell data."""
@@ -131,7 +132,12 @@ def _shaped(section: str, kind: int, rows: np.ndarray) -> list[tuple[str, np.nda
 def through_meshio(path: Path, kind: str) -> tuple[np.ndarray, Cells, dict[str, np.ndarray]]:
     import meshio
 
-    mesh = getattr(meshio, kind).read(path)
+    try:
+        mesh = getattr(meshio, kind).read(path)
+    except meshio.ReadError as error:
+        if "cannot handle" in str(error):
+            raise InputError(_NOT_READ) from None
+        raise
     starts, cells = np.cumsum([0, *map(len, mesh.cells)]), Cells()
     for block, start in zip(mesh.cells, starts, strict=False):
         shape, places = block.type.rstrip("0123456789"), start + np.arange(len(block))
@@ -143,7 +149,7 @@ def through_meshio(path: Path, kind: str) -> tuple[np.ndarray, Cells, dict[str, 
     # meshio passes over the types that it does not know.
     counted = re.search(rb"CELL_TYPES\s+(\d+)", path.read_bytes()) if kind == "vtk" else None
     if counted and int(counted[1]) != starts[-1]:
-        raise InputError("the mesh has cells of a type that is not read; save it as .vtu")
+        raise InputError(_NOT_READ)
     data = {name: np.concatenate(parts).squeeze() for name, parts in mesh.cell_data.items()}
     return mesh.points, cells, {name: values for name, values in data.items() if values.ndim == 1}
 

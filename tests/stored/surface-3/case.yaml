@@ -1,0 +1,5 @@
+# With the files beside it, this stands for a run on a surface that commit 22cd7cc stored.
+mesh: {file: tube.stl, size: 0.7}
+viscosity: {law: newtonian, nu: 0.5}
+boundaries: {opening_1: {type: inflow, flow_rate: 1 + t}, opening_2: outflow, wall: no_slip}
+time: {step: 0.1, end: 0.4}
