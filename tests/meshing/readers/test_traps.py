@@ -145,6 +145,14 @@ def test_other_surfaces(tmp_path, suffix):
     assert volume(read(tmp_path / f"a.{suffix}")) == pytest.approx(np.pi / 4, rel=0.02)
 
 
+def test_an_obj_file_with_shared_normals_and_relative_indices(tmp_path):
+    corners = "".join(f"v {x} {y} {z}\n" for x in (0, 2) for y in (0, 1) for z in (0, 1))
+    sides = ("1243", "5786", "1562", "3487", "1375", "2684")
+    faces = "".join("f " + " ".join(f"{int(i) - 9}//1" for i in side) + "\n" for side in sides)
+    (tmp_path / "box.obj").write_text(f"# a box\n{corners}vn 0 0 1\n{faces}")
+    assert volume(read(tmp_path / "box.obj")) == pytest.approx(2)
+
+
 def test_check_names_an_unknown_format_and_bears_a_closed_pipe(tmp_path, capsys):
     (tmp_path / "grid.xyz").write_text("1 2 3\n4 5 6\n")
     assert main(["check", str(tmp_path / "grid.xyz")]) == 2

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from varvisc.meshing.readers.common.stitching import stitched
 from varvisc.meshing.readers.gmsh_files import settings
 from varvisc.meshing.readers.vtk import read_vtk, through_meshio
 from varvisc.meshing.sizing import surface_sizes
-from varvisc.tables.text import read_unmarked
+from varvisc.tables.text import read_text, read_unmarked
 
 SAME_POINT = 1e-8  # of the extent
 SPECK = 0.01  # of the area: a separate piece this small is noise of the segmentation
@@ -47,6 +48,22 @@ def _stl(path: Path) -> RawMesh:
         tag = raw.names[2].setdefault(name, len(raw.names[2]) + 1) if len(solids) > 1 else None
         raw.add("triangle", start + np.arange(len(points)).reshape(-1, 3), tag)
         start += len(points)
+    return raw
+
+
+def _obj(path: Path) -> RawMesh:
+    """meshio refuses normals that are not one to a point, and misreads a negative index."""
+    points, faces = [], defaultdict(list)
+    for line in read_text(path).replace("\\\n", " ").splitlines():
+        kind, *words = line.partition("#")[0].split() or [""]
+        if kind == "v":
+            points.append(words[:3])
+        elif kind == "f":
+            corners = np.array([int(word.partition("/")[0]) for word in words])
+            faces[len(words)].append(corners + np.where(corners < 0, len(points), -1))
+    raw = RawMesh(np.array(points, dtype=float))
+    for nodes in faces.values():
+        add_polygons(raw, np.array(nodes), None)
     return raw
 
 
@@ -78,7 +95,7 @@ def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _read(source: MeshFile) -> RawMesh:
-    readers = {".stl": _stl, ".vtp": read_vtk}
+    readers = {".stl": _stl, ".obj": _obj, ".vtp": read_vtk}
     surface = readers.get(suffix_of(source.file), _polygons)(source.file)
     points, triangles, tags = _welded(surface)
     one, other = (side // 3 for side in pairs(row_ids(edges_of(triangles))))
