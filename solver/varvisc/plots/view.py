@@ -28,7 +28,7 @@ def streamlines(run: xr.Dataset) -> np.ndarray:
     entering = -sum(np.vecdot(mesh.flux_weights(name), velocity) for name in case_of(run).patches)
     speeds = np.linalg.norm(velocity, axis=1)
     weights = np.clip(entering, 0, None) if run["flow_rate"][-1].min() < 0 else speeds
-    if not (count := min(LINES, np.count_nonzero(weights))):
+    if not (count := min(LINES, int(np.count_nonzero(weights)))):
         return np.zeros((0, 2, 3))
     points = [mesh.points[random.choice(len(weights), count, False, weights / weights.sum())]]
     kept = np.arange(len(speeds) if len(speeds) < MOST_NODES else mesh.vertex_count)

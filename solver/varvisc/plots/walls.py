@@ -108,7 +108,7 @@ def _surfaces(runs: Drawn, name: str, label: str) -> Figure:
             faces = colours.to_rgba(values[triangles].mean(axis=1))
             faces[:, :3] *= 0.45 + 0.55 * light[:, None]
             order = corners[..., 2].mean(axis=1).argsort()
-            style = {"edgecolors": "face", "linewidths": 0.2, "rasterized": True}
+            style: dict[str, Any] = {"edgecolors": "face", "linewidths": 0.2, "rasterized": True}
             panel.add_collection(
                 PolyCollection(corners[order, :, :2], facecolors=faces[order], **style)
             )

@@ -75,7 +75,8 @@ class Stepper:
         while not self._try_a_step():
             log.debug("a step from t = %g is tried again, shorter", self.clock.time)
         with self._stopwatch("assembly"):
-            for part in (self.equations, self.scheme, *self._carried, self.beats):
+            parts: list[Any] = [self.equations, self.scheme, *self._carried, self.beats]
+            for part in parts:
                 part.end_step()
         self._measure_change()
 

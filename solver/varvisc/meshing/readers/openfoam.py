@@ -158,7 +158,7 @@ def _section(
     axis *= np.sign(axis[np.abs(axis).argmax()]) / np.linalg.norm(axis)
     origin = np.linalg.solve([*normals, axis], [*np.vecdot(normals, centres), 0])
     radii = np.linalg.norm(np.cross(points - origin, axis), axis=1)
-    radii[np.intersect1d(*sides)] = 0
+    radii[np.intersect1d(sides[0], sides[1])] = 0
     raw = RawMesh(np.column_stack([points @ axis, radii]), axisymmetric=True)
     at_back = np.isin(np.arange(len(points)), sides[0])
     _add_layer(raw, lists, wedges, at_back, regions)
