@@ -1,13 +1,18 @@
 """Steps and ends that varvisc chooses, against exact solutions."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import varvisc
 from cases import INPUTS, channel, difference, sample_case
+from varvisc.case.model import Case
+from varvisc.case.schedule import Schedule
 from varvisc.errors import InputError, RunError
 from varvisc.flow import runner
+from varvisc.flow.monitors.checks.stepping import Amplified
 
 STRIP = {"geometry": "channel", "length": 2, "origin": [0, -0.5], "size": 0.0625, "aspect": 16}
 WAVES = np.pi * np.arange(1, 400, 2)
@@ -152,3 +157,17 @@ def test_a_restarted_run_repeats_an_unbroken_one(scheme, tmp_path, monkeypatch):
 def test_times_that_cannot_be_kept_are_refused(time, cause):
     with pytest.raises(InputError, match=cause):
         varvisc.check(channel(time=time))
+
+
+@pytest.mark.parametrize(
+    ("pressure", "pace", "warns"), [("t", 30, True), ("t", 2, False), (1, 30, False)]
+)
+def test_an_instability_under_changing_data_is_warned_of(pressure, pace, warns):
+    """From a history like DFG 2D-3's, which takes minutes to run: the steps shrink tenfold, and
+    the flow changes `pace` times as fast as a ramp."""
+    case = Case.model_validate(driven(pressure, time={"end": 1}))
+    sizes = np.repeat([0.01, 0.001], [50, 500])
+    check = Amplified.__new__(Amplified)
+    check.case, check.flow = case, SimpleNamespace(schedule=Schedule(case))
+    check.history = {"time": sizes.cumsum(), "relative_change": pace * sizes}
+    assert ("give 'step: 1e-03'" in (check.fault(is_last=True) or "")) == warns

@@ -19,6 +19,7 @@ CHECKS: list[type[Check]] = [
     law.SlowShear,
     law.Regularisation,
     scalars.Bounds,
+    stepping.Amplified,
     stepping.Unsettled,
     stepping.Unrepeated,
 ]

@@ -79,6 +79,33 @@ class EarlyLag(Check):
         )
 
 
+class Amplified(Check):
+    """An instability amplifies errors that were made while it was too small for the choice of the
+    step to see. Under constant data it saturates, and forgets them."""
+
+    name = "amplified"
+    # For this share of the run, the steps are so many times shorter than earlier ones, and the flow
+    # changes so many times faster than its data. A pulse that follows its data has 1 to 3.
+    SHARE, SHORTER, FASTER = 0.15, 5.0, 10.0
+
+    def fault(self, is_last: bool) -> str | None:
+        time, schedule = self.case.time, self.flow.schedule
+        if not is_last or time.step is not None or time.tolerance or time.until:
+            return None
+        times = np.r_[0, self.history["time"]]
+        sizes, moved = np.diff(times), np.diff(np.interp(times, *schedule.variation))
+        is_its_own = self.history["relative_change"] > self.FASTER * moved
+        is_its_own &= times[1:] <= schedule.constant_from
+        is_its_own &= self.SHORTER * sizes < np.maximum.accumulate(sizes)
+        if sizes @ is_its_own <= self.SHARE * times[-1]:
+            return None
+        return (
+            f"the flow has had a motion of its own since t = {times[is_its_own.argmax()]:.3g}, "
+            "which amplifies the errors of the longer steps before it, so its peaks may be several "
+            f"per cent off; give 'step: {np.median(sizes[is_its_own]):.0e}', or use 'accuracy'"
+        )
+
+
 class Unsettled(Check):
     name = "unsettled"
 
