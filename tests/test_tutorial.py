@@ -23,7 +23,7 @@ def printed(tmp_path_factory):
     for name in ("vessel.stl", "blood.csv"):
         shutil.copy(ROOT / "examples/aneurysm" / name, folder)
     (folder / "case.yaml").write_text(re.search(r"```yaml\n(mesh:.*?)```", PAGE, re.DOTALL)[1])
-    for line in re.findall(r"^varvisc (.*)", PAGE, re.MULTILINE):
+    for line in re.findall(r"```sh\nvarvisc (.*)", PAGE):
         if "--accuracy" not in line:  # takes minutes, and has tests of its own
             done = execute(command(*(words := shlex.split(line))), cwd=folder)
             assert done.returncode == 0, done.stderr

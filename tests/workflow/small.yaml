@@ -22,6 +22,13 @@ validation:
   bingham_cavity: null
   sphere: null
   fda_nozzle: null
+  blankenbach: null
+  de_vahl_davis: null
+  viscous_heating: null
+  graetz: null
+  torques: null
+  array: null
+  slip: {sweep: {boundaries.top.length: [1]}}
   manufactured_space:
     sweep:
       fluid: {mild law: null, strong law: null}

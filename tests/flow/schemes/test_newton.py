@@ -116,7 +116,7 @@ def test_auto_is_the_papers_scheme_where_that_is_right():
     auto = varvisc.solve(case)
     forced = varvisc.solve({**case, "time": case["time"] | {"scheme": "coupled"}})
     assert (auto.scheme, auto.warnings, auto.notes) == ("coupled", "", "")
-    assert np.array_equal(auto.velocity, forced.velocity)
+    assert difference(auto, forced, "velocity") < 1e-14  # its kernels have a term that is zero here
 
 
 def test_a_start_from_coarser_meshes_gives_the_same_flow_in_fewer_solves(monkeypatch):
