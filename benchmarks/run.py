@@ -20,6 +20,7 @@ import xarray as xr
 import varvisc
 from openfoam import against_openfoam
 from outlets import outlets
+from refinement import refinement
 from release import against_release
 from sizes import large_meshes, memory, pulsing_3d, steady_3d
 from timed import Case, Timing, baseline, ours, with_steps
@@ -239,6 +240,7 @@ OTHER_PARTS = {
         memory,
         large_meshes,
         outlets,
+        refinement,
         vessel,
         vessel_costs,
     )

@@ -24,7 +24,8 @@ FLUID = {"law": "carreau_yasuda", "nu_max": 10, "nu_min": 1, "lambda": 4, "a": 1
 ENVIRONMENT = {
     k: v for k, v in os.environ.items() if not k.startswith(("OMPI_MCA", "PMIX", "ORTE"))
 }
-ENVIRONMENT["OMPI_MCA_rmaps_base_oversubscribe"] = "1"
+# A rank that waits must leave its core to the others, and to the tests beside it.
+ENVIRONMENT |= {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
 PLAN = Plan([ROOT / "config.yaml"])
 
 

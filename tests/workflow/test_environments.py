@@ -12,7 +12,7 @@ from varvisc.case.mesh_source import Venturi
 from varvisc.meshing.prepare import full_mesh
 from varvisc.studies.plan import Plan
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("environments")]
 
 
 def environment(folder, name):
@@ -22,12 +22,14 @@ def environment(folder, name):
     commands = [[folder / "bin/python", "-m", "pip", "install", "--quiet", *packages]]
     commands += [["bash", script] for script in ROOT.glob(f"envs/{name}.post-deploy.sh")]
     for command in commands:
-        done = execute(command, cwd=ROOT, CONDA_PREFIX=str(folder))
+        done = execute(command, cwd=ROOT, CONDA_PREFIX=str(folder), PIP_COMPILE="0")
         assert done.returncode == 0, done.stderr
 
     def run(code, *arguments):
         done = execute(
-            [folder / "bin/python", "-c", code, *arguments], PYTHONPATH=str(ROOT / "solver")
+            [folder / "bin/python", "-c", code, *arguments],
+            PYTHONPATH=str(ROOT / "solver"),
+            FIREDRAKE_CACHE_DIR=f"{sys.prefix}/.cache",
         )
         assert done.returncode == 0, done.stderr
 

@@ -70,7 +70,8 @@ def test_a_bingham_flow_stops_as_a_sharp_one_does():
         return np.diff(rate + 2 * np.tanh(1e4 * rate)) / edges[1]
 
     start = 5 * (0.3**2 - (y - 0.2).clip(0) ** 2)
-    sharp = solve_ivp(acceleration, (0, 0.2), start, "BDF", run.time.values, rtol=1e-6, atol=1e-9)
+    options = {"rtol": 1e-6, "atol": 1e-9, "lband": 1, "uband": 1}
+    sharp = solve_ivp(acceleration, (0, 0.2), start, "LSODA", run.time.values, **options)
     assert np.abs(flow_rates(run) - sharp.y.mean(axis=0)).max() < 0.01 * start.mean()
     assert run.warnings == ""
 

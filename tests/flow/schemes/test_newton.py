@@ -1,6 +1,5 @@
 """Steady and implicit flow of any fluid, and what `auto` chooses."""
 
-import numpy as np
 import pytest
 
 import varvisc
