@@ -164,7 +164,7 @@ def test_a_hang_up_saves_the_run_and_a_lost_frame_does_not_lose_it(tmp_path):
     assert "the same command continues" in process.communicate()[1]
     (tmp_path / "case.checkpoint-frames/step-0000001.vtu").unlink()
     assert "lacks 1 frames" in varvisc.solve(path, tmp_path / "case.nc").warnings
-    xr.Dataset({"mine": 1}).to_netcdf(tmp_path / "case.nc", mode="a")
+    xr.Dataset({"mine": 1}).to_netcdf(tmp_path / "case.nc", mode="a", engine="netcdf4")
     assert varvisc.open_run(tmp_path / "case.nc").mine == 1
 
 
