@@ -123,6 +123,24 @@ def test_the_bingham_channel_meets_a_tight_tolerance(tmp_path):
     assert abs(drop["value"] - exact) < drop["error"] < 0.002 * exact
 
 
+def test_a_lids_corners_do_not_draw_all_the_refinement(tmp_path):
+    case = {
+        "mesh": {"geometry": "channel", "size": 0.125},
+        "viscosity": NEWTONIAN,
+        "boundaries": {"inlet": {"type": "velocity", "value": [0, 1]}},
+        "other_boundaries": "no_slip",
+        "inertia": False,
+        "time": "steady",
+    }
+    solve_level(Case.model_validate(case), Level(local=3), tmp_path, "case")
+    run = varvisc.open_run(tmp_path / Level(local=3).name("case") / "run.nc")
+    corners = run.points.values[run.cells.values[:, :3]]
+    is_inner = np.linalg.norm(corners.mean(axis=1) - [0.3, 0.5], axis=1) < 0.15
+    assert np.median(np.ptp(corners[is_inner], axis=1)) < 0.1
+    # The speed at the centre of the creeping cavity is 0.20519 of the lid's.
+    assert varvisc.sample(run, [[0.5, 0.5]]).velocity[0, 1] == pytest.approx(-0.20519, rel=2e-4)
+
+
 def test_a_baffles_tip_is_refined_locally(tmp_path):
     case = channel(mesh={"file": INPUTS / "gmsh/baffle.geo", "size_factor": 2}, viscosity=NEWTONIAN)
     case["boundaries"]["plate"] = "no_slip"

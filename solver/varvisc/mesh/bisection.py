@@ -15,9 +15,9 @@ from varvisc.mesh.topology import rebuilt
 BULK, MOST = 0.8, {2: 0.4, 3: 0.09}
 
 
-def worst_cells(indicators: np.ndarray, dimension: int) -> np.ndarray:
+def worst_cells(indicators: np.ndarray, dimension: int, bulk: float = BULK) -> np.ndarray:
     order = np.argsort(-indicators, kind="stable")
-    count = np.searchsorted(np.cumsum(indicators[order]), BULK * indicators.sum()) + 1
+    count = np.searchsorted(np.cumsum(indicators[order]), bulk * indicators.sum()) + 1
     return order[: min(count, int(MOST[dimension] * len(order)) + 1)]
 
 

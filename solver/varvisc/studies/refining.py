@@ -10,17 +10,29 @@ from varvisc.analysis.runs import open_member
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError
-from varvisc.mesh.bisection import bisected, worst_cells
+from varvisc.mesh.bisection import BULK, bisected, worst_cells
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import checked, prepare
 from varvisc.storage.layout import RUN_FILE
 from varvisc.storage.netcdf import mesh_from_dataset
 
+JUMP = 0.1  # of the largest speed: so much change along one facet may be a jump in the data
+
+
+def _at_jumps(mesh: Mesh, velocity: np.ndarray) -> np.ndarray:
+    changes = np.linalg.norm(np.ptp(velocity[mesh.facets], axis=1), axis=1)
+    nodes = mesh.facets[changes > JUMP * np.linalg.norm(velocity, axis=1).max()]
+    return np.isin(mesh.cells, nodes).any(axis=1)
+
 
 def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
     """With the run's velocity and pressure at its nodes."""
     mesh = mesh_from_dataset(run.assign_attrs(warnings=""))
-    marked = worst_cells(run["error_indicator"].values, mesh.dimension)
+    indicators = run["error_indicator"].values
+    # Where a moving wall meets one at rest, the error never falls. If only the worst cells were
+    # split, those would be the same for ever, and the answers would settle on the coarse mesh's.
+    is_stuck = indicators @ _at_jumps(mesh, run["velocity"].values) > BULK / 2 * indicators.sum()
+    marked = worst_cells(indicators, mesh.dimension, 1 if is_stuck else BULK)
     # A value at a point errs as its own cell does, however little power is lost there.
     centres = mesh.points[mesh.cells].mean(axis=1)
     for probe in case.probes.values():

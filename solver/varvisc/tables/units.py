@@ -30,8 +30,9 @@ def unit_of(text: str, n: float = 1) -> Any:
     if len(text := _plain(text)) > 60 or not _UNIT.fullmatch(text):
         return None
     text = re.sub(r"(?<=[^\W\d])(?!2O)([+-]?\d+)", r"^\1", text.replace("^n", f"^{n!r}"))
+    registry = _registry()
     try:
-        return _registry().parse_units(text)
+        return registry.parse_units(text)
     except Exception:  # Pint has many errors for a text that is no unit
         return None
 
