@@ -22,7 +22,7 @@ JUMP = 0.1  # of the largest speed: so much change along one facet may be a jump
 def _at_jumps(mesh: Mesh, velocity: np.ndarray) -> np.ndarray:
     changes = np.linalg.norm(np.ptp(velocity[mesh.facets], axis=1), axis=1)
     nodes = mesh.facets[changes > JUMP * np.linalg.norm(velocity, axis=1).max()]
-    return np.isin(mesh.cells, nodes).any(axis=1)
+    return np.asarray(np.isin(mesh.cells, nodes).any(axis=1))
 
 
 def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
