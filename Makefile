@@ -16,10 +16,11 @@ lint: setup
 	$(RUN) snakemake --lint
 
 check: lint
-	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not slow'
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not slow and not ranks'
 
 test: lint
-	$(RUN) pytest -n 2 --dist loadgroup
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not ranks'
+	$(RUN) pytest -m ranks
 
 test-slurm: setup
 	@tests/slurm/install.sh

@@ -100,6 +100,7 @@ def test_a_full_disk_gives_a_clear_error_and_no_half_file(tmp_path, capsys, monk
     ],
     ids=["ILU", "multigrid", "pressure correction", "Newton", "Newton, iterative"],
 )
+@pytest.mark.ranks
 def test_two_ranks_give_the_serial_result(tmp_path, changes):
     case = channel(probes={"a": [1, 0.2]}, forces=["wall"], **changes)
     done = execute(command("solve", save(case, tmp_path / "case.yaml"), ranks=2))

@@ -14,6 +14,8 @@ from varvisc.cli import main
 from varvisc.physics.developed import DevelopedFlow
 from varvisc.studies.refining import solve_level
 
+pytestmark = pytest.mark.slow
+
 ORDERS = Orders(2, 4)
 CUT = {"cuts": [{"point": [1, 0], "normal": [1, 0]}]}
 

@@ -8,6 +8,8 @@ import varvisc
 from cases import INPUTS
 from varvisc.analysis.quantities import quantities
 
+pytestmark = pytest.mark.slow
+
 WATER = {"density": "998 kg/m^3", "viscosity": {"law": "newtonian", "mu": "1 cP"}}
 OIL = {"density": "0.87 g/mL", "viscosity": {"law": "newtonian", "mu": "87 cP"}}
 

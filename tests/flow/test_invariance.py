@@ -18,6 +18,8 @@ from varvisc.case.mesh_source import MeshFile, Pipe, Venturi
 from varvisc.meshing.prepare import full_mesh
 from varvisc.tables.yaml_file import read_yaml
 
+pytestmark = pytest.mark.slow
+
 SOURCES = {
     "plane": Venturi(size=0.25),
     "axis": MeshFile(file=INPUTS / "si/pipe.geo"),
@@ -76,7 +78,7 @@ reference = cache(lambda kind, steady: solve(kind, steady, "direct"))
 
 @pytest.mark.xdist_group("invariance")
 @pytest.mark.parametrize("steady", [True, False], ids=["steady", "stepped"])
-@pytest.mark.parametrize("kind", ["plane", "axis", pytest.param("space", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["plane", "axis", "space"])
 @settings(max_examples=4)
 @example(solver="iterative", length=-6, time=-3, offset=0, seed=None)
 @example(solver="auto", length=3, time=2, offset=1e7, seed=1)

@@ -7,6 +7,8 @@ import pytest
 import varvisc
 from cases import channel, command, difference, execute, save
 
+pytestmark = pytest.mark.ranks
+
 FIELDS = ("velocity", "pressure", "viscosity", "shear_rate")
 
 
@@ -29,7 +31,6 @@ def test_three_ranks_write_the_fields_that_one_does(tmp_path):
         assert all(np.array_equal(frame.point_data[name], run[name]) for name in FIELDS[1:])
 
 
-@pytest.mark.slow
 def test_two_ranks_find_a_steady_flow_in_3d_through_the_coarser_meshes(tmp_path):
     mesh = {"geometry": "pipe", "length": 1, "size": 0.4, "refine": 2}
     case = channel(mesh=mesh, time="steady", linear_solver="iterative")

@@ -7,6 +7,8 @@ import varvisc
 from cases import INPUTS, NEWTONIAN, channel, sample_case, shipped, top_speed
 from varvisc.analysis.quantities import quantities
 
+pytestmark = pytest.mark.slow
+
 
 def si(name, **changes):
     case = sample_case(f"si/{name}.yaml", **changes)
@@ -107,7 +109,6 @@ def test_a_sudden_expansion_loses_its_symmetry(reynolds, is_unstable):
     assert (run.growth_rate > 0, "unstable" in run.warnings) == (is_unstable, is_unstable)
 
 
-@pytest.mark.slow
 def test_stepping_does_not_settle_on_an_unstable_flow_silently():
     run = varvisc.solve(si("expansion_unstable"))
     assert "unstable" in run.warnings

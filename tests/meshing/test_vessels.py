@@ -13,6 +13,8 @@ from varvisc.mesh.topology import smallest_jacobians
 from varvisc.meshing.prepare import prepare
 from varvisc.meshing.survey import survey
 
+pytestmark = pytest.mark.slow
+
 ENDS = {"inlet": {"type": "inflow", "flow_rate": 1}, "outlet": "outflow"}
 
 
@@ -41,7 +43,6 @@ def meshed(source, **more):
     return prepare(Case.model_validate(case | {"other_boundaries": "no_slip"} | more))
 
 
-@pytest.mark.slow
 @pytest.mark.xdist_group("vessels")
 @pytest.mark.parametrize("name", ["capped_thin_branch", "open_thin_branch"])
 def test_all_the_flow_leaves_through_a_thin_branch(name):
@@ -64,7 +65,6 @@ def test_no_opening_of_a_short_vessel_is_proposed_as_a_wall(tmp_path):
     assert kinds(proposed(tube(tmp_path / "ring.stl", 0.8))) == ["inflow", "no_slip", "outflow"]
 
 
-@pytest.mark.slow
 @pytest.mark.xdist_group("vessels")
 def test_the_default_mesh_gives_poiseuilles_drop_and_shear(tmp_path):
     run = varvisc.solve(proposed(tube(tmp_path / "tube.stl", 4)))

@@ -13,6 +13,8 @@ import varvisc
 from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
 from varvisc.cli import main
 
+pytestmark = pytest.mark.slow
+
 STORED = ROOT / "tests/stored"
 COMPARED = ("velocity", "pressure", "force", "probe_pressure", "outlet_pressure", "kinetic_energy")
 COMPARED += ("time_averaged_wall_shear", "oscillatory_shear_index")
@@ -51,7 +53,7 @@ def start_and_wait_for_a_checkpoint(path, ranks=1):
     return process
 
 
-@pytest.mark.slow
+@pytest.mark.ranks
 def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_path):
     path, moments = save(pulsatile(150), tmp_path / "case.yaml"), random.Random(6)
     unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")

@@ -15,7 +15,7 @@ from varvisc.storage.atomic import exclusive
 from varvisc.studies.orphans import is_live
 from varvisc.studies.session import solve_environment
 
-pytestmark = pytest.mark.xdist_group("clusters")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("clusters")]
 
 CASE = channel(formulation="GL", time={"step": 0.02, "end": 0.04})
 GENERIC = ["--profile", "workflow/profiles/generic", "--retries", "0", "--latency-wait", "1"]

@@ -11,7 +11,7 @@ import varvisc
 from cases import ROOT, channel, execute, save
 from varvisc.scaffold import create_project
 
-pytestmark = pytest.mark.xdist_group("reruns")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("reruns")]
 
 MARKUP = "<b>$(touch {hacked}) $x^ '"
 CASE = channel(formulation="GL", time={"step": 0.02, "end": 0.04}, probes={MARKUP: [1, 0.1]})

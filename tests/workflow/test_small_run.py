@@ -7,7 +7,7 @@ import varvisc
 from cases import ROOT, execute, save
 from varvisc.scaffold import create_project
 
-pytestmark = pytest.mark.xdist_group("small workflow")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("small workflow")]
 
 
 def snakemake(folder, *arguments, overlays=()):

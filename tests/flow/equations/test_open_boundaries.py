@@ -7,6 +7,8 @@ import varvisc
 from cases import INPUTS, NEWTONIAN, ROOT, channel, sample_case, top_speed
 from varvisc.analysis.outflow import truncation_errors
 
+pytestmark = pytest.mark.slow
+
 FREE = {"type": "outflow", "free": True}
 
 
@@ -23,7 +25,6 @@ def test_an_inlet_driven_by_pressure_loses_none_of_it_either_way(backflow):
 
 
 @pytest.mark.xdist_group("pipes")
-@pytest.mark.slow
 def test_a_coarse_pipe_driven_by_pressure():
     run = varvisc.solve(INPUTS / "fluids/driven_pipe.yaml")
     assert 0.24 < top_speed(run) < 0.29
@@ -31,7 +32,6 @@ def test_a_coarse_pipe_driven_by_pressure():
 
 
 @pytest.mark.xdist_group("free")
-@pytest.mark.slow
 def test_a_free_outlet_at_the_venturis_throat_beats_sds_own():
     case = channel(formulation="SD", mesh={"geometry": "venturi", "size": 0.07}, time="steady")
     full, errors = varvisc.solve(case), {}
@@ -44,7 +44,6 @@ def test_a_free_outlet_at_the_venturis_throat_beats_sds_own():
 
 
 @pytest.mark.xdist_group("free")
-@pytest.mark.slow
 def test_two_free_outlets_split_the_flow_as_developed_ones_do():
     mesh = {"file": str(ROOT / "examples/bifurcation/bifurcation.geo"), "size_factor": 2}
     boundaries = {"inlet": {"type": "inflow", "flow_rate": 1}, "wall": "no_slip"}
@@ -63,7 +62,6 @@ def test_two_free_outlets_split_the_flow_as_developed_ones_do():
     assert runs[0].flow_rate.values == pytest.approx(runs[1].flow_rate.values, abs=2e-3)
 
 
-@pytest.mark.slow
 def test_a_free_outlet_lets_poiseuille_flow_out_of_a_pipe():
     mesh = {"geometry": "pipe", "length": 1, "size": 0.3}
     case = channel(mesh=mesh, formulation="SD", viscosity=NEWTONIAN, time={"step": 1, "steps": 4})

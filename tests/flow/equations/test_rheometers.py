@@ -7,6 +7,8 @@ import varvisc
 from cases import FORMS, INPUTS, NEWTONIAN, channel, command, difference, execute, save, top_speed
 from varvisc.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 THINNING = {"law": "power_law", "k": 1, "n": 0.5, "nu_min": 1e-6, "nu_max": 1e4}
 PERIODIC = {"inlet": {"type": "periodic", "to": "outlet"}, "wall": "no_slip"}
 
@@ -61,6 +63,7 @@ def test_a_periodic_channel_is_driven_by_a_force_or_by_its_flow_rate(time):
         assert run.warnings == ""
 
 
+@pytest.mark.ranks
 def test_a_square_array_of_cylinders_on_one_rank_and_two(tmp_path):
     """Sangani and Acrivos (1982) give F/μU = 102.90 at a solid fraction of 0.3."""
     case = {

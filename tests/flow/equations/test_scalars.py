@@ -7,6 +7,8 @@ import varvisc
 from cases import FORMS, NEWTONIAN, channel, command, difference, execute, save
 from varvisc.errors import InputError, RunError
 
+pytestmark = pytest.mark.slow
+
 SIDES = {"top": {"near": [0.5, 1]}, "bottom": {"near": [0.5, 0]}}
 
 
@@ -91,7 +93,6 @@ def test_couette_flow_with_viscous_heating(form, time):
     assert run.scalar_flux[-1].sum() == pytest.approx(stress * np.sqrt(160), rel=2e-3)
 
 
-@pytest.mark.slow
 def test_viscous_heating_that_runs_away_is_named():
     with pytest.raises(RunError, match="viscous heating runs away"):
         varvisc.solve(heated(body_force=[100, 0]))
@@ -105,6 +106,7 @@ def test_a_scalar_is_conserved_at_a_peclet_number_of_a_million():
     assert run.scalar_flux.sum() == pytest.approx(0.5 * volume, rel=1e-3)
 
 
+@pytest.mark.ranks
 def test_residence_time_and_a_structure_in_one_case(tmp_path):
     """In plane Couette flow, with Moore's kinetics. Two ranks give the same."""
     case = heated(

@@ -9,6 +9,8 @@ from cases import FLUID, NEWTONIAN, channel, drop, law_of, sample_case, shipped
 from varvisc.analysis.evidence.published import PUBLISHED
 from varvisc.physics.developed import DevelopedFlow
 
+pytestmark = pytest.mark.slow
+
 HALF = {
     "geometry": "channel",
     "length": 2,
@@ -42,7 +44,6 @@ def test_half_a_channel_is_poiseuille_flow(scheme):
     assert run.flow_rate.sel(patch="mid").values == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.slow
 def test_half_a_tilted_channel_gives_the_whole_one_while_it_develops(tmp_path):
     whole = channel(viscosity=NEWTONIAN, time="steady", probes={"a": [0.2, 0.1], "b": [1, 0.3]})
     whole["mesh"] |= {"size": 0.0625, "cell": "quadrilateral"}
@@ -112,7 +113,6 @@ def test_axisymmetric_poiseuille_flow_is_that_of_the_whole_pipe():
 
 
 @pytest.mark.xdist_group("axisymmetric")
-@pytest.mark.slow
 def test_a_sphere_in_a_tube():
     run = varvisc.solve(shipped("validation/sphere", radius=0.3))
     ours, published = PUBLISHED["sphere"].measure(run)[0]["Stokes drag over drag"]

@@ -6,6 +6,8 @@ import varvisc
 from cases import INPUTS, NEWTONIAN, channel, sample_case, save, shipped, top_speed
 from varvisc.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("form", ["GL", "SD"])
 @pytest.mark.parametrize("name", ["gel", "starch"])
@@ -19,7 +21,6 @@ def test_the_papers_scheme_warns_of_fluids_that_it_cannot_follow(name, form):
 
 
 @pytest.mark.xdist_group("pipes")
-@pytest.mark.slow
 def test_unresolved_convection_is_stabilised_or_else_reported():
     run = varvisc.solve(INPUTS / "fluids/coarse_pipe.yaml")
     assert top_speed(run) < 1.32

@@ -8,6 +8,8 @@ import varvisc
 from cases import FLUID, NEWTONIAN, channel, difference, law_of
 from varvisc.physics.developed import DevelopedFlow
 
+pytestmark = pytest.mark.slow
+
 SHORT = {"geometry": "channel", "length": 0.5, "origin": [0, -0.5], "size": 0.025, "aspect": 10}
 STEADY = {"step": 0.02, "steps": 400, "steady_tolerance": 1e-8}
 LAWS = [

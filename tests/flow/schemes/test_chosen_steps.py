@@ -14,6 +14,8 @@ from varvisc.errors import InputError, RunError
 from varvisc.flow import runner
 from varvisc.flow.monitors.checks.stepping import Amplified
 
+pytestmark = pytest.mark.slow
+
 STRIP = {"geometry": "channel", "length": 2, "origin": [0, -0.5], "size": 0.0625, "aspect": 16}
 WAVES = np.pi * np.arange(1, 400, 2)
 
@@ -56,7 +58,6 @@ def test_a_brief_late_pulse_is_not_stepped_over():
     assert flow_rates(run).max() == pytest.approx(0.01 * np.sqrt(np.pi) / 2, rel=0.05)
 
 
-@pytest.mark.slow
 def test_a_bingham_flow_stops_as_a_sharp_one_does():
     """Against the same flow on a fine line of cells, with a nearly sharp law."""
     fluid = {"law": "herschel_bulkley", "k": 1, "n": 1, "yield_stress": 2}

@@ -7,7 +7,7 @@ from cases import FLUID, INPUTS, channel, difference, drop, law_of, sample_case,
 from varvisc.analysis.evidence.published import PUBLISHED
 from varvisc.physics.developed import DevelopedFlow
 
-pytestmark = pytest.mark.xdist_group("newton")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("newton")]
 
 STATED = {"gel": 17.8304, "bingham": 39.4254, "melt": 4.06854, "starch": 37.7014}
 BOUNDS = {"nu_min": 1e-3, "nu_max": 1e2}
@@ -64,7 +64,6 @@ def test_the_steady_flow_is_where_the_papers_scheme_settles():
     assert difference(varvisc.solve({**case, "time": "steady"}), settled, "pressure") < 1e-6
 
 
-@pytest.mark.slow
 def test_the_bingham_cavity():
     case = shipped("validation/bingham_cavity", Bn=50)
     case["mesh"]["size"] = 1 / 32
@@ -74,7 +73,6 @@ def test_the_bingham_cavity():
     assert run.nonlinear_iterations.item() <= 30
 
 
-@pytest.mark.slow
 def test_gartlings_step_needs_continuation():
     case = shipped("validation/gartling")
     case["mesh"] |= {"size": 0.0625, "aspect": 2}

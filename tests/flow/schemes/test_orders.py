@@ -7,6 +7,8 @@ import pytest
 import varvisc
 from cases import FORMS, ROOT, shipped
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = pd.read_csv(
     ROOT / "solver/varvisc/analysis/evidence/convergence_reference.csv", comment="#"
 )
@@ -73,7 +75,6 @@ def test_pressure_correction_is_second_order():
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.slow
 def test_every_form_is_exact_for_a_quadratic_flow_in_3d(form):
     """With a linear viscosity, a varying shear and an outlet. The force is known in closed form."""
     cube = {"length": 1, "height": 1, "depth": 1, "centre": [0.5, 0.5], "diameter": 0.3}
