@@ -132,3 +132,11 @@ def test_a_spoilt_first_row_is_counted_and_fit_says_what_it_used(tmp_path, capsy
     assert read_flow_curve(path).left_out == 1
     assert main(["fit", str(path)]) == 0
     assert "stress from column 2, 'stress (kPa)', times 1000 to SI" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("row", ["about 0.1,9000", "0.1,about 9000", "start,9000"])
+def test_a_word_in_the_first_row_does_not_hide_the_units(tmp_path, row):
+    text = f"Shear rate (1/s),Viscosity (mPa s)\n{row}\n1,2500\n10,500\n100,125\n"
+    (tmp_path / "curve.csv").write_text(text)
+    curve = read_flow_curve(tmp_path / "curve.csv")
+    assert (curve.stress, curve.left_out) == (pytest.approx([2.5, 5, 12.5]), 1)

@@ -136,12 +136,21 @@ def _is_spoilt(row: Row) -> bool:
     return all(map(_NUMBER.fullmatch, rest.split())) and (rest != text or len(row) > 1)
 
 
+def _differs_in_one_cell(row: Row, following: Row) -> bool:
+    """Such a first row is no heading, and must not hide the headings and units above it."""
+    kinds = ([bool(_NUMBER.fullmatch(cell)) for cell in one] for one in (row, following))
+    differences = sum(a != b for a, b in zip(*kinds, strict=False))
+    return len(row) == len(following) and differences <= 1 and _continues(row, [following])
+
+
 def _tables(rows: list[Row], title: str) -> list[Table]:
     found: list[tuple[list[Row], list[Row]]] = [([], [])]
     rows = [*filter(any, rows)]
     is_data = [*map(_is_data, rows), False]
     for index in reversed(range(len(rows))):  # spoilt rows may also begin a table
-        is_data[index] |= is_data[index + 1] and _is_spoilt(rows[index])
+        is_data[index] |= is_data[index + 1] and (
+            _is_spoilt(rows[index]) or _differs_in_one_cell(rows[index], rows[index + 1])
+        )
     for row, holds_data in zip(rows, is_data, strict=False):
         if holds_data or _continues(row, found[-1][1]) or (found[-1][1] and _is_spoilt(row)):
             found[-1][1].append(row)
