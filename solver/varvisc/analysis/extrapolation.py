@@ -60,5 +60,5 @@ def estimate_locally(values: Sequence[float], sizes: Sequence[float], noise: flo
     shrunk = shrunk.clip(max=LEAST_GAIN)
     errors = (values[-1] - np.array(values[:-1])) * shrunk / (1 - shrunk)
     agree = len(errors) == 2 and (errors.prod() > 0 or np.abs(errors).max() <= noise)
-    safety = SAFETY if len(errors) == 2 else SAFETY_UNCHECKED
+    safety = SAFETY if agree else SAFETY_UNCHECKED
     return Estimate(max(safety * float(np.abs(errors).max()), noise), np.nan, bool(agree))
