@@ -7,6 +7,7 @@ from varvisc.runtime import configure
 
 configure()
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
+os.environ.setdefault("PYOP2_CFLAGS", "-O1")  # small meshes spend longer compiling than running
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command would compile varvisc anew
 
 

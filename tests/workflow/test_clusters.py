@@ -123,6 +123,7 @@ def test_a_jobs_status(tmp_path, qstat, status):
 def test_a_failed_squeue_does_not_end_a_job(tmp_path, monkeypatch, error, lives):
     monkeypatch.setenv("PATH", commands(tmp_path, squeue=f"echo {error} >&2; exit 1")["PATH"])
     assert is_live("7") == lives
+    assert not is_live("7", is_marked=False)
 
 
 def test_listing_does_not_wait_for_a_running_workflow(tmp_path):

@@ -52,9 +52,14 @@ def _unrecorded(folder: Path) -> dict[Path, str]:
 
 def wait_for_them() -> None:
     found = [_job_ids(MARKS), *map(_unrecorded, COPIES.glob("*"))]
-    if live := sorted(filter(is_live, {job for ids in found for job in ids.values()})):
+    outputs = {job: name for ids in found for name, job in ids.items()}
+
+    def lives(job: str) -> bool:
+        return is_live(job, is_marked=(MARKS / outputs[job]).exists())
+
+    if live := sorted(filter(lives, outputs)):
         log.warning("waiting for the jobs of an earlier snakemake: %s", ", ".join(live))
-        while any(map(is_live, live)):
+        while any(map(lives, live)):
             time.sleep(POLL_SECONDS)
 
 
@@ -70,13 +75,13 @@ def settle(plan: str) -> None:
             shutil.rmtree(folder)
 
 
-def is_live(job: str) -> bool:
-    """A scheduler that does not answer has not said that the job has ended."""
+def is_live(job: str, is_marked: bool = True) -> bool:
+    """If the scheduler does not answer, only the removal of the job's mark shows its end."""
     for command in (["squeue", "--noheader", "--format=%T", "--jobs", job], ["qstat", "-f", job]):
         if not shutil.which(command[0]):
             continue
         done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode and not _UNKNOWN.search(done.stderr + done.stdout):
+        if is_marked and done.returncode and not _UNKNOWN.search(done.stderr + done.stdout):
             log.warning("%s did not answer for the job %s; asking again", command[0], job)
             return True
         if _LIVE.search(done.stdout):
