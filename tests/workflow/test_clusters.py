@@ -12,6 +12,7 @@ import varvisc
 from cases import ENVIRONMENT, ROOT, channel, execute, save
 from varvisc.scaffold import create_project
 from varvisc.storage.atomic import exclusive
+from varvisc.studies import orphans
 from varvisc.studies.orphans import is_live
 from varvisc.studies.session import solve_environment
 
@@ -124,6 +125,19 @@ def test_a_failed_squeue_does_not_end_a_job(tmp_path, monkeypatch, error, lives)
     monkeypatch.setenv("PATH", commands(tmp_path, squeue=f"echo {error} >&2; exit 1")["PATH"])
     assert is_live("7") == lives
     assert not is_live("7", is_marked=False)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_silent_scheduler_leaves_a_group_alive_until_its_last_run(tmp_path, monkeypatch, order):
+    monkeypatch.setenv("PATH", commands(tmp_path, squeue="exit 1")["PATH"])
+    monkeypatch.chdir(tmp_path)
+    orphans.MARKS.mkdir(parents=True)
+    finished, running = (save({"external_jobid": "7"}, orphans.MARKS / name) for name in order)
+    orphans.copy_marks("plan")
+    finished.unlink()
+    monkeypatch.setattr(orphans.time, "sleep", lambda _: running.unlink())
+    orphans.wait_for_them()
+    assert not running.exists()
 
 
 def test_listing_does_not_wait_for_a_running_workflow(tmp_path):

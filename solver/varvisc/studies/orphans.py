@@ -52,12 +52,12 @@ def _unrecorded(folder: Path) -> dict[Path, str]:
 
 def wait_for_them() -> None:
     found = [_job_ids(MARKS), *map(_unrecorded, COPIES.glob("*"))]
-    outputs = {job: name for ids in found for name, job in ids.items()}
+    marks = [(job, MARKS / name) for ids in found for name, job in ids.items()]
 
-    def lives(job: str) -> bool:
-        return is_live(job, is_marked=(MARKS / outputs[job]).exists())
+    def lives(job: str) -> bool:  # a group has a mark for each of its runs
+        return is_live(job, is_marked=any(mark.exists() for one, mark in marks if one == job))
 
-    if live := sorted(filter(lives, outputs)):
+    if live := sorted(filter(lives, {job for job, _ in marks})):
         log.warning("waiting for the jobs of an earlier snakemake: %s", ", ".join(live))
         while any(map(lives, live)):
             time.sleep(POLL_SECONDS)
