@@ -1,25 +1,15 @@
 # Reproduce the paper, validate the solver, and run your own studies. See config.yaml.
 
-import os
-from pathlib import Path
-
 from snakemake.utils import min_version
 
-from varvisc.studies.plan import Plan, evidence_in
+from varvisc.studies.engine import Invocation
+from varvisc.studies.plan import plan_of
 from varvisc.studies.rules import Rules
 
-min_version("9.0")
+min_version("9.27")
 
-PROJECT = Path(workflow.basedir)
-settings = workflow.config_settings
-# varvisc reads the YAML itself: Snakemake's reader takes 1e-3 for text and ignores duplicate keys.
-jobs = Rules(
-    workflow,
-    PROJECT,
-    lambda: Plan(
-        [Path("config.yaml"), *settings.configfiles], dict(settings.config), evidence_in(PROJECT)
-    ),
-)
+invocation = Invocation(workflow)
+jobs = Rules(invocation, invocation.folder, lambda: plan_of(invocation, config), edition=2)
 
 
 include: "workflow/rules/common.smk"
@@ -33,20 +23,16 @@ include: "workflow/rules/report.smk"
 report: "workflow/report/workflow.rst"
 
 
-# For --software-deployment-method apptainer; docs/install.md says how to build it.
-# The path is relative because Snakemake refuses one with a space, even where it is not used.
-container: os.environ.get("VARVISC_IMAGE", "envs/varvisc.sif")
-
-
 onsuccess:
-    for finding in jobs.findings(workflow.dag):
-        logger.warning(finding)
+    if words := jobs.last_words():
+        logger.warning(words)
 
 
 rule all:
     default_target: True
     input:
         rules.report.output,
+        jobs.asked(jobs.reported),
         jobs.judged(*jobs.config.report_also),
 
 

@@ -43,8 +43,11 @@ convergence:
   sweep:
     setup:
       stated: {}
-      # Two changes that the paper does not mention give its printed table; see docs/paper.md.
-      published: {exact.impose_pressure: true, grad_div: {gamma: 0.1, scaled: false}}
+      # Three changes that the paper does not mention give its printed table; see docs/paper.md.
+      published:
+        exact.impose_pressure: true
+        exact.null_space: true
+        grad_div: {gamma: 0.1, scaled: false}
     formulation: [SD, GL, ROT, SDP]
     time.step: [1, 0.1, 0.01, 0.001]
 

@@ -1,52 +1,120 @@
 #!/usr/bin/env bash
 # Makes .venv/ with Firedrake and varvisc. Safe to interrupt and to run again.
-#   PYTHON=...            the interpreter to build for (default: python3; 3.11 or later)
-#   FIREDRAKE_PYTHON=...  an interpreter that already has Firedrake: nothing is compiled
-#   VARVISC_SITE=1        use the compilers, MPI and BLAS on the PATH, even where apt could serve
-#   VARVISC_CACHE=...     where wheels are kept (default: ~/.cache/varvisc)
+#   FIREDRAKE_PYTHON=...  an interpreter that already has Firedrake
+#   VARVISC_SITE=1        compile with the compilers, MPI and BLAS on the PATH
+#   PYTHON=...            the interpreter to start from (default: python3)
+#   VARVISC_CACHE=...     where downloads and wheels are kept (default: ~/.cache/varvisc)
 set -euo pipefail
 
-ENVS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-ROOT=$(dirname "$ENVS")
-VENV=$ROOT/.venv
+# shellcheck source=common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 # shellcheck source=toolchain.sh
 . "$ENVS/toolchain.sh"
 
-stamp=$({ echo "$ROOT"; cat "$ENVS"/{pins.txt,toolchain.sh,install.sh} "$ROOT/pyproject.toml"; } | sha256sum)
-borrowed=$(cat "$VENV/.firedrake-python" 2>/dev/null || true)
-[[ $(cat "$VENV/.installed" 2>/dev/null) == "$stamp" && ${FIREDRAKE_PYTHON:-$borrowed} == "$borrowed" ]] && exit
+WANTED=$(sed -n 's/^firedrake==\([0-9]*\.[0-9]*\).*/\1/p' "$PINS")
+CONDA=$(place_for conda-forge)
 
-# A venv that borrows a Firedrake goes on borrowing it when the pins change.
-FIREDRAKE_PYTHON=${FIREDRAKE_PYTHON:-$borrowed}
-PYTHON=${FIREDRAKE_PYTHON:-${PYTHON:-python3}}
-[[ -n ${FIREDRAKE_PYTHON:-} ]] || choose_toolchain
-# From inside an active venv, python3 would be the very one that is about to be replaced.
-[[ -n $FIREDRAKE_PYTHON ]] || PYTHON=$("$PYTHON" -c 'import sys; print(sys._base_executable)')
-"$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || die "needs Python 3.11 or later"
+recorded() { cat "$VENV/.$1" 2>/dev/null || true; }
+
+firedrake_of() {
+    OMP_NUM_THREADS=1 "$1" -c 'import firedrake, importlib.metadata as m; print(m.version("firedrake"))'
+}
+
+has_compiled_firedrake() {
+    local own=("$VENV"/lib/*/site-packages/firedrake-"$WANTED".*.dist-info)
+    [[ -e ${own[0]} && $(recorded origin) == "$ROOT "* ]]
+}
+
+# A .venv/ keeps its source of Firedrake until the user names another.
+choose_route() {
+    ROUTE=conda-forge
+    ! has_compiled_firedrake || ROUTE=compiled
+    [[ -z $(recorded firedrake-python) ]] || ROUTE=borrowed
+    [[ -z ${VARVISC_SITE:-} ]] || ROUTE=compiled
+    [[ -z ${FIREDRAKE_PYTHON:-} ]] || ROUTE=borrowed
+    [[ $ROUTE != borrowed ]] || FIREDRAKE_PYTHON=${FIREDRAKE_PYTHON:-$(recorded firedrake-python)}
+}
+
+stamp() {
+    cat - "$ENVS"/*.{txt,sh,py} "$ROOT/pyproject.toml" <<<"$ROOT $ROUTE ${FIREDRAKE_PYTHON:-}" | sha256sum
+}
 
 # An update keeps the venv, with its kernel cache and whatever the user has added to it.
-origin="$ROOT $("$PYTHON" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])') ${FIREDRAKE_PYTHON:-}"
-if [[ $(cat "$VENV/.origin" 2>/dev/null) != "$origin" || ! -e $VENV/.installed ]]; then
-    "$PYTHON" -m venv --clear "$VENV"
+make_venv() {
+    local python=$1 origin
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || die "needs Python 3.11 or later"
+    origin="$ROOT $("$python" -c 'import sys; print(sys.base_prefix, sys.version_info[:2])') ${FIREDRAKE_PYTHON:-}"
+    [[ $(recorded origin) != "$origin" || ! -x $VENV/bin/python ]] || return 0
+    [[ ! -d $VENV ]] || find "$VENV/" -mindepth 1 -maxdepth 1 ! -name conda-forge ! -name tools -exec rm -rf {} +
+    "$python" -m venv "$VENV"
     echo "$origin" >"$VENV/.origin"
-fi
+}
+
+# Usage: borrow_from INTERPRETER [pip flags]. Its packages are seen, and left as they are.
+borrow_from() {
+    local site
+    make_venv "$1"
+    site=$("$VENV/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+    "$1" -c 'import site; [print(f"import site; site.addsitedir({p!r})") for p in site.getsitepackages()]' \
+        >"$site/existing-firedrake.pth"
+    say "installing varvisc and Snakemake"
+    "$VENV/bin/python" -m pip install --quiet "${@:2}" --editable "${ROOT}[dev]"
+}
+
+fetch_from_conda_forge() {
+    is_plain "$CONDA" || { say "set VARVISC_CACHE to a folder whose path has no space" >&2 && return 1; }
+    say "fetching PETSc, MPI, Gmsh and the compilers from conda-forge (0.9 GB)"
+    conda_forge install "$CONDA" mesh solve analysis
+}
+
+install_from_conda_forge() {
+    CONDA_PREFIX=$CONDA bash "$ENVS/solve.post-deploy.sh"
+    borrow_from "$CONDA/bin/python" -c "$PINS"
+    # Only this joins the PATH: the user keeps their own compilers and tools.
+    ln -sf "$CONDA"/bin/{mpiexec,mpirun} "$VENV/bin"
+}
+
+install_borrowed() {
+    local found
+    found=$(firedrake_of "$FIREDRAKE_PYTHON") || die "$FIREDRAKE_PYTHON cannot import Firedrake"
+    [[ $found == "$WANTED".* ]] || die "$FIREDRAKE_PYTHON has Firedrake $found, but varvisc needs $WANTED"
+    say "using the Firedrake of $FIREDRAKE_PYTHON, whose environment is left as it is"
+    borrow_from "$FIREDRAKE_PYTHON"
+    echo "$FIREDRAKE_PYTHON" >"$VENV/.firedrake-python"
+    # An MPI that lies beside that Python is the one that its Firedrake was built with.
+    for launcher in "$(dirname "$(command -v "$FIREDRAKE_PYTHON")")"/{mpiexec,mpirun}; do
+        [[ ! -x $launcher ]] || ln -sf "$(realpath -s "$launcher")" "$VENV/bin"
+    done
+}
+
+install_compiled() {
+    if has_compiled_firedrake && firedrake_of "$VENV/bin/python" &>/dev/null; then
+        say "keeping the Firedrake that was compiled for .venv/"
+        "$VENV/bin/python" -m pip install --quiet -c "$PINS" --editable "${ROOT}[dev]"
+        return
+    fi
+    # From inside an active venv, python3 would be the very one that is about to be replaced.
+    PYTHON=$("${PYTHON:-python3}" -c 'import sys; print(sys._base_executable)')
+    choose_toolchain
+    make_venv "$PYTHON"
+    install_firedrake "$VENV/bin/python" --editable "${ROOT}[dev]"
+}
+
+choose_route
+[[ $(recorded installed) != "$(stamp)" || ! -x $VENV/bin/python ]] || exit 0
 rm -f "$VENV/.installed"
 
-if [[ -n ${FIREDRAKE_PYTHON:-} ]]; then
-    OMP_NUM_THREADS=1 "$PYTHON" -c 'import firedrake' || die "$PYTHON cannot import Firedrake"
-    wanted=$(sed -n 's/^firedrake==\([0-9]*\.[0-9]*\).*/\1/p' "$ENVS/pins.txt")
-    found=$("$PYTHON" -c 'from importlib.metadata import version; print(version("firedrake"))')
-    [[ $found == "$wanted".* ]] || die "$PYTHON has Firedrake $found, but varvisc needs $wanted"
-    say "using the Firedrake of $PYTHON, whose environment is left as it is"
-    echo "$PYTHON" >"$VENV/.firedrake-python"
-    site=$("$VENV/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
-    "$PYTHON" -c 'import site; [print(f"import site; site.addsitedir({p!r})") for p in site.getsitepackages()]' \
-        >"$site/existing-firedrake.pth"
-    "$VENV/bin/python" -m pip install --quiet --editable "${ROOT}[dev]"
-else
-    install_firedrake "$VENV/bin/python" --editable "${ROOT}[dev]"
+if [[ $ROUTE == conda-forge ]] && ! fetch_from_conda_forge; then
+    [[ ! -x $CONDA/bin/python || -z $(recorded origin) ]] || die "conda-forge cannot update .venv/ now"
+    say "conda-forge cannot serve, for the reason above; compiling PETSc and Firedrake instead"
+    ROUTE=compiled
 fi
+case $ROUTE in
+conda-forge) install_from_conda_forge ;;
+borrowed) install_borrowed ;;
+compiled) install_compiled ;;
+esac
 
 OMP_NUM_THREADS=1 "$VENV/bin/python" -c 'import firedrake, gmsh, varvisc'
-echo "$stamp" >"$VENV/.installed"
+stamp >"$VENV/.installed"
 say "ready; activate with: . .venv/bin/activate"

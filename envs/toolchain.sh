@@ -1,12 +1,8 @@
 # shellcheck shell=bash
-# Builds Firedrake and PETSc from PyPI against Debian's libraries or a site's, into a per-user wheel cache.
-# Sourced by install.sh and by the conda post-deploy script. Needs ENVS (this folder) and PYTHON.
+# Where conda-forge cannot serve: builds PETSc and Firedrake from PyPI, against Debian's libraries or
+# a site's, into the cache. Needs common.sh, and PYTHON.
 
-PINS="$ENVS/pins.txt"
 COMPILED=(petsc mpi4py petsc4py libsupermesh h5py firedrake)
-
-say() { printf '[varvisc] %s\n' "$*"; }
-die() { say "error: $*" >&2; exit 1; }
 
 missing_packages() {
     local package
@@ -106,7 +102,7 @@ locate_cache() {
         petsc_options
         [[ $TOOLCHAIN == debian ]] || mpicc -show
     } | sha256sum | cut -c1-12)
-    CACHE=${VARVISC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/varvisc}/$key
+    CACHE=$VARVISC_CACHE/$key
     WHEELS=$CACHE/wheels
     mkdir -p "$WHEELS"
 }

@@ -1,11 +1,11 @@
 # What `varvisc study` runs, in the folder of its results.
 
-from pathlib import Path
-
 from varvisc.studies.command import requested_plan
+from varvisc.studies.engine import Invocation
 from varvisc.studies.rules import Rules
 
-jobs = Rules(workflow, Path(workflow.basedir).parent, requested_plan)
+invocation = Invocation(workflow)
+jobs = Rules(invocation, invocation.folder.parent, requested_plan, edition=2)
 
 
 include: "rules/common.smk"
@@ -18,3 +18,4 @@ rule all:
     default_target: True
     input:
         rules.report.output,
+        jobs.asked(jobs.reported),

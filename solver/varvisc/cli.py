@@ -50,8 +50,12 @@ def _study(arguments: argparse.Namespace) -> None:
 
 
 def _init(arguments: argparse.Namespace) -> None:
-    from varvisc.scaffold import create_project
+    from varvisc.scaffold import create_project, update_project
 
+    if arguments.update:
+        kept = update_project(arguments.folder)
+        print(f"Updated {arguments.folder}. The files that were replaced are in {kept}.")
+        return
     create_project(arguments.folder)
     print(f"Created {arguments.folder}. In it, `snakemake --cores 2` reproduces the paper.")
 
@@ -108,6 +112,9 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="copy the workflow and its config into a folder")
     init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "--update", action="store_true", help="after an upgrade: renew DIR's rules, not its config"
+    )
     init.set_defaults(command=_init)
     return parser
 

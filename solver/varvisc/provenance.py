@@ -23,7 +23,7 @@ _MESH = (
 _NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py", PACKAGE / "case/levels.py"}
 _STAGES = {
     "mesh": _MESH,
-    "solve": (*_MESH, "flow/**/*.py", "storage/*.py"),
+    "solve": (*_MESH, "flow/**/*.py", "storage/*.py", "studies/refining.py"),
     "analysis": ("analysis/**/*.py", "analysis/**/*.csv"),
     "plots": ("plots/*.py", "plots/*.html", "plots/*.js", "plots/*.mplstyle"),
 }

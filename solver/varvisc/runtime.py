@@ -2,7 +2,9 @@
 
 import ctypes
 import os
+import shutil
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ from varvisc.errors import InputError, RunError
 
 T = TypeVar("T")
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK")
+_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS")
 
 own_process = threading.Event()
 """Set when the process is varvisc's command, and not somebody's program."""
@@ -26,6 +29,21 @@ def configure() -> None:
     os.environ.setdefault("LOOPY_NO_CACHE", "1")
     # Presets carry options for solvers that a given run may never need.
     os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
+
+
+def find_condas_compiler() -> None:
+    """Kernels for a PETSc from conda-forge need the compiler beside it, though its environment may
+    not be active."""
+    prefix = Path(sys.base_prefix)
+    if not any(prefix.glob("conda-meta/petsc-*.json")) or not (prefix / "bin/gcc").exists():
+        return
+    if shutil.which("mpicc") != str(prefix / "bin/mpicc"):
+        folders = [Path(sys.prefix, "bin"), prefix / "bin", os.environ.get("PATH", os.defpath)]
+        os.environ["PATH"] = os.pathsep.join(map(str, folders))
+    # PyOP2 knows it only by its short name.
+    for wrapper in ("OMPI", "MPICH"):
+        os.environ[f"{wrapper}_CC"] = str(prefix / "bin/gcc")
+        os.environ[f"{wrapper}_CXX"] = str(prefix / "bin/g++")
 
 
 def choose_blas_kernels() -> str | None:
@@ -52,6 +70,11 @@ def choose_blas_kernels() -> str | None:
 def launched_rank() -> int:
     """This process's rank according to its launcher, known without starting MPI."""
     return next((int(os.environ[name]) for name in _RANK_VARIABLES if name in os.environ), 0)
+
+
+def launched_size() -> int:
+    """How many ranks `mpiexec` says that it has started."""
+    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
 
 
 def is_launched() -> bool:
@@ -83,15 +106,14 @@ def on_root_alone(comm: Any, action: Callable[[], T]) -> T | None:
 
 @contextmanager
 def termination_request() -> Iterator[threading.Event]:
-    """Turn SIGTERM and a hang-up into a flag, so that the step in hand can be saved."""
+    """Turn SIGTERM and a hang-up into a flag, so that the work in hand can be saved."""
     requested = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield requested
         return
-    # Under nohup a hang-up is ignored, and stays so.
-    numbers = [signal.SIGTERM] + [signal.SIGHUP] * (
-        signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
-    )
+    numbers = [signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
     previous = {number: signal.signal(number, lambda *_: requested.set()) for number in numbers}
     try:
         yield requested

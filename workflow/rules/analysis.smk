@@ -9,29 +9,33 @@ checkpoint assess:
     localrule: True
     conda:
         "../../envs/analysis.yaml"
+    resources:
+        launcher=jobs.command,
     params:
         accuracy=jobs.accuracy,
-    script:
-        "../scripts/assess.py"
+        code=jobs.plan.code["analysis"],
+    shell:
+        "{resources.launcher} assess {params.code} {params.accuracy:q} {wildcards.member:q}"
+        " {input.runs[0]:q} {output.outcome:q} {input.earlier:q} >{log:q} 2>&1"
 
 
 rule question:
-    """Dated anew whenever `accuracy` asks for other rounds.
+    """Dated anew whenever a study gains or loses `accuracy`, or changes while it has it.
 
     Snakemake ignores the changed params of a job that waits for a checkpoint, as `dataset` does.
     """
     output:
-        touch(f"{RESULTS}{{study}}/accuracy/asked"),
+        touch(f"{RESULTS}{{study}}/.asked"),
     localrule: True
     params:
-        rounds=jobs.round_keys,
+        question=jobs.question,
 
 
 rule dataset:
     """A study's runs as one dataset over the dimensions of its sweep."""
     input:
         unpack(lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess)),
-        question=jobs.question,
+        question=rules.question.output,
         runs=jobs.runs,
     output:
         dataset=f"{RESULTS}{{study}}/{{dataset}}.nc",
@@ -39,11 +43,15 @@ rule dataset:
         f"{RESULTS}logs/{{study}}/{{dataset}}.log",
     conda:
         "../../envs/analysis.yaml"
+    resources:
+        launcher=jobs.command,
+        voice=jobs.voice,
     params:
         study=jobs.description,
         code=jobs.plan.code["analysis"],
-    script:
-        "../scripts/dataset.py"
+    shell:
+        "{resources.launcher} dataset {params.code} {resources.voice} {output.dataset:q}"
+        " {input.rounds:q} <<<{params.study:q} 2>{log:q}"
 
 
 rule present:
@@ -69,10 +77,12 @@ rule present:
         f"{RESULTS}logs/{{study}}/present.log",
     conda:
         "../../envs/analysis.yaml"
+    resources:
+        launcher=jobs.command,
     params:
         code=jobs.plan.code["plots"],
-    script:
-        "../scripts/present.py"
+    shell:
+        "{resources.launcher} present {params.code} {input.dataset:q} >{log:q} 2>&1"
 
 
 rule judge:
@@ -88,5 +98,9 @@ rule judge:
     localrule: True
     conda:
         "../../envs/analysis.yaml"
-    script:
-        "../scripts/judge.py"
+    resources:
+        launcher=jobs.command,
+    params:
+        code=jobs.plan.code["analysis"],
+    shell:
+        "{resources.launcher} judge {params.code} {input.dataset:q} {output.verdict:q} >{log:q} 2>&1"

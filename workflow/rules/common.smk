@@ -4,7 +4,13 @@ from varvisc.studies.session import PLAN_VARIABLE
 
 RESULTS = jobs.results
 
-shell.prefix(jobs.shell_environment())
+
+# For --software-deployment-method apptainer. It holds for the rules that come after it.
+container: jobs.image
+
+
+onstart:
+    jobs.tidy()
 
 
 envvars:

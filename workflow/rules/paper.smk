@@ -29,7 +29,9 @@ rule table_1:
         f"{RESULTS}logs/table_1.log",
     conda:
         "../../envs/analysis.yaml"
+    resources:
+        launcher=jobs.command,
     params:
         code=jobs.plan.code["plots"],
-    script:
-        "../scripts/table_1.py"
+    shell:
+        "{resources.launcher} table_1 {params.code} {output.tables:q} {input.datasets:q} >{log:q} 2>&1"

@@ -9,7 +9,9 @@ rule report:
         f"{RESULTS}logs/report.log",
     conda:
         "../../envs/analysis.yaml"
+    resources:
+        launcher=jobs.command,
     params:
         code=jobs.plan.code["plots"],
-    script:
-        "../scripts/report.py"
+    shell:
+        "{resources.launcher} report {params.code} {output.page:q} {input.datasets:q} >{log:q} 2>&1"

@@ -12,12 +12,14 @@ rule mesh:
     resources:
         mem_mb=lambda wildcards, attempt: 2000 * attempt**2,
         runtime=lambda wildcards, attempt: 15 * attempt**2,
+        launcher=jobs.command,
     params:
         spec=jobs.mesh_spec,
         contents=jobs.mesh_contents,
         code=jobs.plan.code["mesh"],
-    script:
-        "../scripts/mesh.py"
+    shell:
+        "{resources.launcher} mesh {params.code} {params.spec:q} {params.contents:q}"
+        " {output.mesh:q} {input.parent:q} >{log:q} 2>&1"
 
 
 rule solve:
@@ -31,7 +33,7 @@ rule solve:
     group:
         jobs.group
     conda:
-        jobs.solve_environment
+        "../../envs/solve.yaml"
     threads: jobs.ranks
     resources:
         mem_mb=jobs.memory_mb,
@@ -49,7 +51,7 @@ rule solve:
         contents=jobs.table_contents,
         code=jobs.plan.code["solve"],
     shell:
-        "{resources.launcher} {params.case:q} {params.contents:q}"
+        "{resources.launcher} solve {params.code} {params.case:q} {params.contents:q}"
         " {resources.checkpoint_seconds} {input.full:q} {input.mesh:q} {output.folder:q}"
         " {wildcards.study:q} >{log:q} 2>&1"
         " || {{ [ {resources.on_failure} != - ] && mkdir -p {output.folder:q}"

@@ -43,6 +43,15 @@ def warnings(dataset: xr.Dataset) -> list[Line]:
     return _lines(dataset, "warnings") + remarks
 
 
+def warning_lines(dataset: xr.Dataset) -> list[str]:
+    """Its failures and warnings, for a terminal."""
+    study = dataset.attrs["study"].removeprefix("studies/")
+    return [
+        f"warning: {study} ({case}): {text}" if case else f"warning: {study}: {text}"
+        for case, text in [*failures(dataset), *warnings(dataset)]
+    ]
+
+
 def advice(dataset: xr.Dataset) -> list[str]:
     notes = dict.fromkeys(text for _, text in _lines(dataset, "notes"))
     return [

@@ -156,20 +156,21 @@ def read_config(
     Also returns the file that gave each study its case: paths are relative to it.
     """
     layers = {
-        path: in_place if in_place and not i else read_yaml(path) for i, path in enumerate(paths)
+        path: read_yaml(path) if i or in_place is None else in_place
+        for i, path in enumerate(paths)
     }
     own = next(iter(layers.values()))
     defaults = {
         path: {
             name: studies
             for name, studies in read_yaml(path).items()
-            if not _is_whole(own.get(name))
+            if not is_whole(own.get(name))
         }
         for path in evidence
     }
     merged: dict[str, Any] = {}
-    for layer in [*defaults.values(), *layers.values(), _typed(overrides or {})]:
-        merged = _overlay(merged, layer)
+    for layer in [*defaults.values(), *layers.values(), typed(overrides or {})]:
+        merged = overlay(merged, layer)
     config = validate(Config, merged, " + ".join(map(str, layers)))
     origins = {
         f"{section}/{name}": path
@@ -178,12 +179,12 @@ def read_config(
         if isinstance(studies, dict)
         for name, study in studies.items()
         if isinstance(study, dict) and "case" in study
-        if section == "studies" or _is_whole({name: study})
+        if section == "studies" or is_whole({name: study})
     }
     return config, origins
 
 
-def _is_whole(section: Any) -> bool:
+def is_whole(section: Any) -> bool:
     """A section that spells out a case replaces the shipped one, with whatever it leaves out."""
     studies = section.values() if isinstance(section, dict) else ()
     cases = [study.get("case") for study in studies if isinstance(study, dict)]
@@ -193,23 +194,23 @@ def _is_whole(section: Any) -> bool:
     )
 
 
-def _typed(value: Any) -> Any:
+def typed(value: Any) -> Any:
     """Snakemake's --config leaves every nested value as text."""
     if isinstance(value, Mapping):
-        return {_typed(key): _typed(inner) for key, inner in value.items()}
+        return {typed(key): typed(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return list(map(_typed, value))
+        return list(map(typed, value))
     return scalar(value) if isinstance(value, str) else value
 
 
-def _overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
+def overlay(base: dict[str, Any], layer: dict[str, Any]) -> dict[str, Any]:
     """`null` removes a key that an earlier layer gave."""
     merged = dict(base)
     for key, value in layer.items():
         if value is None and key in base:
             del merged[key]
         elif isinstance(value, dict) and isinstance(base.get(key), dict):
-            merged[key] = _overlay(base[key], value)
+            merged[key] = overlay(base[key], value)
         else:
             merged[key] = value
     return merged

@@ -60,10 +60,24 @@ def _one_or_each(value: Any) -> Any:
     return value if isinstance(value, dict) else dict.fromkeys(Tolerances.model_fields, value)
 
 
+def _without_nulls(value: Any) -> Any:
+    """An overlay removes an entry with `null`. Snakemake's own merging of configs leaves it in."""
+    if not isinstance(value, dict):
+        return value
+    return {key: entry for key, entry in value.items() if entry is not None}
+
+
+def _sweep_without_nulls(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {key: _without_nulls(axis) for key, axis in _without_nulls(value).items()}
+
+
 class Truncation(Model):
     cuts: Annotated[
         dict[Name, Annotated[list[Plane], BeforeValidator(as_list), Field(min_length=1)]],
         ByName,
+        BeforeValidator(_without_nulls),
         Field(min_length=1),
     ]
     """For each shortened domain, by name: a plane, or a list of planes."""
@@ -112,7 +126,7 @@ def _tolerance_alone(value: Any) -> Any:
 class Study(Model):
     case: dict[str, Any] | str
     """The base case, or the name of its file."""
-    sweep: dict[str, Any] = {}
+    sweep: Annotated[dict[str, Any], BeforeValidator(_sweep_without_nulls)] = {}
     """`dotted.key: [values]`, or `name: {label: {dotted.key: value, ...}, ...}`. Every combination
     is run. With no formulation in the case or the sweep, all four are."""
     truncation: Truncation | None = None

@@ -4,6 +4,7 @@ import logging
 import os
 import resource
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -78,7 +79,7 @@ class _Run:
         self._warn(list(mesh.warnings) if mesh else [])
         if files:
             on_root(comm, lambda: held.enter_context(files.lock()))
-        self._terminated = held.enter_context(termination_request())
+        self._terminated: threading.Event | None = None
         self._saved_at = monotonic()
 
     def _warn(self, warnings: list[str]) -> None:
@@ -137,6 +138,9 @@ class _Run:
                 with self._stopwatch("set-up"):
                     simulation.start(guess)
             release_memory(self._comm)
+            # Until now, and in a steady run, there is nothing to save: a signal ends it at once.
+            if not (self._terminated or self._case.time.is_steady):
+                self._terminated = self._held.enter_context(termination_request())
             with progress(clock.step, self._case.time.count, self._comm.rank == 0) as report:
                 while not simulation.is_finished:
                     simulation.advance()
@@ -166,7 +170,8 @@ class _Run:
         self._warn(simulation.warnings)
         if step % 20 == 1:
             release_memory(comm)
-        stop = any(comm.allgather(self._terminated.is_set())) and not simulation.is_finished
+        is_terminated = self._terminated is not None and self._terminated.is_set()
+        stop = any(comm.allgather(is_terminated)) and not simulation.is_finished
         with self._stopwatch("output"):
             is_due = simulation.schedule.is_frame(step, *simulation.clock.times[1::-1])
             if files and settings.has_frames and (is_due or simulation.is_finished):

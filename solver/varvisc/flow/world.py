@@ -11,7 +11,14 @@ from types import ModuleType
 from typing import Any
 
 from varvisc.errors import InputError, RunError
-from varvisc.runtime import choose_blas_kernels, configure, is_launched, own_process
+from varvisc.runtime import (
+    choose_blas_kernels,
+    configure,
+    find_condas_compiler,
+    is_launched,
+    launched_size,
+    own_process,
+)
 
 # Without them Open MPI starts a daemon and probes for networks, for a third of a second.
 _ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
@@ -28,12 +35,18 @@ def world() -> Any:
     configure()
     if "firedrake" not in sys.modules:
         choose_blas_kernels()
+    find_condas_compiler()
     try:
         if own_process.is_set() and "firedrake" not in sys.modules:
             _start_quickly()
         import firedrake
     except ModuleNotFoundError as error:
         raise RunError(f"solving needs Firedrake ({error}); see docs/install.md") from None
+    if own_process.is_set() and launched_size() > firedrake.COMM_WORLD.size:
+        raise RunError(
+            "this mpiexec belongs to another MPI than Firedrake's, so each rank would solve the "
+            "whole case alone; use the one that `. .venv/bin/activate` gives"
+        )
     return firedrake.COMM_WORLD
 
 

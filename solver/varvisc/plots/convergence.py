@@ -59,7 +59,8 @@ def paper_convergence(dataset: xr.Dataset, output: Output) -> None:
         "errors",
         figure,
         "Velocity and pressure errors against the time step. As stated, the test has no velocity "
-        "error; the published set-up imposes the exact pressure on the boundary.",
+        "error; the published set-up imposes the exact pressure on the boundary, and also gives it "
+        "a constant null space.",
     )
 
 

@@ -14,9 +14,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from varvisc.studies.engine import MARKS, RECORDS
+
 log = logging.getLogger(__name__)
 
-MARKS, RECORDS = Path(".snakemake/incomplete"), Path(".snakemake/metadata")
 COPIES = Path(".snakemake/varvisc/submitted")
 POLL_SECONDS = 5
 _LIVE = re.compile(

@@ -10,7 +10,7 @@ from typing import Any
 
 from varvisc.analysis.names import RESULT_NAMES
 from varvisc.case.boundaries import Outflow
-from varvisc.case.config import Config, read_config
+from varvisc.case.config import Config, is_whole, overlay, read_config, typed
 from varvisc.case.levels import Level
 from varvisc.case.mesh_source import MeshFile, MeshSource
 from varvisc.case.model import Case
@@ -18,6 +18,7 @@ from varvisc.case.study import Axes, Member, Study, axes_of, members_of, with_wi
 from varvisc.errors import InputError, about
 from varvisc.provenance import PROJECT, code_digest, file_digest
 from varvisc.schema import Model
+from varvisc.studies.engine import Invocation
 from varvisc.tables.yaml_file import read_yaml
 
 PAPER = ("convergence", "venturi", "cylinder", "decay")
@@ -133,6 +134,24 @@ class Plan:
         return _digest(
             [case.digest(), self.identities(files), accuracy and accuracy.model_dump(), code]
         )
+
+
+def plan_of(invocation: Invocation, config: dict[str, Any]) -> Plan:
+    """Of the Snakefile, whose `config` is Snakemake's."""
+    project = invocation.folder
+    if not invocation.is_module:
+        # varvisc reads the YAML itself: Snakemake takes 1e-3 for text, and ignores duplicate keys.
+        files = [Path("config.yaml"), *invocation.config_files]
+        return Plan(files, invocation.overrides, evidence_in(project))
+    # A module runs only the sections that its config names. One of the paper's may name only
+    # what differs.
+    given = typed(config)
+    paper = {
+        name: section
+        for name, section in read_yaml(project / "config.yaml").items()
+        if name in PAPER and given.get(name) and not is_whole({name: given[name]})
+    }
+    return Plan([Path("the module's config")], None, evidence_in(project), overlay(paper, given))
 
 
 def evidence_in(project: Path) -> list[Path]:

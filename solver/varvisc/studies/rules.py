@@ -2,63 +2,64 @@
 
 import json
 import os
-import re
 import shlex
 import shutil
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
-from varvisc.case.study import describe
 from varvisc.errors import InputError
-from varvisc.provenance import PACKAGE, file_digest
-from varvisc.storage.layout import FAILURE_FILE, RUN_FILE, UNFINISHED_FILE
+from varvisc.storage.layout import UNFINISHED_FILE
 from varvisc.studies import orphans, resources, session
+from varvisc.studies.deployment import Deployment
+from varvisc.studies.engine import Invocation
 from varvisc.studies.plan import PAPER, USER, Plan, PlannedStudy
 
 GROUP_SIZE = 8  # as in the profiles
-# Snakemake tells a Snakefile of no mode but the dry run, so the others are known by their flags.
-_READ_ONLY = re.compile(
-    r"-[SDl]|--(summary|detailed-summary|list.*|l[tcu]|lint|(d3|file|rule)?(dag|graph))(=.*)?"
-)
-
-
-def _name_python_without_its_path() -> None:
-    """Where the shell would split that path: Snakemake does not quote it."""
-    if shlex.quote(sys.executable) != sys.executable:
-        folder, sys.executable = os.path.split(sys.executable)
-        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+EDITION = 2
+"""Of the rules that these functions serve. `varvisc init` makes copies, which an upgrade leaves."""
 
 
 class Rules:
-    def __init__(self, workflow: Any, project: Path, make_plan: Callable[[], Plan]) -> None:
-        self._project, self._on_a_node = project, workflow.remote_exec
-        self._has_its_own_environment = bool(workflow.deployment_settings.deployment_method)
-        is_head = workflow.is_main_process
-        only_reads = any(_READ_ONLY.fullmatch(word) for word in sys.argv[1:])
-        executes = is_head and not (workflow.output_settings.dryrun or only_reads)
-        if executes:
-            session.take_the_folder()
+    def __init__(
+        self, invocation: Invocation, project: Path, make_plan: Callable[[], Plan], edition: int = 1
+    ) -> None:
         try:
-            self.plan = session.shared_plan(make_plan, is_head)
+            if edition != EDITION:
+                raise InputError(
+                    f"{project} has the workflow of another release of varvisc; bring it up to "
+                    f"date with: varvisc init --update {shlex.quote(str(project))}"
+                )
+            self._invocation = invocation
+            self._begin(project, make_plan)
         except InputError as error:
             raise SystemExit(f"error: {error}") from None
-        self.config = self.plan.config
+
+    def _begin(self, project: Path, make_plan: Callable[[], Plan]) -> None:
+        invocation = self._invocation
+        if invocation.moves_paths:
+            raise InputError("module: in place of a 'prefix', give its config the key 'results'")
+        if invocation.executes:
+            session.take_the_folder()
+        self._session = session.shared(invocation, project, make_plan)
+        self.plan, self.config = self._session.plan, self._session.plan.config
         self.results = "" if (folder := Path(self.config.results)) == Path() else f"{folder}/"
         """A prefix. Snakemake does not take one of './'."""
         self.reported = self.plan.of_targets(*PAPER, USER, *self.config.report_also)
-        os.environ["VARVISC_PROJECT"] = str(project.absolute())  # for the profiles and conda
-        self.solve_environment = session.solve_environment(project / "envs")
-        planned = f"{self.plan.digest()}-{file_digest(Path(self.solve_environment))[:10]}"
-        if self._on_a_node:
-            orphans.copy_marks(planned)
-        if executes:
-            orphans.settle(planned)
-            session.forget_earlier_plans()
+        os.environ["VARVISC_PROJECT"] = str(project.absolute())  # for the profiles
+        self._deployment = Deployment(invocation, project, self._session.code)
+        self._deployment.share([folder, *(Path(file).parent for file in self.plan.contents)])
+        self.image, self.command = self._deployment.image, self._deployment.command()
+        if invocation.is_on_a_node:
+            orphans.copy_marks(self.plan.digest())
+        if invocation.executes:
+            orphans.settle(self.plan.digest())
             self._release_unfinished()
+
+    def tidy(self) -> None:
+        session.forget_all_but(self._session)
 
     def _release_unfinished(self) -> None:
         """A run that failed in a group runs again, and from now on in a job of its own."""
@@ -70,27 +71,6 @@ class Rules:
 
     def _alone(self, study: str, member: str) -> Path:
         return Path(f"{self.results}{study}/checkpoints/{member}.alone")
-
-    def shell_environment(self) -> str:
-        """Lets every job import this very varvisc, whichever conda environment it runs in."""
-        _name_python_without_its_path()
-        link = Path(".snakemake/varvisc-path/varvisc").absolute()
-        if link.resolve() != PACKAGE.resolve():
-            link.parent.mkdir(parents=True, exist_ok=True)
-            new = link.with_name(f".{os.getpid()}")
-            new.symlink_to(PACKAGE)
-            new.replace(link)
-        settings = [
-            f"PYTHONPATH={shlex.quote(str(link.parent))}${{PYTHONPATH:+:$PYTHONPATH}}",
-            # Snakemake sets these to the rule's threads, which here are MPI ranks.
-            *(f"{name}_NUM_THREADS=1" for name in ("OMP", "OPENBLAS", "MKL")),
-            # Otherwise two MPI jobs on one machine are pinned to the same cores.
-            "OMPI_MCA_hwloc_base_binding_policy=none",
-        ]
-        if os.geteuid() == 0:
-            settings += ["OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1"]
-        prefix = f"set -euo pipefail; export {' '.join(settings)}; "
-        return prefix.replace("{", "{{").replace("}", "}}")
 
     # Meshes
 
@@ -149,17 +129,13 @@ class Rules:
 
     def launcher(self, wildcards: Any, threads: int) -> str:
         """Here `--cores` limits the ranks. A cluster allocates `tasks`, which it does not limit."""
-        ranks = self.ranks(wildcards) if self._on_a_node else threads
-        command = [*shlex.split(self.config.resources.mpi_launcher), "-n", str(ranks)] * (ranks > 1)
-        scripts = Path(os.path.relpath(self._project)) / "workflow/scripts"
-        python = "python" if self._has_its_own_environment else sys.executable
-        launch = ["bash", str(scripts / "launch.sh"), str(ranks), *command]
-        return shlex.join([*launch, python, str(scripts / "solve.py")])
+        ranks = self.ranks(wildcards) if self._invocation.is_on_a_node else threads
+        return self._deployment.command(ranks, shlex.split(self.config.resources.mpi_launcher))
 
     def on_failure(self, wildcards: Any) -> str:
         """Snakemake would delete what a failed job's siblings have finished, so there it must
         not fail."""
-        return UNFINISHED_FILE if self._on_a_node and self.group(wildcards) else "-"
+        return UNFINISHED_FILE if self._invocation.is_on_a_node and self.group(wildcards) else "-"
 
     def group(self, wildcards: Any) -> str | None:
         """Tiny runs share cluster jobs, in which all text resources must be equal."""
@@ -198,19 +174,19 @@ class Rules:
         names, earlier = [wildcards.member], []
         if number := int(wildcards.round):
             earlier = [assess.get(**dict(wildcards.items()) | {"round": number - 1}).output[0]]
-            names += json.loads(Path(earlier[0]).read_text())["needs"]
+            names += _outcome(earlier[0], wildcards.member)["needs"]
         return {"earlier": earlier, "runs": [self._run(wildcards.study, name) for name in names]}
 
     def accuracy(self, wildcards: Any) -> str:
         return json.dumps(self.study(wildcards).description()["options"]["accuracy"])
 
-    def round_keys(self, wildcards: Any) -> list[str]:
+    def question(self, wildcards: Any) -> str:
+        """All that a dataset depends on, if it has to wait for a checkpoint."""
         study = self.study(wildcards)
-        return [self.plan.fingerprint(study, member) for member in study.members]
-
-    def question(self, wildcards: Any) -> list[str]:
-        study = self.study(wildcards)
-        return [f"{self.results}{study.folder}/accuracy/asked"] if study.settings.accuracy else []
+        if not study.settings.accuracy:
+            return ""
+        rounds = [self.plan.fingerprint(study, member) for member in study.members]
+        return json.dumps([rounds, study.description()])
 
     def last_rounds(self, wildcards: Any, assess: Any) -> dict[str, list[str]]:
         """Each member's last round, and its finest run. Snakemake asks again as rounds finish."""
@@ -224,7 +200,7 @@ class Rules:
             number, outcome = 0, {"needs": [member], "run": member}
             while outcome["needs"]:
                 path = assess.get(**place, round=number).output[0]
-                number, outcome = number + 1, json.loads(Path(path).read_text())
+                number, outcome = number + 1, _outcome(path, member)
             found["rounds"].append(path)
             found["finest"].append(self._run(study.folder, str(outcome["run"])))
         return found
@@ -245,7 +221,12 @@ class Rules:
 
     def presented(self, *targets: str) -> list[str]:
         """The tables and figures of the studies that the config has for these targets."""
-        return [f"{self.results}{s.folder}/figures" for s in self.plan.of_targets(*targets)]
+        studies = self.plan.of_targets(*targets)
+        return [f"{self.results}{s.folder}/figures" for s in studies] + self.asked(studies)
+
+    def asked(self, studies: list[PlannedStudy]) -> list[str]:
+        """Targets ask for these, as Snakemake makes no missing input of an output that exists."""
+        return [f"{self.results}{s.folder}/.asked" for s in studies if s.settings.accuracy]
 
     def judged(self, *targets: str) -> list[str]:
         return [f"{self.results}{s.folder}/passed.txt" for s in self.plan.of_targets(*targets)]
@@ -253,21 +234,21 @@ class Rules:
     def flows_of_table_1(self) -> list[str]:
         return [self.dataset(s.folder) for s in self.plan.of_targets("venturi", "cylinder")]
 
-    def findings(self, dag: Any) -> list[str]:
-        """A line for each divergence and each warning in those of the paper's or the user's runs
-        that the targets need."""
-        import netCDF4
+    def voice(self, wildcards: Any) -> str:
+        """Snakemake does not run a module's `onsuccess`, so there each study warns by itself."""
+        return "warn" if self._invocation.is_module and self.study(wildcards).target == USER else "-"
 
-        lines, needed = [], {Path(file) for job in dag.jobs for file in job.output}
-        for study in self.reported:
-            for member, folder in zip(study.members.values(), self._runs(study), strict=True):
-                if Path(folder) not in needed:
-                    continue
-                place = f"{study.folder} ({describe(member.labels)})".removesuffix(" ()")
-                if (file := Path(folder, FAILURE_FILE)).exists():
-                    lines.append(f"{place} {file.read_text().strip()}")
-                elif (file := Path(folder, RUN_FILE)).exists():
-                    with netCDF4.Dataset(file) as run:
-                        warnings = getattr(run, "warnings", "").splitlines()
-                    lines += [f"warning: {place}: {text}" for text in warnings]
-        return lines
+    def last_words(self) -> str:
+        """On the studies that the targets needed."""
+        from varvisc.studies.summary import last_words
+
+        needed, report = self._invocation.outputs(), Path(f"{self.results}report.html")
+        datasets = [Path(self.dataset(study.folder)) for study in self.reported]
+        return last_words([d for d in datasets if d in needed], report if report in needed else None)
+
+
+def _outcome(path: str, member: str) -> dict[str, Any]:
+    """Of a round of `assess`. With --touch, a round is passed that has never been run."""
+    if not Path(path).exists():
+        return {"needs": [], "run": member}
+    return dict(json.loads(Path(path).read_text()))

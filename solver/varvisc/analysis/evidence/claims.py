@@ -40,15 +40,18 @@ def _second_order(errors: xr.Dataset) -> Finding:
 
 def _table(errors: xr.Dataset) -> Finding:
     stated, published = (errors.sel(setup=s, formulation=FORMS) for s in ("stated", "published"))
-    ours, paper = (published[name].values.ravel() for name in ("e_u", "paper_e_u"))
-    matches = [f"{a:.3e}" == f"{b:.3e}" for a, b in zip(ours, paper, strict=True) if b > 0]
+    ours, paper = (
+        np.ravel([published[prefix + name] for name in ("e_u", "e_p")]) for prefix in ("", "paper_")
+    )
+    ours, paper = ours[paper > 0], paper[paper > 0]
+    matches = abs(ours - paper) <= 10 ** (np.floor(np.log10(paper)) - 3)
     largest = float(stated["e_u"].max())
-    gap = float(abs(published["e_p"] / published["paper_e_p"] - 1).max())
-    return [largest > ROUND_OFF, all(matches)], (
+    return [largest > ROUND_OFF, bool(matches.all())], (
         f"As stated, the test's largest velocity error is {largest:.1e}; below {ROUND_OFF:g} that "
         "is round-off, which cannot give the table. With the exact pressure imposed on the "
-        f"boundary and an unscaled grad-div term of 0.1, {sum(matches)} of {len(matches)} velocity "
-        f"errors match all four printed digits, and the pressure errors differ by up to {gap:.0%}."
+        "boundary, a constant null space for the pressure as well, and an unscaled grad-div term "
+        f"of 0.1, {matches.sum()} of {len(matches)} printed errors are met to within one unit of "
+        "their fourth digit. We infer those three changes from the match."
     )
 
 

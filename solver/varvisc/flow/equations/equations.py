@@ -101,11 +101,9 @@ class Equations(Flow):
 
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
         """Of momentum and of continuity."""
-        held = (
-            self._impose_exact_pressure() if self.case.imposes_pressure else np.zeros(0, dtype=int)
-        )
         continuity = self.continuity_residual()
-        continuity[held] = 0
+        if self.case.imposes_pressure:
+            continuity[self._impose_exact_pressure(self.pressure.dat.data)] = 0
         return self.momentum_residual(), continuity
 
     def correct(self, velocity: np.ndarray, pressure: np.ndarray) -> None:
@@ -127,13 +125,19 @@ class Equations(Flow):
             integral = self.domain.total(self.domain.pressure_weights @ self.pressure.dat.data_ro)
             self.pressure.dat.data[:] -= integral / self.domain.volume
 
-    def _impose_exact_pressure(self) -> np.ndarray:
-        """Set the pressure on the whole boundary, and return the rows concerned."""
+    def remove_null_space(self) -> None:
+        """Shift the pressure to the nodal mean of the last one, with the new boundary values."""
+        self._impose_exact_pressure(guess := self.pressures[0].copy())
+        change = self.domain.total((self.pressure.dat.data_ro - guess).sum())
+        self.pressure.dat.data[:] -= change / self.domain.total(len(guess))
+
+    def _impose_exact_pressure(self, pressure: np.ndarray) -> np.ndarray:
+        """Set a pressure on the whole boundary, and return the rows concerned."""
         assert self.case.exact is not None
         mesh, vertices = self.domain.mesh, self.domain.vertices
         rows = np.flatnonzero(np.isin(vertices, mesh.facets))
         values = formula.at_points(
             self.case.exact.pressure, mesh.points[vertices[rows]], float(self.time)
         )
-        self.pressure.dat.data[rows] = values / self.case.rho
+        pressure[rows] = values / self.case.rho
         return rows

@@ -114,6 +114,8 @@ class Stepper:
                 equations.pressure.dat.data_wo[:] = combine(guess, equations.pressures)
             self._impose_boundary_values()
             self.scheme.solve(from_rest=not self.speed)
+            if self._case.exact and self._case.exact.null_space:
+                equations.remove_null_space()
         self._refuse_blow_up()
         if self.scalars:
             with self._stopwatch("scalars"):
