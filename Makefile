@@ -1,12 +1,22 @@
 RUN := . .venv/bin/activate &&
 
-.PHONY: all setup check test lint test-slurm benchmark
+.PHONY: all setup tools image pins check test lint test-slurm test-image benchmark
 
+# Forcing the target, which has no work of its own, ends even a finished run with its verdicts.
 all: setup
-	$(RUN) snakemake --cores all
+	@$(RUN) snakemake --cores all --logger varvisc --forcerun all
 
 setup:
 	@envs/install.sh
+
+tools: setup
+	@envs/tools.sh
+
+image: setup
+	@envs/image.sh
+
+pins:
+	@bash -c '. envs/common.sh && conda_forge pin'
 
 lint: setup
 	$(RUN) ruff check . && ruff format --check .
@@ -16,15 +26,18 @@ lint: setup
 	$(RUN) snakemake --lint
 
 check: lint
-	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not slow and not ranks'
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not (slurm or image or slow or ranks)'
 
-test: lint
-	$(RUN) pytest -n 2 --dist loadgroup -m 'not slurm and not ranks'
+test: lint tools
+	$(RUN) pytest -n 2 --dist loadgroup -m 'not (slurm or image or ranks)'
 	$(RUN) pytest -m ranks
 
 test-slurm: setup
 	@tests/slurm/install.sh
 	$(RUN) pytest -m slurm
+
+test-image: image
+	$(RUN) pytest -m image
 
 benchmark: setup
 	$(RUN) python benchmarks/run.py $(PARTS)

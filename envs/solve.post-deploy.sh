@@ -60,3 +60,17 @@ while IFS= read -r -d '' library; do
     up=\$ORIGIN/$(realpath --relative-to "$(dirname "$library")" "$site")
     patchelf --force-rpath --set-rpath "$up/../..:$up/libsupermesh/lib:$up/${rtree#"$own"/}" "$library"
 done < <(find "$site"/{firedrake,pyop2,libsupermesh} -type f -name '*.so' -print0)
+
+# Checkpoints up to format 4 do not hold their mesh, and only the Gmsh that made it makes it again.
+former=$site/../../../share/varvisc/former-gmsh
+if [[ ! -e $former/gmsh.py ]]; then
+    rm -rf "$former"
+    add --ignore-installed --no-warn-script-location --prefix "$former/all" gmsh===4.15.2
+    mv "$former"/all/lib/libgmsh.so.4.15 "$former"
+    patchelf --force-rpath --set-rpath '$ORIGIN/../../../lib' "$former"/libgmsh.so.4.15
+    mv "$former"/all/lib/*/site-packages/gmsh.py "$former"
+    rm -r "$former/all"
+fi
+
+# Or else each job would do it, and in an image again and again. Some templates are not valid Python.
+python -m compileall -qq -j0 -x '/tests?/' "$site" >/dev/null 2>&1 || true

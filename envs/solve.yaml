@@ -56,3 +56,9 @@ dependencies:
   - pybind11=3.1.0
   - scikit-build-core=1.1.1
   - setuptools=84.0.0
+  # What meshes a case again as an earlier release did, to resume its checkpoint.
+  - libglu=9.0.3
+  - meshio=5.3.5
+  - xorg-libxcursor=1.2.3
+  - xorg-libxft=2.3.9
+  - xorg-libxinerama=1.1.6

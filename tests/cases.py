@@ -22,10 +22,12 @@ FORMS = ["SD", "GL", "ROT", "SDP"]
 FLUID = {"law": "carreau_yasuda", "nu_max": 10, "nu_min": 1, "lambda": 4, "a": 1.25, "n": 0.25}
 # Taken before MPI starts in this process: its variables would confuse an mpiexec started later.
 ENVIRONMENT = {
-    k: v for k, v in os.environ.items() if not k.startswith(("OMPI_MCA", "PMIX", "ORTE"))
+    k: v for k, v in os.environ.items() if not k.startswith(("OMPI_MCA", "PMIX", "ORTE", "PRTE"))
 }
 # A rank that waits must leave its core to the others, and to the tests beside it.
 ENVIRONMENT |= {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
+ENVIRONMENT |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+TOOLS = (ROOT / ".venv/tools").resolve() / "bin"  # of `make tools`
 PLAN = Plan([ROOT / "config.yaml"])
 
 
@@ -79,6 +81,14 @@ def save(data, path):
 def command(*arguments, ranks=1):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, sys.executable, "-m", "varvisc", *map(str, arguments)]
+
+
+def commands(folder, **scripts):
+    """Stand-ins for programs, and the environment in which they are found first."""
+    for name, text in scripts.items():
+        (folder / name).write_text(f"#!/usr/bin/env bash\n{text}\n")
+        (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
 
 
 def execute(arguments, cwd=None, **environment):

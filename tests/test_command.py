@@ -125,6 +125,23 @@ def test_init_overwrites_nothing(tmp_path):
     ]
 
 
+def test_a_project_of_an_earlier_release_is_told_to_update_and_loses_nothing(tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    earlier = (tmp_path / "Snakefile").read_text().replace(", edition=2", "")
+    (tmp_path / "Snakefile").write_text(earlier)
+    save({"studies": {"mine": {"case": channel()}}}, tmp_path / "config.yaml")
+    assert "varvisc init --update" in execute(["snakemake", "-n"], cwd=tmp_path).stderr
+    assert main(["init", "--update", str(tmp_path)]) == 0
+    assert "studies/mine" in execute(["snakemake", "-n"], cwd=tmp_path).stdout
+    assert (tmp_path / "replaced-1/Snakefile").read_text() == earlier
+
+
+def test_the_mpiexec_of_another_mpi_is_refused(tmp_path):
+    done = execute(command("solve", save(channel(), tmp_path / "a.yaml")), MPI_LOCALNRANKS="2")
+    assert done.returncode == 1
+    assert "belongs to another MPI" in done.stderr
+
+
 def test_a_rank_that_runs_out_of_memory_ends_the_others(tmp_path):
     script = """
 import sys, varvisc.cli, varvisc.runtime

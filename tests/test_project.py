@@ -16,11 +16,21 @@ from cases import ROOT, execute
 PINS = [line for line in (ROOT / "envs/pins.txt").read_text().splitlines() if "==" in line]
 
 
-@pytest.mark.parametrize("name", ["mesh", "solve", "analysis"])
-def test_conda_environments_have_the_projects_pins(name):
-    packages = YAML(typ="safe").load(ROOT / f"envs/{name}.yaml")["dependencies"][-1]["pip"]
-    assert packages
-    assert set(packages) <= set(PINS)
+@pytest.mark.parametrize("name", ["mesh", "solve", "analysis", "system", "tools"])
+def test_an_environment_and_its_pin_file_have_the_projects_versions(name):
+    versions = dict(line.lower().replace("_", "-").split("==") for line in PINS)
+    lines = (ROOT / f"envs/{name}.linux-64.pin.txt").read_text().splitlines()[1:]
+    pinned = dict(line.removeprefix("conda-forge::").split("=")[:2] for line in lines)
+    for listed in YAML(typ="safe").load(ROOT / f"envs/{name}.yaml")["dependencies"]:
+        package, version = listed.split("=")[:2]
+        on_pypi = package.removeprefix("python-").removesuffix("-base").replace("_", "-")
+        assert pinned[package] == version == versions[on_pypi], "run: make pins"
+
+
+def test_what_pip_adds_has_the_projects_versions():
+    added = re.findall(r"[\w-]+==\d[\w.]*", (ROOT / "envs/solve.post-deploy.sh").read_text())
+    assert any(package.startswith("firedrake==") for package in added)
+    assert set(added) <= set(PINS), "run: make pins"
 
 
 def test_every_dependency_is_pinned_within_its_range():

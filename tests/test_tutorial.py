@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 
+import pandas as pd
 import pytest
 
 import varvisc
@@ -24,10 +25,9 @@ def printed(tmp_path_factory):
         shutil.copy(ROOT / "examples/aneurysm" / name, folder)
     (folder / "case.yaml").write_text(re.search(r"```yaml\n(mesh:.*?)```", PAGE, re.DOTALL)[1])
     for line in re.findall(r"```sh\nvarvisc (.*)", PAGE):
-        if "--accuracy" not in line:  # takes minutes, and has tests of its own
-            done = execute(command(*(words := shlex.split(line))), cwd=folder)
-            assert done.returncode == 0, done.stderr
-            texts[words[0]] = texts.get(words[0], "") + done.stdout
+        done = execute(command(*(words := shlex.split(line))), cwd=folder)
+        assert done.returncode == 0, done.stderr
+        texts[words[0]] = done.stdout
     return folder, texts
 
 
@@ -43,6 +43,13 @@ def test_the_tutorial_gives_what_it_says(printed):
         r"parentElement, (.*)\);</script>", (folder / "report/report.html").read_text()
     )
     assert len(json.loads(view[1])["lines"]) == 40
+
+
+def test_its_last_step_adds_error_bars_to_the_finished_study(printed):
+    answers = pd.read_csv(printed[0] / "report/studies/case/tables/answers.csv", index_col=0)
+    for name in ("pressure_drop", "mean_wall_shear"):
+        assert 0 < answers.error[name] < 0.01 * answers.value[name]
+        assert name in printed[1]["study"]
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")

@@ -2,7 +2,8 @@
 # Installs Slurm for `make test-slurm`, unless the machine has one.
 set -euo pipefail
 
-ENVS=$(cd "$(dirname "$0")/../../envs" && pwd)
+# shellcheck source=../../envs/common.sh
+. "$(dirname "$0")/../../envs/common.sh"
 # shellcheck source=../../envs/toolchain.sh
 . "$ENVS/toolchain.sh"
 command -v slurmctld >/dev/null || ! command -v sbatch >/dev/null ||

@@ -103,7 +103,7 @@ def test_a_job_killed_at_its_time_limit_goes_on_from_its_checkpoint(tmp_path):
     script = f"""
         {SNAKEMAKE} results/studies/long/runs/case &
         until [ -e results/studies/long/checkpoints/case.checkpoint ]; do sleep 0.05; done
-        pkill -STOP -f '^[^ ]*python[^ ]* [^ ]*solve.py'
+        pkill -STOP -f '^[^ ]*python[^ ]* [^ ]*job.py solve'
         scontrol update JobId=$(squeue -h -o %i) EndTime=now+1
         wait $!
     """

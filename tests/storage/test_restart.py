@@ -170,9 +170,12 @@ def test_a_hang_up_saves_the_run_and_a_lost_frame_does_not_lose_it(tmp_path):
     assert varvisc.open_run(tmp_path / "case.nc").mine == 1
 
 
-@pytest.mark.parametrize(("name", "step"), [("surface-3", 2), ("periodic-4", 60)])
+@pytest.mark.parametrize(
+    ("name", "step"), [("surface-3", 2), ("periodic-4", 60), ("surface-4", 2), ("surface-5", 2)]
+)
 def test_a_checkpoint_resumes_on_its_own_mesh_and_to_its_own_result(tmp_path, capsys, name, step):
-    """The first was written before surfaces had wall layers."""
+    """The first was written before surfaces had wall layers. The Gmsh of PyPI meshed the surfaces,
+    and conda-forge's meshes them otherwise."""
     shutil.copytree(STORED / name, tmp_path, dirs_exist_ok=True)
     (tmp_path / "checkpoint.npz").rename(tmp_path / "case.checkpoint")
     assert main(["solve", str(tmp_path / "case.yaml")]) == 0
@@ -180,3 +183,25 @@ def test_a_checkpoint_resumes_on_its_own_mesh_and_to_its_own_result(tmp_path, ca
     resumed, stored = (varvisc.open_run(tmp_path / file) for file in ("case.nc", "run.nc"))
     for variable in ("points", "velocity", "pressure", "time_averaged_wall_shear"):
         assert difference(resumed, stored, variable) < 1e-5, variable
+
+
+def test_a_checkpoint_does_not_bring_back_the_mesh_of_a_changed_case(tmp_path, capsys):
+    shutil.copytree(STORED / "surface-5", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "checkpoint.npz").rename(tmp_path / "case.checkpoint")
+    (case := tmp_path / "case.yaml").write_text(case.read_text().replace("size: 0.7", "size: 0.8"))
+    assert main(["solve", str(case)]) == 0
+    assert "belongs to another mesh" in capsys.readouterr().err
+
+
+def test_a_steady_solve_ends_on_sigterm(tmp_path):
+    paste = {"law": "herschel_bulkley", "k": 1, "n": 0.5, "yield_stress": 100}
+    case = channel(mesh={"geometry": "venturi", "size": 0.05}, viscosity=paste, time="steady")
+    path = save(case, tmp_path / "case.yaml")
+    process = subprocess.Popen(
+        command("solve", "-v", path), env=ENVIRONMENT, stderr=subprocess.PIPE, text=True
+    )
+    assert any("Newton" in line for line in process.stderr)
+    process.terminate()
+    process.communicate()
+    assert process.returncode == -signal.SIGTERM
+    assert not path.with_suffix(".nc").exists()

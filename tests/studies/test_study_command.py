@@ -1,11 +1,16 @@
+import subprocess
+import time
+
 import pandas as pd
+import psutil
 import pytest
 
 import varvisc
-from cases import FLUID, channel, command, execute, law_of, save
+from cases import ENVIRONMENT, FLUID, channel, command, execute, law_of, save
 from varvisc.analysis.names import RESULT_NAMES
 from varvisc.cli import main
 from varvisc.physics.developed import DevelopedFlow
+from varvisc.storage.atomic import exclusive
 
 pytestmark = pytest.mark.xdist_group("study command")
 
@@ -48,3 +53,40 @@ def test_bad_input_is_refused_before_anything_is_made(tmp_path, capsys):
     assert main(["study", str(path), "-o", str(tmp_path / "out")]) == 2
     assert "outside the domain" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def started(path, folder):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return psutil.Popen(command("study", path, "-o", folder), env=ENVIRONMENT, **streams)
+
+
+@pytest.mark.slow
+def test_two_commands_on_one_folder_each_solve_their_own_case(tmp_path):
+    """Both wait for a third, and the file of the first changes meanwhile."""
+    path, out, both = tmp_path / "case.yaml", tmp_path / "out", []
+    with exclusive(out / ".snakemake/varvisc.lock"):
+        for steps in (2, 3):
+            both.append(started(save(channel(time={"step": 0.01, "steps": steps}), path), out))
+            assert any("waiting for" in line for line in both[-1].stdout)
+        both[1].suspend()
+    for steps, process in zip((2, 3), both, strict=True):
+        process.resume()
+        printed = process.communicate()[0]
+        assert process.returncode == 0, printed
+        assert varvisc.open_run(out / "studies/case/runs/case/run.nc").sizes["time"] == steps
+
+
+@pytest.mark.slow
+def test_sigterm_stops_the_jobs_and_they_save_their_state(tmp_path):
+    case = channel(time={"step": 0.01, "steps": 100_000}, output={"paraview_every": 1})
+    case["boundaries"]["inlet"]["peak"] = "10 + sin(9*t)"
+    process = started(save(case, tmp_path / "case.yaml"), out := tmp_path / "out")
+    while not list(out.glob("studies/case/checkpoints/*frames/*.vtu")):
+        assert process.poll() is None, process.stdout.read()
+        time.sleep(0.05)
+    descendants = process.children(recursive=True)
+    process.terminate()
+    assert "the same command continues" in process.communicate()[0]
+    assert process.returncode == 1
+    assert not psutil.wait_procs(descendants, timeout=5)[1]
+    assert (out / "studies/case/checkpoints/case.checkpoint").exists()

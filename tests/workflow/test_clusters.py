@@ -4,17 +4,16 @@ import json
 import os
 import re
 import subprocess
-from pathlib import Path
+import sys
 
 import pytest
 
 import varvisc
-from cases import ENVIRONMENT, ROOT, channel, execute, save
+from cases import ENVIRONMENT, ROOT, channel, commands, execute, save
 from varvisc.scaffold import create_project
 from varvisc.storage.atomic import exclusive
 from varvisc.studies import orphans
 from varvisc.studies.orphans import is_live
-from varvisc.studies.session import solve_environment
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("clusters")]
 
@@ -24,13 +23,6 @@ GENERIC += ["--seconds-between-status-checks", "1"]
 # Runs the job at once, after whatever the test wants to happen while it is queued.
 QSUB = """echo "$@" >>submitted; bash queued.sh; bash "${@: -1}" >>jobs.log 2>&1; echo "$?.$$" """
 QSTAT = """echo "job_state = F"; echo "Exit_status = ${2%.*}" """
-
-
-def commands(folder, **scripts):
-    for name, text in scripts.items():
-        (folder / name).write_text(f"#!/usr/bin/env bash\n{text}\n")
-        (folder / name).chmod(0o755)
-    return {"PATH": f"{folder}:{os.environ['PATH']}"}
 
 
 def test_a_group_runs_what_was_planned_and_survives_one_of_its_runs(tmp_path):
@@ -86,22 +78,6 @@ def test_a_second_snakemake_finds_the_work_done_and_cores_limit_the_ranks(tmp_pa
     assert varvisc.open_run(tmp_path / command[-1] / "run.nc").ranks == 1
 
 
-def test_a_changed_pin_changes_the_solvers_conda_environment(tmp_path, monkeypatch):
-    create_project(tmp_path)
-    monkeypatch.chdir(tmp_path)
-    before = Path(solve_environment(tmp_path / "envs")).read_text()
-    pins = tmp_path / "envs/pins.txt"
-    pins.write_text(re.sub("firedrake==.*", "firedrake==2099.1", pins.read_text()))
-    assert Path(solve_environment(tmp_path / "envs")).read_text() != before
-
-
-def test_without_root_the_installer_names_what_is_missing(tmp_path):
-    script = f'ENVS="{ROOT}/envs" PYTHON=python3; . "$ENVS/toolchain.sh"; choose_toolchain'
-    done = execute(["bash", "-c", script], VARVISC_SITE="1", **commands(tmp_path, mpicc="exit 1"))
-    assert done.returncode == 1
-    assert "BLAS and LAPACK" in done.stderr
-
-
 @pytest.mark.parametrize(
     ("qstat", "status"),
     [
@@ -144,6 +120,35 @@ def test_listing_does_not_wait_for_a_running_workflow(tmp_path):
     create_project(tmp_path)
     save({"studies": {"own": {"case": CASE}}}, tmp_path / "config.yaml")
     with exclusive(tmp_path / ".snakemake/varvisc.lock"):
-        for flag in ("--summary", "--list-rules"):
-            assert execute(["timeout", "100", "snakemake", flag], cwd=tmp_path).returncode == 0
+        for flag in ("--summary", "--list-rules", "--lp", "--list-in", "--report"):
+            done = execute(["timeout", "100", "snakemake", flag], cwd=tmp_path)
+            # There is nothing to report yet.
+            assert done.returncode == (flag == "--report"), done.stderr
     assert not (tmp_path / "envs/Dockerfile").exists()
+
+
+def launched(folder, ranks, **environment):
+    """The environment that launch.sh gives a job."""
+    script = ROOT / "workflow/scripts/launch.sh"
+    done = execute(["bash", script, str(ranks), "env", "-0"], cwd=folder, **environment)
+    return dict(line.split("=", 1) for line in done.stdout.split("\0") if line)
+
+
+def test_a_serial_job_knows_no_process_manager(tmp_path):
+    found = launched(tmp_path, 1, PMI_FD="7", PMIX_RANK="0", SLURM_JOB_ID="3", PMIX_MCA_gds="hash")
+    assert [name for name in found if name.startswith(("PMI", "SLURM"))] == ["PMIX_MCA_gds"]
+
+
+def test_an_mpi_job_learns_its_allocation(tmp_path):
+    found = launched(
+        tmp_path, 3, SLURM_JOB_ID="3", **commands(tmp_path, srun=r"printf 'b\na\nb\n'")
+    )
+    layout = [found[f"SLURM_{name}"] for name in ("NODELIST", "TASKS_PER_NODE", "NNODES")]
+    assert layout == ["a,b", "1,2", "2"]
+
+
+def test_no_rank_is_pinned_to_a_core():
+    script = "import os; os.write(1, b'%d ' % len(os.sched_getaffinity(0)))"
+    launch = ["bash", ROOT / "workflow/scripts/launch.sh", "2", "mpiexec", "-n", "2"]
+    counts = execute([*launch, sys.executable, "-c", script]).stdout.split()
+    assert counts == [str(len(os.sched_getaffinity(0)))] * 2

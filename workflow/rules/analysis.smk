@@ -1,7 +1,9 @@
 checkpoint assess:
     """One round of a case's error estimate: the finer runs that it needs next, or its answers."""
     input:
-        unpack(lambda wildcards: jobs.earlier_round(wildcards, checkpoints.assess)),
+        base=f"{RESULTS}{{study}}/runs/{{member}}",
+        earlier=lambda wildcards: jobs.earlier_round(wildcards, checkpoints.assess),
+        finer=lambda wildcards: jobs.finer_runs(wildcards, checkpoints.assess),
     output:
         outcome=f"{RESULTS}{{study}}/accuracy/{{member}}/{{key}}-{{round}}.json",
     log:
@@ -16,7 +18,7 @@ checkpoint assess:
         code=jobs.plan.code["analysis"],
     shell:
         "{resources.launcher} assess {params.code} {params.accuracy:q} {wildcards.member:q}"
-        " {input.runs[0]:q} {output.outcome:q} {input.earlier:q} >{log:q} 2>&1"
+        " {input.base:q} {output.outcome:q} {input.earlier:q} >{log:q} 2>&1"
 
 
 rule question:
@@ -34,7 +36,8 @@ rule question:
 rule dataset:
     """A study's runs as one dataset over the dimensions of its sweep."""
     input:
-        unpack(lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess)),
+        rounds=lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess),
+        finest=lambda wildcards: jobs.finest_runs(wildcards, checkpoints.assess),
         question=rules.question.output,
         runs=jobs.runs,
     output:

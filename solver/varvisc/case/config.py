@@ -156,8 +156,7 @@ def read_config(
     Also returns the file that gave each study its case: paths are relative to it.
     """
     layers = {
-        path: read_yaml(path) if i or in_place is None else in_place
-        for i, path in enumerate(paths)
+        path: read_yaml(path) if i or in_place is None else in_place for i, path in enumerate(paths)
     }
     own = next(iter(layers.values()))
     defaults = {

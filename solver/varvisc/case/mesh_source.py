@@ -121,10 +121,6 @@ class MeshFile(MeshSource):
         return self.file.name.lower().removesuffix(".gz").endswith(GEOMETRY_FILES)
 
 
-class UniformlyMeshed(MeshFile):
-    """A surface or CAD model as it was meshed when checkpoints had format 3."""
-
-
 class Channel(MeshSource):
     """A structured rectangle. Boundaries: `inlet` (left), `outlet` (right), `wall`."""
 

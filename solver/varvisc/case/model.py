@@ -99,8 +99,8 @@ class Exact(Model):
     impose_pressure: bool = False
     """Impose this pressure on the whole boundary, as the paper's published table seems to."""
     null_space: bool = False
-    """With `impose_pressure`: take the mean over the nodes out of each step's change in pressure, as
-    PETSc does when it is also given a constant null space. The paper's table seems to have both."""
+    """With `impose_pressure`: take the mean over the nodes out of each step's change in pressure,
+    as PETSc does if it also has a constant null space. The paper's table seems to have both."""
 
     @model_validator(mode="after")
     def _null_space_has_a_pressure(self) -> Self:

@@ -21,7 +21,7 @@ from varvisc.flow.world import release_memory, together, world
 from varvisc.mesh.mesh import Mesh
 from varvisc.progress import progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
-from varvisc.storage.checkpoint import former_mesh
+from varvisc.storage.checkpoint import mesh_to_resume
 from varvisc.storage.netcdf import FORMAT_VERSION
 from varvisc.storage.run_files import RunFiles, checkpoint_of
 
@@ -50,9 +50,8 @@ def run(
     with together(comm), ExitStack() as held:
         with stopwatch("mesh"):
             on_root(comm, lambda: _check_destination(case, output))
-            mesh = on_root_alone(
-                comm, lambda: _mesh_to_resume(case, mesher(), unfinished or output)
-            )
+            saved = checkpoint_of(place) if (place := unfinished or output) else None
+            mesh = on_root_alone(comm, lambda: mesh_to_resume(saved, case, mesher()))
         if mesh:
             size = f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
             log.info("%s on %s, %s", case.formulation, size, case.time)
@@ -218,17 +217,6 @@ class _Run:
                     self._save(simulation)
                 raise
         return dataset
-
-
-def _mesh_to_resume(case: Case, mesh: Mesh, run: Path | None) -> Mesh:
-    """An earlier release meshed surfaces otherwise, and its checkpoints keep their mesh."""
-    if run and (digest := former_mesh(checkpoint_of(run))) and digest != mesh.digest():
-        from varvisc.meshing.prepare import as_formerly
-
-        if (former := as_formerly(case)) and former.digest() == digest:
-            log.info("note: the checkpoint is from an earlier release, whose mesh is kept")
-            return former
-    return mesh
 
 
 def _check_destination(case: Case, output: Path | None) -> None:

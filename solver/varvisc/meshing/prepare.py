@@ -1,15 +1,19 @@
 """Mesh a case and check the two against each other: all that comes before a solve."""
 
+import hashlib
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from varvisc.case.boundaries import Outflow
-from varvisc.case.mesh_source import MAX_CELLS, MeshFile, MeshSource, Plane, UniformlyMeshed
+from varvisc.case.mesh_source import MAX_CELLS, MeshFile, MeshSource, Plane
 from varvisc.case.model import Case, Roles
 from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.refinement import refine, triangulate
+from varvisc.meshing import vintage
 from varvisc.meshing.assembly import to_mesh
 from varvisc.meshing.consistency import check_before_cutting, check_case
 from varvisc.meshing.cutting import cut
@@ -23,6 +27,7 @@ from varvisc.meshing.groups import (
     without_sealed_parts,
 )
 from varvisc.meshing.raw import RawMesh
+from varvisc.provenance import file_digest
 
 NO_ROLES = Roles()
 
@@ -41,8 +46,7 @@ def full_mesh(source: MeshSource, roles: Roles = NO_ROLES, raw: RawMesh | None =
         raw = raw or raw_mesh(source)
         mesh = to_mesh(raw, source.scale, getattr(source, "regions", None), roles)
         if source.groups:
-            is_former = isinstance(source, UniformlyMeshed)
-            patches = smooth_patches(mesh) if is_former else whole_patches(mesh)[0]
+            patches = smooth_patches(mesh) if vintage.meshes_uniformly() else whole_patches(mesh)[0]
             mesh = with_groups(mesh, source.groups, patches)
         mesh = with_the_rest(mesh, roles)
         mesh = without_sealed_parts(mesh, roles)
@@ -96,13 +100,29 @@ def prepare(case: Case) -> Mesh:
     return checked(case, full_mesh(case.mesh, case.roles))
 
 
-def as_formerly(case: Case) -> Mesh | None:
-    """The mesh that a checkpoint of format 3 or less had, if today's may be another."""
-    if not isinstance(case.mesh, MeshFile) or case.mesh.layers:
-        return None
+def as_formerly(case: Case, checkpoint_format: int) -> Mesh | None:
+    """The mesh that the release with that format made for a case."""
     try:
-        return prepare(
-            case.model_copy(update={"mesh": UniformlyMeshed.model_construct(**dict(case.mesh))})
-        )
+        with vintage.as_for_checkpoints_of(checkpoint_format):
+            return prepare(case)
     except InputError:
         return None
+
+
+def recipe(case: Case) -> str | None:
+    """A digest of all that Gmsh is given, if it makes this case's mesh. Another build of Gmsh may
+    make other cells from the same recipe."""
+    if not case.mesh.has_geometry:
+        return None
+    contents = [file_digest(file) for file in input_files(case.mesh)]
+    settings = case.mesh.model_dump(mode="json", exclude={"file"}, exclude_defaults=True)
+    parts = [contents, getattr(case.mesh, "geometry", None), settings, case.roles]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def input_files(source: MeshSource) -> list[Path]:
+    if not isinstance(source, MeshFile):
+        return []
+    from varvisc.meshing.readers.registry import files
+
+    return files(source)

@@ -7,18 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.lib.npyio import NpzFile
 
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO
 from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.prepare import as_formerly, recipe
 from varvisc.provenance import code_digest, file_digest
 from varvisc.runtime import on_root_alone
 from varvisc.storage.archive import read_archive, write_archive
 from varvisc.storage.migrations import migrate
+from varvisc.storage.netcdf import mesh_from_dataset, mesh_to_dataset
 from varvisc.storage.together import Rows
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 State = dict[str, np.ndarray]
 SpreadState = dict[str, np.ndarray | Rows]
 # What is as large as the mesh. When it is read, it is empty on all ranks but 0.
@@ -32,34 +35,64 @@ _FIELDS = (
     "recycled_",
     "snapshot_",
 )
+_MESH = "generated_mesh/"
 
 log = logging.getLogger(__name__)
 
 
-def former_mesh(path: Path) -> str | None:
-    """The digest of the mesh in a checkpoint from before surfaces had layers, if this is one."""
+def mesh_to_resume(path: Path | None, case: Case, mesh: Mesh) -> Mesh:
+    """The checkpoint's own, if another Gmsh or release made it from what gave `mesh` today."""
+    if path is None or not path.exists():
+        return mesh
     try:
         with path.open("rb") as file, NpzFile(file, allow_pickle=False) as archive:
             header = json.loads(str(archive["header"]))
-        return header["mesh"] if header["format_version"] <= 3 else None
-    except Exception:  # there is none, or loading it will say what is wrong
-        return None
+            if header["mesh"] == mesh.digest() or not case.mesh.has_geometry:
+                return mesh
+            is_same_recipe = header.get("recipe") == recipe(case)
+            former = _mesh_in(archive) if is_same_recipe else None
+    except Exception:  # loading it will say what is wrong
+        return mesh
+    if "recipe" not in header:
+        former = as_formerly(case, header["format_version"])
+    if former is None or former.digest() != header["mesh"]:
+        return mesh
+    log.info("note: the checkpoint's mesh is kept; another Gmsh or release made it")
+    return former
+
+
+def _mesh_arrays(mesh: Mesh) -> State:
+    description = mesh_to_dataset(mesh).to_dict(data="array")
+    arrays = {}
+    for name, variable in (description["coords"] | description["data_vars"]).items():
+        arrays[f"{_MESH}{name}"] = variable.pop("data")
+    return arrays | {f"{_MESH}description": np.array(json.dumps(description))}
+
+
+def _mesh_in(archive: NpzFile) -> Mesh:
+    description = json.loads(str(archive[f"{_MESH}description"]))
+    for name, variable in (description["coords"] | description["data_vars"]).items():
+        variable["data"] = archive[f"{_MESH}{name}"]
+    return mesh_from_dataset(xr.Dataset.from_dict(description))
 
 
 class Checkpoint:
     def __init__(self, path: Path, case: Case, mesh: Mesh | None, comm: Any) -> None:
         """Saving and loading are collective. Only rank 0 needs the mesh."""
-        self.path, self._case, self._comm = path, case, comm
+        self.path, self._case, self._mesh, self._comm = path, case, mesh, comm
         waveforms = [file_digest(file) for file in case.table_files()]
         self._header = {
             "format_version": FORMAT_VERSION,
             "case": case.to_json(),
             "mesh": mesh and mesh.digest(),
+            "recipe": mesh and recipe(case),
             "waveforms": waveforms,
             "code": code_digest("solve"),
         }
 
     def save(self, state: SpreadState) -> None:
+        if self._mesh and self._header["recipe"]:
+            state = state | _mesh_arrays(self._mesh)
         header = json.dumps({**self._header, "arrays": sorted(state)})
         write_archive(self._comm, self.path, {"header": np.array(header), **state})
 
@@ -84,7 +117,7 @@ class Checkpoint:
         if objection is None:
             if header["code"] != self._header["code"]:
                 log.warning("warning: %s was written by another version of the solver", self.path)
-            return state
+            return {name: array for name, array in state.items() if not name.startswith(_MESH)}
         names = (self.path.with_name(f"{self.path.name}.rejected-{n}") for n in count(1))
         kept = self.path.rename(next(name for name in names if not name.exists()))
         log.warning(

@@ -25,6 +25,8 @@ class Deployment:
                     "--software-deployment-method either conda or apptainer, and not both"
                 )
             self.image = self._located(os.environ.get("VARVISC_IMAGE") or str(project / IMAGE))
+            if os.geteuid() == 0:  # inside a container, root lacks what Apptainer would ask for
+                os.environ.setdefault("APPTAINER_USERNS", "1")
 
     def _located(self, image: str) -> str:
         if "://" in image:

@@ -12,10 +12,10 @@ from varvisc.analysis.names import RESULT_NAMES
 from varvisc.case.boundaries import Outflow
 from varvisc.case.config import Config, is_whole, overlay, read_config, typed
 from varvisc.case.levels import Level
-from varvisc.case.mesh_source import MeshFile, MeshSource
 from varvisc.case.model import Case
 from varvisc.case.study import Axes, Member, Study, axes_of, members_of, with_window
 from varvisc.errors import InputError, about
+from varvisc.meshing.prepare import input_files
 from varvisc.provenance import PROJECT, code_digest, file_digest
 from varvisc.schema import Model
 from varvisc.studies.engine import Invocation
@@ -156,14 +156,6 @@ def plan_of(invocation: Invocation, config: dict[str, Any]) -> Plan:
 
 def evidence_in(project: Path) -> list[Path]:
     return sorted((project / "workflow/config").glob("*.yaml"))
-
-
-def input_files(source: MeshSource) -> list[Path]:
-    if not isinstance(source, MeshFile):
-        return []
-    from varvisc.meshing.readers.registry import files
-
-    return files(source)
 
 
 def _digest(data: object) -> str:

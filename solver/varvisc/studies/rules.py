@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 from collections.abc import Callable
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -169,13 +170,15 @@ class Rules:
     def _run(self, study: str, name: str) -> str:
         return f"{self.results}{study}/runs/{name}"
 
-    def earlier_round(self, wildcards: Any, assess: Any) -> dict[str, Any]:
-        """What a round reads: the round before it, and the runs which that one asked for."""
-        names, earlier = [wildcards.member], []
-        if number := int(wildcards.round):
-            earlier = [assess.get(**dict(wildcards.items()) | {"round": number - 1}).output[0]]
-            names += _outcome(earlier[0], wildcards.member)["needs"]
-        return {"earlier": earlier, "runs": [self._run(wildcards.study, name) for name in names]}
+    def earlier_round(self, wildcards: Any, assess: Any) -> list[str]:
+        if not (number := int(wildcards.round)):
+            return []
+        return [assess.get(**dict(wildcards.items()) | {"round": number - 1}).output[0]]
+
+    def finer_runs(self, wildcards: Any, assess: Any) -> list[str]:
+        """Those that the round before asked for."""
+        earlier = self.earlier_round(wildcards, assess)
+        return [self._run(wildcards.study, n) for path in earlier for n in _outcome(path)["needs"]]
 
     def accuracy(self, wildcards: Any) -> str:
         return json.dumps(self.study(wildcards).description()["options"]["accuracy"])
@@ -188,22 +191,21 @@ class Rules:
         rounds = [self.plan.fingerprint(study, member) for member in study.members]
         return json.dumps([rounds, study.description()])
 
-    def last_rounds(self, wildcards: Any, assess: Any) -> dict[str, list[str]]:
-        """Each member's last round, and its finest run. Snakemake asks again as rounds finish."""
-        study, found = self.study(wildcards), dict[str, list[str]](rounds=[], finest=[])
+    def last_rounds(self, wildcards: Any, assess: Any) -> list[str]:
+        """One for each member. Snakemake asks again as rounds finish."""
+        study, found = self.study(wildcards), []
         for member in study.members if study.settings.accuracy else ():
-            place = {
-                "study": study.folder,
-                "member": member,
-                "key": self.plan.fingerprint(study, member),
-            }
-            number, outcome = 0, {"needs": [member], "run": member}
-            while outcome["needs"]:
-                path = assess.get(**place, round=number).output[0]
-                number, outcome = number + 1, _outcome(path, member)
-            found["rounds"].append(path)
-            found["finest"].append(self._run(study.folder, str(outcome["run"])))
+            key = self.plan.fingerprint(study, member)
+            rounds = (
+                assess.get(study=study.folder, member=member, key=key, round=number).output[0]
+                for number in count()
+            )
+            found.append(next(path for path in rounds if not _outcome(path)["needs"]))
         return found
+
+    def finest_runs(self, wildcards: Any, assess: Any) -> list[str]:
+        names = (_outcome(path).get("run") for path in self.last_rounds(wildcards, assess))
+        return [self._run(wildcards.study, name) for name in names if name]
 
     # Studies
 
@@ -236,7 +238,9 @@ class Rules:
 
     def voice(self, wildcards: Any) -> str:
         """Snakemake does not run a module's `onsuccess`, so there each study warns by itself."""
-        return "warn" if self._invocation.is_module and self.study(wildcards).target == USER else "-"
+        return (
+            "warn" if self._invocation.is_module and self.study(wildcards).target == USER else "-"
+        )
 
     def last_words(self) -> str:
         """On the studies that the targets needed."""
@@ -244,11 +248,11 @@ class Rules:
 
         needed, report = self._invocation.outputs(), Path(f"{self.results}report.html")
         datasets = [Path(self.dataset(study.folder)) for study in self.reported]
-        return last_words([d for d in datasets if d in needed], report if report in needed else None)
+        return last_words(
+            [d for d in datasets if d in needed], report if report in needed else None
+        )
 
 
-def _outcome(path: str, member: str) -> dict[str, Any]:
+def _outcome(path: str) -> dict[str, Any]:
     """Of a round of `assess`. With --touch, a round is passed that has never been run."""
-    if not Path(path).exists():
-        return {"needs": [], "run": member}
-    return dict(json.loads(Path(path).read_text()))
+    return json.loads(Path(path).read_text()) if Path(path).exists() else {"needs": []}

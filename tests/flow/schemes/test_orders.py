@@ -27,6 +27,8 @@ def test_the_papers_table(form):
                 assert run.e_u < 1e-12
             else:
                 assert f"{run.e_u:.3e}" == f"{REFERENCE.loc['paper', setup, form, tau].e_u:.3e}"
+                printed = REFERENCE.loc["paper", setup, form, tau].e_p
+                assert abs(run.e_p - printed) <= 10 ** (np.floor(np.log10(printed)) - 3)
 
 
 def orders_in_space(**labels):

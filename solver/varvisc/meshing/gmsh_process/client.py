@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from varvisc.errors import InputError, RunError
+from varvisc.meshing import vintage
 from varvisc.meshing.raw import RawMesh
 from varvisc.provenance import PACKAGE
+
+FORMER_GMSH = Path(sys.base_prefix, "share/varvisc/former-gmsh")  # see envs/solve.post-deploy.sh
 
 
 def ask_gmsh(task: str, arguments: dict[str, Any]) -> RawMesh:
     """Paths must be absolute: the process works in a scratch folder, which takes any stray file."""
     search = os.pathsep.join([str(PACKAGE.absolute().parent), *filter(None, sys.path)])
+    if vintage.has_gmsh_from_pypi():
+        search = os.pathsep.join([str(FORMER_GMSH), search])
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(
             [sys.executable, "-m", "varvisc.meshing.gmsh_process.worker"],

@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from varvisc.case.mesh_source import MeshFile, UniformlyMeshed
+from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
+from varvisc.meshing import vintage
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
@@ -15,7 +16,7 @@ LAYERS = 2  # a third gains less than finer cells do, for as many unknowns
 
 
 def settings(source: MeshFile) -> dict[str, Any]:
-    uniform = isinstance(source, UniformlyMeshed)
+    uniform = vintage.meshes_uniformly()
     layers = 0 if uniform else LAYERS if source.layers is None else source.layers
     return source.model_dump() | {
         "file": source.file.resolve(),
