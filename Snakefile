@@ -32,7 +32,6 @@ rule all:
     default_target: True
     input:
         rules.report.output,
-        jobs.asked(jobs.reported),
         jobs.judged(*jobs.config.report_also),
 
 

@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import time
 
@@ -57,7 +59,9 @@ def test_bad_input_is_refused_before_anything_is_made(tmp_path, capsys):
 
 def started(path, folder):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return psutil.Popen(command("study", path, "-o", folder), env=ENVIRONMENT, **streams)
+    return psutil.Popen(
+        command("study", path, "-o", folder), env=ENVIRONMENT, process_group=0, **streams
+    )
 
 
 @pytest.mark.slow
@@ -77,7 +81,15 @@ def test_two_commands_on_one_folder_each_solve_their_own_case(tmp_path):
 
 
 @pytest.mark.slow
-def test_sigterm_stops_the_jobs_and_they_save_their_state(tmp_path):
+@pytest.mark.parametrize(
+    ("stop", "status", "words"),
+    [
+        (lambda pid: os.kill(pid, signal.SIGTERM), 1, "the same command continues"),
+        (lambda pid: os.killpg(pid, signal.SIGINT), 130, "interrupted"),
+    ],
+    ids=["sigterm", "ctrl-c"],
+)
+def test_a_signal_stops_the_jobs_and_they_save_their_state(tmp_path, stop, status, words):
     case = channel(time={"step": 0.01, "steps": 100_000}, output={"paraview_every": 1})
     case["boundaries"]["inlet"]["peak"] = "10 + sin(9*t)"
     process = started(save(case, tmp_path / "case.yaml"), out := tmp_path / "out")
@@ -85,8 +97,10 @@ def test_sigterm_stops_the_jobs_and_they_save_their_state(tmp_path):
         assert process.poll() is None, process.stdout.read()
         time.sleep(0.05)
     descendants = process.children(recursive=True)
-    process.terminate()
-    assert "the same command continues" in process.communicate()[0]
-    assert process.returncode == 1
+    stop(process.pid)
+    printed = process.communicate()[0]
+    assert (process.returncode, words in printed, "Error" in printed) == (status, True, False), (
+        printed
+    )
     assert not psutil.wait_procs(descendants, timeout=5)[1]
     assert (out / "studies/case/checkpoints/case.checkpoint").exists()

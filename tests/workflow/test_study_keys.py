@@ -1,12 +1,14 @@
 """Adding, changing and removing each key of a study reruns what it should, and nothing else."""
 
 import copy
+import json
 import re
 import shutil
 from functools import reduce
 
 import pytest
 
+import varvisc
 from cases import NEWTONIAN, channel, execute, save
 from varvisc.case.study import Accuracy, Study, Truncation
 from varvisc.scaffold import create_project
@@ -111,6 +113,14 @@ def test_a_key_is_added_changed_and_removed(finished, key):
     assert due(finished, edited(*edits)) == nothing | expected
     if removing is not None:
         assert due(finished, edited((having, key, None))) == nothing | {having: removing}
+
+
+def test_accuracy_reaches_every_member_of_a_finished_sweep(finished, tmp_path):
+    """Snakemake weighs the dataset anew after each member's checkpoint, which no dry run shows."""
+    project = shutil.copytree(finished, tmp_path / "copy")
+    dataset = "results/studies/cut/study.nc"
+    snakemake(project, edited(("cut", "accuracy", ACCURACY)), dataset, "--cores", "1")
+    assert len(json.loads(varvisc.open_run(project / dataset).accuracy)) == 2
 
 
 def test_accuracy_comes_back_after_it_was_removed(finished, tmp_path):

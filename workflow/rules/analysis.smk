@@ -21,24 +21,30 @@ checkpoint assess:
         " {input.base:q} {output.outcome:q} {input.earlier:q} >{log:q} 2>&1"
 
 
-rule question:
-    """Dated anew whenever a study gains or loses `accuracy`, or changes while it has it.
+rule assessed:
+    """Every member's last round, in a file that is named after all that they depend on.
 
-    Snakemake ignores the changed params of a job that waits for a checkpoint, as `dataset` does.
+    Snakemake overlooks any change to a job that waits for a checkpoint, unless its output is
+    missing. So `dataset` does not wait for them itself.
     """
+    input:
+        rounds=lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess),
+        finest=lambda wildcards: jobs.finest_runs(wildcards, checkpoints.assess),
     output:
-        touch(f"{RESULTS}{{study}}/.asked"),
+        outcomes=f"{RESULTS}{{study}}/accuracy/{{key}}.jsonl",
+    log:
+        f"{RESULTS}logs/{{study}}/accuracy/{{key}}.log",
     localrule: True
-    params:
-        question=jobs.question,
+    conda:
+        "../../envs/analysis.yaml"
+    shell:
+        "cat {input.rounds:q} >{output.outcomes:q} 2>{log:q}"
 
 
 rule dataset:
     """A study's runs as one dataset over the dimensions of its sweep."""
     input:
-        rounds=lambda wildcards: jobs.last_rounds(wildcards, checkpoints.assess),
-        finest=lambda wildcards: jobs.finest_runs(wildcards, checkpoints.assess),
-        question=rules.question.output,
+        assessed=jobs.assessed,
         runs=jobs.runs,
     output:
         dataset=f"{RESULTS}{{study}}/{{dataset}}.nc",
@@ -54,7 +60,7 @@ rule dataset:
         code=jobs.plan.code["analysis"],
     shell:
         "{resources.launcher} dataset {params.code} {resources.voice} {output.dataset:q}"
-        " {input.rounds:q} <<<{params.study:q} 2>{log:q}"
+        " {input.assessed:q} <<<{params.study:q} 2>{log:q}"
 
 
 rule present:

@@ -4,12 +4,14 @@ Run from the shell, and not as a Snakemake script: mpiexec can then launch it, a
 from Snakemake's own environment a package that its rule's lacks.
 """
 
+import signal
 import sys
 
 from varvisc.cli import exit_status
 from varvisc.runtime import own_process
 
 own_process.set()
+signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))  # so that a run saves
 arguments, sys.argv[1:] = sys.argv[1:], []  # PETSc would read them as its own options
 
 

@@ -100,15 +100,15 @@ def assess_member(settings: str, member: str, run: str, output: str, earlier: st
 
     before = json.loads(Path(earlier).read_text()) if earlier else None
     outcome = assess(Path(run).parent, member, Accuracy.model_validate_json(settings), before)
-    write_text(Path(output), json.dumps(outcome, indent=1))
+    write_text(Path(output), json.dumps(outcome) + "\n")
 
 
-def make_dataset(voice: str, output: str, *last_rounds: str) -> None:
+def make_dataset(voice: str, output: str, assessed: str = "") -> None:
     """The study's description comes on standard input, as it may be too long for an argument."""
     from varvisc.analysis.findings import warning_lines
     from varvisc.analysis.registry import analyse
 
-    rounds = [json.loads(Path(last).read_text()) for last in last_rounds]
+    rounds = [*map(json.loads, Path(assessed).read_text().splitlines())] if assessed else []
     dataset = analyse(json.load(sys.stdin), Path(output).parent, rounds)
     write_dataset(dataset, Path(output))
     if voice == "warn":

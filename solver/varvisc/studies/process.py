@@ -1,5 +1,6 @@
 """Run Snakemake as a child, whose jobs end with this process."""
 
+import logging
 import signal
 import subprocess
 import sys
@@ -18,35 +19,28 @@ POLL_SECONDS = 0.1
 def run_snakemake(arguments: list[str], folder: Path) -> int:
     """Returns its status."""
     with termination_request() as terminated:
-        head = psutil.Popen(
-            [sys.executable, "-m", "snakemake", *arguments],
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            # A script's background commands ignore SIGINT, and `_stop` needs it.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
+        command = [sys.executable, "-m", __name__, *arguments]
+        head = psutil.Popen(command, cwd=folder, stdin=subprocess.DEVNULL)
         try:
             while head.poll() is None and not terminated.wait(POLL_SECONDS):
                 pass
         except KeyboardInterrupt:
-            _stop(head, is_interrupted=sys.stderr.isatty())  # a terminal interrupts it too
+            _stop(head)
             raise
         if head.poll() is None:
-            _stop(head, is_interrupted=False)
+            _stop(head)
             raise RunError("terminated; the same command continues from there")
     return int(head.returncode)
 
 
-def _stop(head: psutil.Popen, is_interrupted: bool) -> None:
+def _stop(head: psutil.Popen) -> None:
     """On SIGTERM Snakemake would let its jobs finish. On SIGINT it cancels those of a cluster, and
     waits for those on this machine, which save their state when they are sent SIGTERM."""
     seen, told = set[psutil.Process](), set[psutil.Process]()
     while head.poll() is None:
         with suppress(psutil.NoSuchProcess):
             seen.update(head.children(recursive=True))
-            if not is_interrupted:
-                head.send_signal(signal.SIGINT)
-                is_interrupted = True
+            head.send_signal(signal.SIGINT)  # again and again, as it may not be listening yet
         for process in seen - told:
             with suppress(psutil.NoSuchProcess):
                 if _is_a_job(process):
@@ -62,3 +56,20 @@ def _is_a_job(process: psutil.Process) -> bool:
     """Not its shell or its mpiexec: they end with it, and would not wait for it to save."""
     is_python = process.name().startswith("python")
     return is_python and any(word.endswith("/job.py") for word in process.cmdline())
+
+
+def _interrupt_once(*_: object) -> None:
+    """Ctrl-C reaches Snakemake from the terminal and from `_stop`. A second one would cut short its
+    cancelling of jobs. That those jobs then fail is no news."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    logging.disable()
+    raise KeyboardInterrupt
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, _interrupt_once)
+    with suppress(KeyboardInterrupt):
+        from snakemake.cli import main
+
+        main()
+    sys.exit(130)

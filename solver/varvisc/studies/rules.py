@@ -1,5 +1,6 @@
 """The input, parameter and resource functions of the Snakemake rules."""
 
+import hashlib
 import json
 import os
 import shlex
@@ -183,18 +184,18 @@ class Rules:
     def accuracy(self, wildcards: Any) -> str:
         return json.dumps(self.study(wildcards).description()["options"]["accuracy"])
 
-    def question(self, wildcards: Any) -> str:
-        """All that a dataset depends on, if it has to wait for a checkpoint."""
+    def assessed(self, wildcards: Any) -> list[str]:
         study = self.study(wildcards)
         if not study.settings.accuracy:
-            return ""
+            return []
         rounds = [self.plan.fingerprint(study, member) for member in study.members]
-        return json.dumps([rounds, study.description()])
+        key = hashlib.sha256(json.dumps([rounds, study.description()]).encode()).hexdigest()[:10]
+        return [f"{self.results}{study.folder}/accuracy/{key}.jsonl"]
 
     def last_rounds(self, wildcards: Any, assess: Any) -> list[str]:
         """One for each member. Snakemake asks again as rounds finish."""
         study, found = self.study(wildcards), []
-        for member in study.members if study.settings.accuracy else ():
+        for member in study.members:
             key = self.plan.fingerprint(study, member)
             rounds = (
                 assess.get(study=study.folder, member=member, key=key, round=number).output[0]
@@ -223,12 +224,7 @@ class Rules:
 
     def presented(self, *targets: str) -> list[str]:
         """The tables and figures of the studies that the config has for these targets."""
-        studies = self.plan.of_targets(*targets)
-        return [f"{self.results}{s.folder}/figures" for s in studies] + self.asked(studies)
-
-    def asked(self, studies: list[PlannedStudy]) -> list[str]:
-        """Targets ask for these, as Snakemake makes no missing input of an output that exists."""
-        return [f"{self.results}{s.folder}/.asked" for s in studies if s.settings.accuracy]
+        return [f"{self.results}{s.folder}/figures" for s in self.plan.of_targets(*targets)]
 
     def judged(self, *targets: str) -> list[str]:
         return [f"{self.results}{s.folder}/passed.txt" for s in self.plan.of_targets(*targets)]
