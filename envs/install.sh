@@ -61,6 +61,17 @@ borrow_from() {
     "$VENV/bin/python" -m pip install --quiet "${@:2}" --editable "${ROOT}[dev]"
 }
 
+# Usage: offer_mpi_of FOLDER. Not as links: MPICH would look for its helpers beside them.
+offer_mpi_of() {
+    local name
+    for name in mpiexec mpirun; do
+        [[ -x $1/$name ]] || continue
+        rm -f "$VENV/bin/$name"
+        printf '#!/usr/bin/env bash\nexec %q "$@"\n' "$(realpath -s "$1")/$name" >"$VENV/bin/$name"
+        chmod +x "$VENV/bin/$name"
+    done
+}
+
 fetch_from_conda_forge() {
     is_plain "$CONDA" || { say "set VARVISC_CACHE to a folder whose path has no space" >&2 && return 1; }
     say "fetching PETSc, MPI, Gmsh and the compilers from conda-forge (0.9 GB)"
@@ -71,7 +82,7 @@ install_from_conda_forge() {
     CONDA_PREFIX=$CONDA bash "$ENVS/solve.post-deploy.sh"
     borrow_from "$CONDA/bin/python" -c "$PINS"
     # Only this joins the PATH: the user keeps their own compilers and tools.
-    ln -sf "$CONDA"/bin/{mpiexec,mpirun} "$VENV/bin"
+    offer_mpi_of "$CONDA/bin"
 }
 
 install_borrowed() {
@@ -82,9 +93,7 @@ install_borrowed() {
     borrow_from "$FIREDRAKE_PYTHON"
     echo "$FIREDRAKE_PYTHON" >"$VENV/.firedrake-python"
     # An MPI that lies beside that Python is the one that its Firedrake was built with.
-    for launcher in "$(dirname "$(command -v "$FIREDRAKE_PYTHON")")"/{mpiexec,mpirun}; do
-        [[ ! -x $launcher ]] || ln -sf "$(realpath -s "$launcher")" "$VENV/bin"
-    done
+    offer_mpi_of "$(dirname "$(command -v "$FIREDRAKE_PYTHON")")"
 }
 
 install_compiled() {

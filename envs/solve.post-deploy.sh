@@ -27,7 +27,7 @@ site=${1:-$own}
 # The wheels serve any environment with the same builds of what they link to.
 key=$({
     echo "${COMPILED[@]}" "${READY[@]}"
-    cd "$CONDA_PREFIX/conda-meta" && ls {python,numpy,petsc,petsc4py,hdf5,mpi,libspatialindex}-[0-9]*
+    ls "$CONDA_PREFIX/conda-meta" | grep -E '^(python|numpy|petsc|petsc4py|hdf5|mpi|libspatialindex)-[0-9]'
 } | sha256sum | cut -c1-12)
 cache=${VARVISC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/varvisc}/$key
 mkdir -p "$cache"
