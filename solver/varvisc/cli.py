@@ -106,7 +106,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--block", type=int, metavar="N", help="which of the file's tables, from 1")
     fit.add_argument("--law", help="fit only this law")
     for column in ("shear-rate", "stress", "viscosity"):
-        fit.add_argument(f"--{column}", metavar="COLUMN", help="by its heading or number")
+        fit.add_argument(
+            f"--{column}", metavar="COLUMN", help="by its heading or number, as in 2 or '2 [cP]'"
+        )
     fit.add_argument("--plot", type=Path, metavar="FIGURE.png", help="draw the fit")
     fit.set_defaults(command=_fit)
 

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import varvisc
-from cases import channel
+from cases import NEWTONIAN, channel, execute, save
 from varvisc.case.model import Case
+from varvisc.meshing.prepare import prepare
+from varvisc.scaffold import create_project
 from varvisc.schema import validate
 
 
@@ -79,3 +81,69 @@ def test_wrong_units_are_refused(case, cause):
 def test_a_case_without_units_does_not_load_pint():
     script = f"import sys, varvisc; varvisc.check({channel(body_force=['2*t', '1e-3'])}); "
     subprocess.run([sys.executable, "-c", script + "assert 'pint' not in sys.modules"], check=True)
+
+
+def heated(**temperature):
+    heat = {"conductivity": 1, "heat_capacity": 1, "boundaries": {"inlet": {"value": "200 degC"}}}
+    return channel(temperature=heat | temperature)
+
+
+def test_heat_data_with_units_need_a_density():
+    with pytest.raises(varvisc.InputError, match="heat_capacity: this unit needs the fluid's"):
+        varvisc.check(heated(heat_capacity="4.18 kJ/kg/K"))
+
+
+def test_a_plain_temperature_beside_one_in_degrees():
+    shift = {"type": "arrhenius", "activation_energy": "50 kJ/mol", "reference": 200}
+    with pytest.raises(
+        varvisc.InputError, match="reference: 200 has no unit, and so is in kelvins"
+    ):
+        varvisc.check(heated() | {"viscosity": NEWTONIAN | {"shift": shift}})
+    assert "initial: 250 has no unit" in " ".join(prepare(read(heated(initial=250))).warnings)
+    assert not prepare(read(heated(initial="250 K"))).warnings
+
+
+def read(case):
+    return validate(Case, case, "case")
+
+
+def test_every_variable_of_a_run_has_its_units():
+    """A plane flow, whose forces and flow rates are per unit depth."""
+    case = heated(conductivity="1 W/m/K") | {"density": "1 g/mL", "forces": ["wall"]}
+    case |= {"viscosity": {"law": "newtonian", "mu": "1 kPa s"}, "probes": {"a": [1, 0]}}
+    case |= {"lines": {"b": {"start": [0, 0], "end": [1, 0]}}, "time": {"step": 0.01, "steps": 2}}
+    run = varvisc.solve(case | {"output": {"snapshots_from": 0, "energy_budget": True}})
+    assert [name for name, v in run.variables.items() if "long_name" not in v.attrs] == []
+    numeric = {name: v for name, v in run.variables.items() if v.dtype.kind in "fiub"}
+    units = {name: variable.attrs["units"] for name, variable in numeric.items()}
+    expected = {"time": "s", "pressure": "Pa", "viscosity": "Pa s", "probe_velocity": "m/s"}
+    expected |= {"flow_rate": "m^2/s", "force": "N/m", "torque": "N", "line_shear_rate": "1/s"}
+    expected |= {"scalar": "K", "scalar_flux": "W/m", "oscillatory_shear_index": "1"}
+    assert expected.items() <= units.items()
+    assert varvisc.sample(run, [1, 0]).pressure.units == "Pa"
+    # With no density, a pressure is per unit density.
+    assert varvisc.solve(channel(time={"step": "10 ms", "steps": 2})).pressure.units == "m^2/s^2"
+
+
+@pytest.mark.slow
+def test_the_workflow_keeps_a_sweeps_units_and_checks_a_flow_rates(tmp_path):
+    create_project(tmp_path)
+    case = channel(formulation="GL", time={"step": 0.01, "steps": 2}, density="1 g/mL")
+    case["viscosity"] = {"law": "newtonian", "mu": "1 kPa s"}
+    case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": "1 mL/s"}
+    sweep = {"boundaries.inlet.flow_rate": ["60 cm^2/min", "2 cm^2/s"]}
+    save(
+        {"studies": {"a": {"case": case, "sweep": sweep}, "b": {"case": case}}},
+        tmp_path / "config.yaml",
+    )
+    targets = [f"results/studies/{name}/study.nc" for name in "ab"]
+    done = execute(["snakemake", "--cores", "2", *targets], cwd=tmp_path)
+    assert "this flow is plane, and so per unit depth" in done.stderr
+    study = varvisc.open_run(tmp_path / targets[0])
+    swept = study.boundaries_inlet_flow_rate
+    assert (swept.values.tolist(), swept.units) == ([1e-4, 2e-4], "m^2/s")
+    assert study.flow_rate.sel(patch="outlet").isel(time=-1).values == pytest.approx(swept.values)
+    for name, variable in study.variables.items():
+        assert "long_name" in variable.attrs, name
+        assert "units" in variable.attrs or variable.dtype.kind in "OU", name
+    assert (study.pressure_drop.units, study.min_viscosity.units) == ("Pa", "m^2/s")

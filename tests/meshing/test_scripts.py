@@ -138,3 +138,36 @@ def test_the_block_that_check_proposes_can_be_pasted(tmp_path):
     )
     (tmp_path / "case.yaml").write_text(f"{text}\n{rest}")
     assert drop(varvisc.solve(tmp_path / "case.yaml")) == pytest.approx(24)
+
+
+def test_a_script_that_names_no_order_is_curved(tmp_path):
+    """The torque of circular Couette flow is 4πμΩ a²b²/(b² − a²)."""
+    case = {
+        "mesh": {"file": SCRIPTS / "ring.geo"},
+        "viscosity": {"law": "newtonian", "nu": 6},
+        "boundaries": {"bob": {"type": "rotating", "angular_velocity": 1}, "cup": "no_slip"},
+        "forces": ["bob"],
+        "time": "steady",
+    }
+    assert varvisc.solve(case).torque[-1, 0, 2] == pytest.approx(-32 * np.pi, rel=3e-3)
+    text = (SCRIPTS / "ring.geo").read_text()
+    for ending, is_curved in (
+        ("Mesh.ElementOrder = 1;", False),
+        ("// Mesh.ElementOrder = 1;", True),
+    ):
+        (tmp_path / "a.geo").write_text(text + ending)
+        assert full_mesh(MeshFile(file=tmp_path / "a.geo")).curved == is_curved
+
+
+def test_layers_that_are_dropped_are_remarked_on(tmp_path):
+    """No layer can go round the sharp teeth of this wall."""
+    teeth = [(x / 4, 1 + 3 * (x % 2)) for x in range(8, -1, -1)]
+    corners = [(0, 0), (2, 0), *teeth]
+    lines = [f"Point({i}) = {{{x}, {y}, 0, 9}};" for i, (x, y) in enumerate(corners, 1)]
+    lines += [f"Line({i}) = {{{i}, {i % 11 + 1}}};" for i in range(1, 12)]
+    lines += ["Curve Loop(1) = {1:11}; Plane Surface(1) = {1}; Physical Surface(1) = {1};"]
+    (tmp_path / "a.geo").write_text("\n".join([*lines, 'Physical Curve("wall") = {1:11};']))
+    source = MeshFile(file=tmp_path / "a.geo", layers=2)
+    (warning,) = full_mesh(source, Roles(closed=("wall",), walls=("wall",))).warnings
+    assert "of the wall has no layers" in warning
+    assert "has no effect" in full_mesh(source, Roles(closed=("wall",))).warnings[0]

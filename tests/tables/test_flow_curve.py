@@ -140,3 +140,54 @@ def test_a_word_in_the_first_row_does_not_hide_the_units(tmp_path, row):
     (tmp_path / "curve.csv").write_text(text)
     curve = read_flow_curve(tmp_path / "curve.csv")
     assert (curve.stress, curve.left_out) == (pytest.approx([2.5, 5, 12.5]), 1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("Apparent viscosity Cps", 1e-3),
+        ("VISCOSITY CENTIPOISE", 1e-3),
+        ("η / mPa·s", 1e-3),
+        ("η in mPas", 1e-3),
+        ("viscosity_mPa_s", 1e-3),
+        ("Viscosity at 25 °C (cP)", 1e-3),
+        ("Viscosity (10^-3 Pa s)", 1e-3),
+        ("Viscosity of PEO [kg/(m s)]", 1),
+        ("Viscosity, P", 0.1),
+        ("Measured viscosity", 1),
+    ],
+)
+def test_a_viscositys_heading(tmp_path, heading, factor):
+    curve = read_flow_curve(written(tmp_path, f'Shear rate (1/s),"{heading}"'))
+    assert curve.viscosity[0] == pytest.approx(2 * factor)
+
+
+@pytest.mark.parametrize(
+    ("heading", "named"),
+    [
+        ("Viscosity Krebs", "Krebs"),
+        ("Viscosity (KU)", "KU"),
+        ("Viscosity m Pa s", "m"),
+        ("Viscosity x10^3 (Pa s)", "a factor"),
+        ("Viscosity (cP) [Pa s]", "two units"),
+    ],
+)
+def test_a_word_that_may_be_a_unit_is_refused_until_the_unit_is_given(tmp_path, heading, named):
+    path = written(tmp_path, f"Shear rate (1/s),{heading}")
+    with pytest.raises(InputError, match=f"the column '.*' .*{named}"):
+        read_flow_curve(path)
+    assert read_flow_curve(path, columns={"viscosity": "2 [cP]"}).viscosity[0] == 2e-3
+
+
+@pytest.mark.parametrize(
+    "headings", [None, "SegIndex;t in s;f in Hz;‚ in Pa;Á in 1/s;f in mPas;T in °C"]
+)
+def test_haakes_segments(tmp_path, headings):
+    """The second headings are those of its own font, in Windows's code page."""
+    lines = (INPUTS / "tables/haake_segments.csv").read_text(encoding="utf-8").splitlines()
+    lines = [line for line in lines if not line.startswith("#")]
+    text = "\n".join([headings or lines[0], *lines[1:]])
+    (tmp_path / "a.txt").write_text(text, encoding="cp1252" if headings else "utf-8")
+    curve = read_flow_curve(tmp_path / "a.txt")
+    assert (curve.block, len(curve.stress)) == (2, 8)
+    assert curve.stress == pytest.approx(2 * curve.shear_rate**0.5, rel=1e-4)

@@ -38,5 +38,5 @@ def analyse(
     runs.check_against_the_plan()
     if assessments and not runs.options["truncation"]:  # a cut is compared on equal meshes
         runs = Runs(description | {"members": [found["run"] for found in assessments]}, folder)
-    dataset = ANALYSES.get(description["kind"], flow_study)(runs)
+    dataset = runs.described(ANALYSES.get(description["kind"], flow_study)(runs))
     return dataset.assign_attrs(accuracy=json.dumps(list(assessments))) if assessments else dataset

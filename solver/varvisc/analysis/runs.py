@@ -13,6 +13,8 @@ from varvisc.case.model import Case
 from varvisc.errors import InputError, RunError
 from varvisc.storage.layout import FAILURE_FILE, RUN_FILE, UNFINISHED_FILE
 from varvisc.storage.netcdf import open_dataset
+from varvisc.storage.run_schema import unit_system
+from varvisc.storage.variables import NO_UNITS, UnitSystem, described
 
 Labels = dict[str, Any]
 
@@ -35,6 +37,7 @@ class Runs:
         self.axes: dict[str, list[Any]] = dict(description["axes"])
         self.options: dict[str, Any] = description["options"]
         self._description, self._folder = description, folder / "runs"
+        self._systems: set[UnitSystem] = set()
         self._names = dict(zip(product(*self.axes.values()), description["members"], strict=True))
 
     def labels(self) -> Iterator[Labels]:
@@ -76,6 +79,7 @@ class Runs:
             for name, column in texts.items():
                 column.append(run.attrs.get(name, ""))
             units = {name: run.attrs[name] for name in ("units", "planar") if name in run.attrs}
+            self._systems.add(unit_system(run))
             versions = {k: v for k, v in run.attrs.items() if k.endswith("_version")}
         shape = [len(values) for values in self.axes.values()]
         texts["run"] = [*self._names.values()]
@@ -94,6 +98,16 @@ class Runs:
             sweep=json.dumps(list(self.axes)),
             options=json.dumps(self.options),
         )
+
+    def described(self, dataset: xr.Dataset) -> xr.Dataset:
+        """After `collect`. Runs whose units differ, as a plane and a 3D one's do, get none."""
+        system = next(iter(self._systems)) if len(self._systems) == 1 else NO_UNITS
+        for variable in dataset.variables.values():
+            variable.attrs.pop("units", None)
+        dataset = described(dataset, system)
+        for name, attributes in self._description["axis_attributes"].items():
+            dataset[name].attrs = attributes
+        return dataset
 
 
 def _cost(run: xr.Dataset) -> dict[str, Any]:

@@ -29,7 +29,7 @@ from varvisc.case.boundaries import (
     Velocity,
 )
 from varvisc.case.mesh_source import AnyMeshSource
-from varvisc.case.quantities import in_si
+from varvisc.case.quantities import AsWritten, in_si
 from varvisc.case.scalars import (
     SWIRL,
     TEMPERATURE,
@@ -126,7 +126,8 @@ class Output(Model):
     paraview_every: Count | None = None
     """Write a ParaView frame every so many steps."""
     paraview_interval: Positive | None = None
-    """Write a ParaView frame every so much time. Chosen steps land on these times."""
+    """Write a ParaView frame every so much time. Chosen steps land on these times. The limit is
+    10,000 frames in a run, or in each period of a periodic one."""
     wall_shear: list[Name] | None = None
     """Boundaries on which to record wall shear stress. Default: all `no_slip` boundaries."""
     average_from: NonNegative = 0.0
@@ -225,11 +226,20 @@ class Case(Model):
         Annotated[str, AfterValidator(_undashed)], str | int | float | bool | None
     ] = {}
     """Overrides on the presets of the linear solver."""
-    _per_depth: dict[str, bool] = {}
+    _as_written: AsWritten = AsWritten()
+
+    @property
+    def as_written(self) -> AsWritten:
+        return self._as_written
+
+    def written_as(self, as_written: AsWritten) -> Self:
+        """For a case that was read from its resolved data, which have lost their units."""
+        self._as_written = as_written
+        return self
 
     def check_units(self, is_planar: bool) -> None:
         """Only the mesh tells whether a flow rate is per unit depth."""
-        for key, per_depth in self._per_depth.items():
+        for key, per_depth in self._as_written.per_depth.items():
             if per_depth != is_planar:
                 raise InputError(
                     f"{key}: has the wrong dimension, as this flow is "
@@ -238,15 +248,22 @@ class Case(Model):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _with_scalar_names(cls, data: Any, build: Callable[[Any], Self]) -> Self:
-        given, per_depth = in_si(data) if isinstance(data, dict) else ({}, {})
+    def _with_scalar_names(
+        cls, data: Any, build: Callable[[Any], Self], info: ValidationInfo
+    ) -> Self:
+        if not isinstance(data, dict):
+            return build(data)
+        context = info.context or {}
+        is_resolved = not context.get("files_must_exist", True)
+        folder = context.get("folder", Path())
+        given, as_written = (data, AsWritten()) if is_resolved else in_si(data, folder)
         names = [*map(str, given["scalars"])] if isinstance(given.get("scalars"), dict) else []
         token = scalar_names.set((*names, *[TEMPERATURE] * bool(given.get(TEMPERATURE))))
         try:
-            case = build(given or data)
+            case = build(given)
         finally:
             scalar_names.reset(token)
-        case._per_depth = per_depth or case._per_depth
+        case.written_as(as_written)
         case.viscosity.take_typical({name: one.initial for name, one in case.species.items()})
         return case
 
@@ -265,7 +282,7 @@ class Case(Model):
         if self.body_force == "exact" and any(map(self.viscosity.depends_on, self.species)):
             raise ValueError("body_force: 'exact' cannot follow a viscosity that a scalar changes")
         for name, species in self.species.items():
-            key = name if name == TEMPERATURE and self.temperature else f"scalars.{name}"
+            key = self.key_of(name)
             for boundary in species.boundaries:
                 if boundary not in self.patches:
                     raise ValueError(
@@ -406,6 +423,9 @@ class Case(Model):
         return found | (
             {TEMPERATURE: self.temperature.species(self.rho)} if self.temperature else {}
         )
+
+    def key_of(self, species: str) -> str:
+        return species if species == TEMPERATURE and self.temperature else f"scalars.{species}"
 
     def _swirl(self) -> Species:
         def turning(velocity: list[str | float] | None) -> str | float:

@@ -9,33 +9,41 @@ from pydantic import BeforeValidator, Field, ValidationInfo
 
 from varvisc.schema import InputFile, Model, Name, Number, Positive, checked_formula
 from varvisc.tables import formula
+from varvisc.tables.sheets import WORKBOOKS
 from varvisc.tables.waveform import read_waveform
 
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".flow", ".prof", *WORKBOOKS)
 _SAMPLES = 2**14
 _WINDOWS = 1e-6 * 8.0 ** np.arange(16)  # in which a formula's period is sought
 
 
 class Waveform(Model):
     file: InputFile
-    """A table of time and value, interpolated linearly: CSV, SimVascular's or OpenFOAM's."""
+    """A table of time and value, interpolated linearly: CSV, a workbook, SimVascular's or
+    OpenFOAM's."""
     columns: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
     """Headings or numbers of the time and value columns, if the file has more than two."""
+    sheet: Name | None = None
+    """A workbook's sheet, if several have numbers."""
     periodic: bool = False
     """Repeat the waveform; its period runs from the first row to the last."""
     scale: Number = 1.0
-    """Factor on the values, such as 1e-6 for mL/s."""
+    """Factor on the values as the file has them, or their unit, such as `mL/s`. In a case with
+    units, the default is the unit in their heading."""
     time_scale: Positive = 1.0
-    """Factor on the times, such as 1e-3 for milliseconds."""
+    """The same for the times."""
 
     def read(self) -> tuple[np.ndarray, np.ndarray]:
-        times, values = read_waveform(self.file, self.columns)
+        times, values = read_waveform(self.file, self.columns, self.sheet)
         return times * self.time_scale, values * self.scale
 
 
+def names_a_waveform(value: Any) -> bool:
+    return isinstance(value, str) and value.lower().endswith(_SUFFIXES)
+
+
 def _signal(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str) and value.lower().endswith(
-        (".csv", ".tsv", ".txt", ".dat", ".flow", ".prof")
-    ):
+    if names_a_waveform(value):
         value = {"file": value}
     if isinstance(value, dict):
         return Waveform.model_validate(value, context=info.context)

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from varvisc.case.boundaries import Holds, Outflow
 from varvisc.case.mesh_source import Box, Plane
 from varvisc.case.model import OTHERS, Case
+from varvisc.case.quantities import swept_in_si, swept_unit
 from varvisc.case.schedule import Schedule
 from varvisc.case.signals import function_of_time
 from varvisc.errors import InputError
@@ -163,12 +164,12 @@ def axes_of(study: Study, base: dict[str, Any]) -> Axes:
         if name in axes or name in _own_dimensions(study):
             raise InputError(f"sweep.{key}: the study already has a dimension '{name}'")
         try:
-            axes[name] = _axis(key, values)
+            axes[name] = _axis(key, values, base)
         except ValueError as error:
             raise InputError(f"sweep.{key}: {error}") from None
     changed = {key for axis in axes.values() for changes in axis.values() for key in changes}
     if "formulation" not in {*changed, *base}:
-        axes = {"formulation": _axis("formulation", list(FORMULATIONS)), **axes}
+        axes = {"formulation": _axis("formulation", list(FORMULATIONS), base), **axes}
     if study.truncation:
         if study.truncation.free_outlet:
             axes["outflow"] = {"own": {}, FREE: {_ALL_OUTLETS_FREE: True}}
@@ -182,7 +183,7 @@ def axes_of(study: Study, base: dict[str, Any]) -> Axes:
     return axes
 
 
-def _axis(key: str, values: Any) -> dict[Label, Changes]:
+def _axis(key: str, values: Any, base: dict[str, Any]) -> dict[Label, Changes]:
     if not isinstance(values, list | dict) or not values:
         raise ValueError("expected a list of values, or labels with the keys that each changes")
     if isinstance(values, list):
@@ -190,7 +191,8 @@ def _axis(key: str, values: Any) -> dict[Label, Changes]:
             raise ValueError(f"give such values labels: {{label: {{{key}: value}}, ...}}")
         if key == "formulation":
             values = [one_of(value, FORMULATIONS) for value in values]
-        pairs = [(value, {key: value}) for value in values]
+        labels = swept_in_si(key, values, base)
+        pairs = [(label, {key: value}) for label, value in zip(labels, values, strict=True)]
     else:
         pairs = list(values.items())
         for label, changes in pairs:
@@ -201,6 +203,20 @@ def _axis(key: str, values: Any) -> dict[Label, Changes]:
     if len(axis) < len(pairs):
         raise ValueError("a value is listed twice")
     return axis
+
+
+def axis_attributes(axes: Axes, base: dict[str, Any], case: Case) -> dict[str, dict[str, str]]:
+    """For each dimension, its `long_name` and perhaps its `units`. `case` is one of the members."""
+    found = {}
+    for name, axis in axes.items():
+        keys = dict.fromkeys(str(key) for changes in axis.values() for key in changes)
+        found[name] = {"long_name": next(iter(keys)) if len(keys) == 1 else name}
+        if len(keys) == 1 and case.as_written.has_units and case.units != "CGS":
+            values = [value for changes in axis.values() for value in changes.values()]
+            is_own_label = [*axis] == swept_in_si(key := next(iter(keys)), values, base)
+            if is_own_label and (unit := swept_unit(key, values, base, case.as_written)):
+                found[name]["units"] = unit
+    return found
 
 
 def members_of(axes: Axes, base: dict[str, Any], folder: Path, scheme: str | None) -> list[Member]:
@@ -234,7 +250,7 @@ def _with_free_outlets(case: Case, source: str) -> Case:
     for name in outlets:
         if not (is_driven and start[name] == max(start.values())):
             (data[name] if name == OTHERS else data["boundaries"][name])["free"] = True
-    return validate(Case, data, source)
+    return validate(Case, data, source, files_must_exist=False).written_as(case.as_written)
 
 
 def with_window(case: Case, start: float | None) -> Case:

@@ -30,6 +30,7 @@ from varvisc.storage.checkpoint import SpreadState, State
 from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import run_dataset
 from varvisc.storage.together import Rows
+from varvisc.storage.variables import UnitSystem, described
 
 SETTLED = 1e-5  # a step's change at which a run with no `steady_tolerance` has ended steady
 
@@ -182,9 +183,8 @@ class Simulation:
             run = run_dataset(self.case, mesh, fields, measured | self._mesh_error.results())
         seconds = self._stopwatch.seconds
         blocks = mesh.dimension if self._equations.formulation.decoupled else mesh.dimension**2
-        return run.assign(
-            seconds=("phase", list(seconds.values())), phase=labels(seconds)
-        ).assign_attrs(
+        run = run.assign(seconds=("phase", list(seconds.values())), phase=labels(seconds))
+        return described(run, UnitSystem.of(self.case, run.attrs["planar"])).assign_attrs(
             ranks=self._domain.comm.size,
             scheme=self.choice.scheme,
             notes="\n".join(self.notes),

@@ -43,6 +43,11 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
             "for fluid; say which are with 'mesh.regions'"
         )
     points = scale * _in_its_dimension(raw, fluid)
+    if raw.turns_about_y and roles.axisymmetric:
+        points = points[:, ::-1].copy()
+        warnings.append("the file's axis is y and the case's is x, so the two are exchanged")
+    elif raw.turns_about_y and (roles.open or roles.closed):
+        warnings.append("the mesh's elements are axisymmetric, but the case is a plane flow")
     rank = splitting.ranks(points) if {b.shape for b in blocks} - {"triangle", "tetra"} else None
     element, vertices, cell_points = _cells(points, fluid, rank)
     once = np.sort(
@@ -75,7 +80,8 @@ def to_mesh(raw: RawMesh, scale: float, regions: list[str] | None, roles: Roles)
 def _check(raw: RawMesh) -> None:
     if raw.dimension < 2:
         raise InputError(
-            "the mesh has no cells; Gmsh saves only physical groups, so give the domain one too"
+            "the mesh has no cells of 2 or 3 dimensions; if Gmsh made it, which saves only "
+            "physical groups, give the domain one too"
         )
     if not np.isfinite(raw.points).all():
         raise InputError("a coordinate is not a finite number")
@@ -108,8 +114,8 @@ def _in_its_dimension(raw: RawMesh, fluid: list[Block]) -> np.ndarray:
         spans = np.ptp(raw.points[np.concatenate([b.nodes.ravel() for b in fluid])], axis=0)
         if spans[2] > 1e-9 * spans[:2].max():
             raise InputError(
-                "a 2D mesh must lie in a plane z = constant; for 3D, give the volume a "
-                "physical group"
+                "the mesh has no volume cells, and a 2D mesh must lie in a plane z = constant; in "
+                "Gmsh, give the volume a physical group"
             )
     return raw.points[:, : raw.dimension].astype(float)
 

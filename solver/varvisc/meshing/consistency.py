@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varvisc.case.boundaries import Holds, Inflow, Outflow
+from varvisc.case.boundaries import Holds, Inflow, Outflow, Velocity
 from varvisc.case.model import OTHERS, Case, InitialVelocity
 from varvisc.case.schedule import Schedule
 from varvisc.case.signals import Waveform, function_of_time, varies
@@ -16,23 +16,27 @@ from varvisc.tables import formula
 
 # Of the flow through the boundary. Interpolating a solenoidal field leaves less than this.
 NET_FLOW_TOLERANCE = 1e-3
+ENTERING = 0.02  # the same share, above which a boundary with a given velocity is an inlet
+MOST_FRAMES = 10_000
 
 
 def check_case(case: Case, mesh: Mesh) -> list[str]:
     """Raise an InputError for what is wrong, and return warnings for what is doubtful."""
     times = np.r_[0, Schedule(case).samples]  # the run checks ν again at every step
+    _check_frames(case)
     case.check_units(mesh.dimension == 2 and not mesh.axisymmetric)
     _check_boundaries(case, mesh)
     _check_parts(case, mesh)
     _check_vectors(case, mesh, times)
     _check_signals(case)
     _check_scalars(case, mesh, times)
+    _check_what_enters(case, mesh, times)
     twins(case, mesh)
     _check_viscosity(case, mesh, times)
     if case.time.is_steady:
         _check_steady(case)
     _check_mass_balance(case, mesh, times[1:])
-    return _reversed_inflows(case)
+    return [*case.as_written.warnings, *_reversed_inflows(case)]
 
 
 def check_before_cutting(case: Case, mesh: Mesh) -> None:
@@ -186,17 +190,52 @@ def _check_signals(case: Case) -> None:
                         )
 
 
+def _check_frames(case: Case) -> None:
+    interval, span = case.output.paraview_interval, Schedule(case).span
+    if interval and span / interval > MOST_FRAMES:
+        raise InputError(
+            f"output.paraview_interval: this asks for {span / interval:.3g} frames"
+            f"{' a period' if case.time.until else ''}, and the limit is {MOST_FRAMES:,}"
+        )
+
+
+def _check_what_enters(case: Case, mesh: Mesh, times: np.ndarray) -> None:
+    """Without a value, an inlet would carry in whatever happened to lie there."""
+    for boundary, condition in case.conditions(Velocity).items():
+        if lacking := [n for n, one in case.species.items() if boundary not in one.boundaries]:
+            patch = MeshPatch(case, mesh, boundary)
+            weights, velocity = patch.flux_weights, condition.velocity(patch)
+            for values in map(velocity, times):
+                sliding = np.linalg.norm(weights, axis=1) @ np.linalg.norm(values, axis=1)
+                if -np.vecdot(weights, values).clip(max=0).sum() > ENTERING * sliding:
+                    raise InputError(
+                        f"{case.key_of(lacking[0])}.boundaries.{boundary}: fluid enters here, so "
+                        "say what it carries, with 'value'"
+                    )
+
+
 def _check_scalars(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     for name, species in case.species.items():
-        values = [formula.at_points(species.initial, mesh.points, 0)]
+        levels, fluxes = {}, []
         for boundary, exchange in species.boundaries.items():
             points = mesh.points[mesh.nodes_of([boundary])]
-            given = next(
-                v for v in (exchange.value, exchange.flux, exchange.outside) if v is not None
-            )
-            values += [formula.at_points(given, points, time) for time in times[1:]]
-        if not np.isfinite(np.concatenate(values)).all():
+            for key in ("value", "outside", "flux"):
+                if (given := getattr(exchange, key)) is not None:
+                    values = np.ravel([formula.at_points(given, points, t) for t in times[1:]])
+                    if key == "flux":
+                        fluxes.append(values)
+                    else:
+                        levels[f"boundaries.{boundary}.{key}"] = values
+        levels["initial"] = formula.at_points(species.initial, mesh.points, 0)
+        if not np.isfinite(np.concatenate([*levels.values(), *fluxes])).all():
             raise InputError(f"{name}: its initial or boundary values are not all finite numbers")
+        if (shift := case.viscosity.shift) and shift.scalar == name:
+            for key, values in levels.items():
+                if (lowest := values.min(initial=np.inf)) <= shift.pole:
+                    raise InputError(
+                        f"{case.key_of(name)}.{key}: is {lowest:g}, but the {shift.type} shift of "
+                        f"the viscosity is infinite at {shift.pole:g}, and holds only above that"
+                    )
         is_held = any(e.value is not None or e.transfer for e in species.boundaries.values())
         is_held |= any(formula.mentions(species.source, other) for other in case.species)
         if case.time.is_steady and not is_held:

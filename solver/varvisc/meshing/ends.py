@@ -3,6 +3,7 @@
 import numpy as np
 
 from varvisc.mesh.topology import components, pairs, row_ids
+from varvisc.meshing import vintage
 
 SHARP_ANGLE = np.radians(35)
 # The projected area over the area. A cap that is bent by a few per cent of its width has 0.98.
@@ -13,6 +14,7 @@ CREASE_DEPTH, CREASE_FACING = 0.2, 0.3
 SHARP_RIM = 0.8
 # ...and the wall beside it turns by at least this, where a facet of a coarse wall has 30 to 60°.
 END_ANGLE = np.radians(60)
+SPECK_OF_RIM = 0.05  # of the longest rim: a shorter one goes round a flaw in the end
 
 
 class Skin:
@@ -58,9 +60,17 @@ class Skin:
     def _is_an_end(self, inside: np.ndarray) -> bool:
         (rim, beyond), (centre, normal, _) = self._rim(inside), self._plane(inside)
         falls_away = self.normals[beyond] @ normal < np.cos(END_ANGLE)
-        away = self.corners[beyond].mean(axis=1) - centre
-        falls_away &= np.vecdot(self.normals[beyond], away) > 0  # the floor of a pit is no end
-        return bool(self.lengths[rim] @ falls_away > SHARP_RIM * self.lengths[rim].sum())
+        lengths, middles = self.lengths[rim], self.corners[beyond].mean(axis=1)
+        if vintage.misses_ring_shaped_ends():
+            falls_away &= np.vecdot(self.normals[beyond], middles - centre) > 0
+            return bool(lengths @ falls_away > SHARP_RIM * lengths.sum())
+        # Each rim turns away from the fluid. A pit's does not, nor the inner one of a step.
+        within = np.where(inside[self.one[rim]], self.one[rim], self.other[rim])
+        falls_away &= np.vecdot(self.normals[within], middles - self.corners[within, 0]) < 0
+        vertices, edges = np.unique(self.edges[rim], return_inverse=True)
+        loops = components(len(vertices), *edges.T)[edges[:, 0]]
+        whole, falling = np.bincount(loops, lengths), np.bincount(loops, lengths * falls_away)
+        return bool((falling > SHARP_RIM * whole)[whole > SPECK_OF_RIM * whole.max()].all())
 
     def ends(self, patches: np.ndarray, tags: np.ndarray) -> list[np.ndarray]:
         """The triangles of each flat end, with the creases in it. The largest come first."""

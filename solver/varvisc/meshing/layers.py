@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
 
-from varvisc.mesh.mesh import Mesh
+from varvisc.mesh.mesh import Mesh, format_point
 from varvisc.mesh.topology import rebuilt, smallest_jacobians
 from varvisc.meshing.ends import SHARP_ANGLE
 from varvisc.meshing.sizing import Widths
@@ -25,6 +25,7 @@ VISIBLE = 0.25  # the least cosine between a node's direction and the normals of
 SOUND = 0.15  # the share of its smallest Jacobian that a cell must keep
 THINNING, THINNEST = 0.6, 0.1  # in each round; and the share below which layers stop
 STEEPEST = 0.3  # the change of that share from one vertex to the next
+MOST_BARE = 0.05  # of the wall: more than this with no layers is warned of
 
 
 def _sums(mesh: Mesh, facets: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -217,7 +218,20 @@ def with_layers(
         np.vstack([corners, labels[exists]]),
         np.vstack([core[mesh.cells], points[exists]]),
     )
-    return rebuilt(mesh, *cells, layers.tagged(walls, rises))
+    layered = rebuilt(mesh, *cells, layers.tagged(walls, rises))
+    return replace(layered, warnings=(*mesh.warnings, *_where_they_stop(mesh, walls, rises)))
+
+
+def _where_they_stop(mesh: Mesh, walls: np.ndarray, rises: np.ndarray) -> list[str]:
+    corners, areas = mesh.facets[walls, : mesh.dimension], mesh.facet_areas(walls)
+    bare = areas * (1 - rises[corners].mean(axis=1))
+    if bare.sum() <= MOST_BARE * areas.sum():
+        return []
+    where = format_point(mesh.points[corners[bare.argmax()]].mean(axis=0))
+    return [
+        f"{bare.sum() / areas.sum():.0%} of the wall has no layers, as at {where}, since cells "
+        "would fold there; its shear is less accurate, and a finer mesh may leave room for them"
+    ]
 
 
 def snapped(mesh: Mesh, geometry: np.ndarray) -> Mesh:

@@ -64,6 +64,9 @@ def full_mesh(source: MeshSource, roles: Roles = NO_ROLES, raw: RawMesh | None =
         mesh = with_layers(
             mesh, walls, opened, layers, source.scale * raw.points[middles, : mesh.dimension]
         )
+    elif source.layers and (roles.open or roles.closed):
+        warning = "mesh.layers has no effect, as the case has no wall that the fluid sticks to"
+        mesh = replace(mesh, warnings=(*mesh.warnings, warning))
     for _ in range(levels):
         mesh = refine(mesh)
         if raw.on_the_geometry is not None and mesh.curved:

@@ -17,22 +17,23 @@ class Shape(NamedTuple):
     """Each runs anticlockwise, seen from outside."""
 
 
-def _digits(text: str) -> tuple:
+def digits(text: str) -> tuple:
+    """Such as ((0, 1), (1, 2)), from "01 12"."""
     return tuple(tuple(map(int, word)) for word in text.split())
 
 
 SHAPES = {
-    "line": Shape(1, 2, _digits("01")),
-    "triangle": Shape(2, 3, _digits("01 12 20"), _digits("01 12 20")),
-    "quad": Shape(2, 4, _digits("01 12 23 30"), _digits("01 12 23 30")),
-    "tetra": Shape(3, 4, _digits("01 12 20 03 13 23"), _digits("021 013 123 203")),
-    "pyramid": Shape(3, 5, _digits("01 12 23 30 04 14 24 34"), _digits("0321 014 124 234 304")),
-    "wedge": Shape(3, 6, _digits("01 12 20 34 45 53 03 14 25"), _digits("021 345 0143 1254 2035")),
+    "line": Shape(1, 2, digits("01")),
+    "triangle": Shape(2, 3, digits("01 12 20"), digits("01 12 20")),
+    "quad": Shape(2, 4, digits("01 12 23 30"), digits("01 12 23 30")),
+    "tetra": Shape(3, 4, digits("01 12 20 03 13 23"), digits("021 013 123 203")),
+    "pyramid": Shape(3, 5, digits("01 12 23 30 04 14 24 34"), digits("0321 014 124 234 304")),
+    "wedge": Shape(3, 6, digits("01 12 20 34 45 53 03 14 25"), digits("021 345 0143 1254 2035")),
     "hexahedron": Shape(
         3,
         8,
-        _digits("01 12 23 30 45 56 67 74 04 15 26 37"),
-        _digits("0321 4567 0154 1265 2376 3047"),
+        digits("01 12 23 30 45 56 67 74 04 15 26 37"),
+        digits("0321 4567 0154 1265 2376 3047"),
     ),
 }
 VTK_SHAPES = {
@@ -77,6 +78,10 @@ class RawMesh:
     """By a boundary's tag, the condition that the file's own type for it stands for."""
     axisymmetric: bool = False
     """Whether the file says that it is a section through an axis."""
+    turns_about_y: bool = False
+    """Whether it says so of the y axis, as Abaqus does, where ours is x."""
+    periodic: list[np.ndarray] = field(default_factory=list)
+    """Pairs of points (pair, 2) that the file makes copies of each other."""
     refined: bool = False
     """Whether `mesh.refine` has been applied, with the geometry at hand."""
     may_straighten: bool = False

@@ -10,20 +10,12 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh, format_point
 from varvisc.meshing.assembly import region_sizes
-from varvisc.meshing.groups import OPENING, is_flat, span, whole_patches
+from varvisc.meshing.groups import is_flat, span, whole_patches
 from varvisc.meshing.prepare import full_mesh, raw_mesh
-from varvisc.meshing.raw import PROPOSED
+from varvisc.meshing.proposal import WALL, by_name, ends_in_a_plane, periodic_conditions, proposal
 
 MOST_PATCHES = 200
-SMALL = 0.15  # of the whole boundary: less than a side of a cube
-_INFLOW, _OUTFLOW, _WALL = PROPOSED["inflow"], PROPOSED["outflow"], PROPOSED["no_slip"]
-_BY_NAME = {
-    r"wall": _WALL,
-    r"inlet|inflow|(^|[\W_])in($|[\W_\d])": _INFLOW,
-    r"outlet|outflow|exit|(^|[\W_])out($|[\W_\d])": _OUTFLOW,
-    r"sym": "{type: symmetry}",
-    r"^axis$": "{type: axis}",
-}
+UNTOLD = "neither its name nor its shape tells"
 
 
 def survey(path: Path) -> str:
@@ -45,8 +37,8 @@ def survey(path: Path) -> str:
         f"regions: {'; '.join(regions) or 'none are named'}",
         *(f"warning: {warning}" for warning in mesh.warnings),
     ]
-    names = {tag: name for name, tag in mesh.names.items()}
-    boundaries = {names.get(tag, str(tag)): facets for tag, facets in mesh.groups.items()}
+    names = {tag: str(tag) for tag in mesh.groups} | {t: name for name, t in mesh.names.items()}
+    boundaries = {names[tag]: facets for tag, facets in mesh.groups.items()}
     numbers, ends = whole_patches(mesh)
     patches = _unnamed_patches(mesh, boundaries, numbers, ends)
     boundaries |= patches
@@ -60,12 +52,20 @@ def survey(path: Path) -> str:
     if patches:
         lines += ["mesh:", f"  file: {_quoted(str(path))}", "  groups:"]
         lines += [f"    {n}: {{near: {_point_on(mesh, f)}}}" for n, f in patches.items()]
-    typed = {names.get(tag, str(tag)): kind for tag, kind in raw.conditions.items()}
-    conditions = _proposal(mesh, boundaries, ends, typed)
-    lines += ["axisymmetric: true"] * raw.axisymmetric
-    lines += ["boundaries:", *(f"  {_quoted(name)}: {kind}" for name, kind in conditions.items())]
-    covered = np.concatenate([np.zeros(0), *(boundaries[name] for name in conditions)])
-    return "\n".join(lines + [f"other_boundaries: {_WALL}"] * (len(covered) < len(mesh.facets)))
+    # A script may make two walls or openings periodic only to give them the same cells.
+    typed = {n: kind for n, kind in periodic_conditions(raw, names).items() if not by_name(n)}
+    typed |= {names[tag]: kind for tag, kind in raw.conditions.items() if kind and tag in names}
+    ends = ends_in_a_plane(mesh, numbers) if mesh.dimension == 2 else ends
+    conditions, rest_is_wall = proposal(mesh, boundaries, ends, typed)
+    lines += ["axisymmetric: true"] if raw.axisymmetric else []
+    lines += ["boundaries:" if any(conditions.values()) else "# boundaries:"]
+    lines += [
+        f"  {_quoted(name)}: {kind}" if kind else f"  # {_quoted(name)}: {UNTOLD}"
+        for name, kind in conditions.items()
+    ]
+    if sum(len(boundaries[name]) for name in conditions) < len(mesh.facets):
+        lines += [f"other_boundaries: {WALL}" if rest_is_wall else f"# other_boundaries: {UNTOLD}"]
+    return "\n".join(lines)
 
 
 def _quoted(text: str) -> str:
@@ -114,44 +114,3 @@ def _unnamed_patches(
     found = [f for f in found if not np.isin(f, taken).any()][:MOST_PATCHES]
     flat = sorted((f for f in found if is_flat(mesh, f)), key=lambda f: tuple(_centre(mesh, f)))
     return {f"patch_{number}": facets for number, facets in enumerate(flat, 1)}
-
-
-def _is_opening(mesh: Mesh, name: str, facets: np.ndarray, ends: list[np.ndarray]) -> bool:
-    """One of our caps, a small flat boundary, or the end of a round vessel however short."""
-    if name.startswith(OPENING):
-        return True
-    total = mesh.facet_areas(np.arange(len(mesh.facets))).sum()
-    if mesh.facet_areas(facets).sum() < SMALL * total:
-        return is_flat(mesh, facets)
-    others = [mesh.facets[end] for end in ends if not np.isin(end, facets).all()]
-    is_an_end = len(others) < len(ends) and is_flat(mesh, facets)
-    return is_an_end and not any(np.isin(mesh.facets[facets], other).any() for other in others)
-
-
-def _proposal(
-    mesh: Mesh, boundaries: dict[str, np.ndarray], ends: list[np.ndarray], typed: dict[str, str]
-) -> dict[str, str]:
-    """The file's own types come first. Where names say nothing either, shapes tell the
-    openings, and the largest of them feeds."""
-    kinds, taken = {}, np.zeros(len(mesh.facets), dtype=bool)
-    areas = {name: mesh.facet_areas(facets).sum() for name, facets in boundaries.items()}
-    for name in sorted(boundaries, key=areas.__getitem__):
-        if not taken[boundaries[name]].any():  # a union of others is not needed
-            taken[boundaries[name]] = True
-            matches = (kind for words, kind in _BY_NAME.items() if re.search(words, name, re.I))
-            kinds[name] = typed.get(name) or next(matches, "")
-    openings = [
-        name
-        for name, facets in boundaries.items()
-        if kinds.get(name) == "" and _is_opening(mesh, name, facets, ends)
-    ]
-    if {_INFLOW, _OUTFLOW} <= set(kinds.values()):
-        openings = [name for name in openings if name.startswith(OPENING)]
-    if openings and _INFLOW not in kinds.values():
-        widest = max(areas[name] for name in openings)
-        kinds[next(name for name in openings if areas[name] > 0.95 * widest)] = _INFLOW
-    return {
-        name: kinds[name] or (_OUTFLOW if name in openings else _WALL)
-        for name in boundaries
-        if name in kinds
-    }

@@ -24,3 +24,13 @@ def meshes_uniformly() -> bool:
 def has_gmsh_from_pypi() -> bool:
     """Its meshes of surfaces differ from those of conda-forge's build of the same version."""
     return _checkpoint_format.get() <= 4
+
+
+def leaves_scripts_straight() -> bool:
+    """A script that named no order got straight cells."""
+    return _checkpoint_format.get() <= 4
+
+
+def misses_ring_shaped_ends() -> bool:
+    """An end with a hole in it was taken for a wall, which changed the sizes of the cells."""
+    return _checkpoint_format.get() <= 4

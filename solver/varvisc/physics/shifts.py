@@ -16,6 +16,11 @@ class Shift(Model):
     scalar: Name = "temperature"
     """The scalar that T stands for."""
 
+    @property
+    def pole(self) -> float:
+        """The temperature at and below which the shift has no meaning."""
+        return -math.inf
+
     def exponent(self, temperature: Any, backend: Backend) -> Any:
         """ln a."""
         raise NotImplementedError
@@ -30,6 +35,10 @@ class Arrhenius(Shift):
     activation_energy: Number
     """E, in J/mol."""
 
+    @property
+    def pole(self) -> float:
+        return 0.0
+
     def exponent(self, temperature: Any, backend: Backend) -> Any:
         scale = backend.number(self.activation_energy / GAS_CONSTANT)
         return scale * (1 / temperature - backend.number(1 / self.reference))
@@ -43,6 +52,10 @@ class WilliamsLandelFerry(Shift):
     """For the decimal logarithm."""
     c2: Positive
     """A difference of temperatures."""
+
+    @property
+    def pole(self) -> float:
+        return self.reference - self.c2
 
     def exponent(self, temperature: Any, backend: Backend) -> Any:
         above = temperature - backend.number(self.reference)

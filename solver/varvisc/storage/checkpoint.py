@@ -158,4 +158,6 @@ def _essentials(case: Case) -> dict[str, str]:
         for value in condition.values():
             if isinstance(value, dict):
                 value.pop("file", None)
+    # Releases convert a unit to other last digits.
+    data = json.loads(json.dumps(data), parse_float=lambda text: float(f"{float(text):.12g}"))
     return {key: json.dumps(value) for key, value in data.items()}  # order fixes history columns

@@ -1,6 +1,7 @@
 """`varvisc fit`: a rheometer's export as a `viscosity:` block."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,13 @@ POOR_FIT = 0.1
 
 
 def _kelvins(text: str) -> float:
-    number, rest = units.split(text)
-    try:
-        unit = units.unit_of(rest) if number is not None else None
-        value = float(text) if unit is None else units.converted(number or 0, unit, "K")
-    except ValueError:
-        value = None
-    if value is None or unit is None or not value > 0:
-        raise InputError(f"--temperatures: '{text}' needs a unit, as in 180degC or 453K")
-    return value
+    with suppress(units.UnitError):
+        number, rest = units.split(text)
+        if number is not None and (value := units.conversion(rest, ("K",))(number)) > 0:
+            return value
+    raise InputError(
+        f"--temperatures: '{text}' needs a unit, as in 180degC or 453K, and to be above 0 K"
+    )
 
 
 def _curves(paths: list[Path], block: int | None, columns: Columns, count: int) -> list[FlowCurve]:

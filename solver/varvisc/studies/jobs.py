@@ -8,6 +8,7 @@ from pathlib import Path
 
 from varvisc.case.mesh_source import Plane, mesh_source_from
 from varvisc.case.model import Case, Roles
+from varvisc.case.quantities import AsWritten
 from varvisc.case.study import Accuracy
 from varvisc.errors import DivergedError, RunError, about
 from varvisc.mesh.mesh import Mesh
@@ -74,9 +75,10 @@ def solve_member(
     from varvisc.studies.refining import solve_refined
 
     _check_unchanged(files)
-    data = json.loads(case_json)
+    data, as_written = json.loads(case_json)
     data["output"]["checkpoint_seconds"] = float(checkpoint_seconds)
     case, destination = validate(Case, data, source, files_must_exist=False), Path(folder)
+    case.written_as(AsWritten(*as_written))
 
     def checked_mesh() -> Mesh:
         own = _read_mesh(mesh)

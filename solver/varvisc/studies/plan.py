@@ -13,7 +13,15 @@ from varvisc.case.boundaries import Outflow
 from varvisc.case.config import Config, is_whole, overlay, read_config, typed
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
-from varvisc.case.study import Axes, Member, Study, axes_of, members_of, with_window
+from varvisc.case.study import (
+    Axes,
+    Member,
+    Study,
+    axes_of,
+    axis_attributes,
+    members_of,
+    with_window,
+)
 from varvisc.errors import InputError, about
 from varvisc.meshing.prepare import input_files
 from varvisc.provenance import PROJECT, code_digest, file_digest
@@ -42,6 +50,7 @@ class PlannedStudy:
     settings: Study
     axes: Axes
     members: dict[str, Member]
+    axis_attributes: dict[str, dict[str, str]]
 
     @property
     def target(self) -> str:
@@ -58,6 +67,7 @@ class PlannedStudy:
             "folder": self.folder,
             "kind": self.kind,
             "axes": [[name, list(axis)] for name, axis in self.axes.items()],
+            "axis_attributes": self.axis_attributes,
             "members": list(self.members),
             "cases": [member.case.digest() for member in self.members.values()],
             "options": self.settings.model_dump(mode="json", exclude={"case", "sweep", "ranks"}),
@@ -188,4 +198,5 @@ def _plan_study(folder: str, study: Study, beside: Path) -> PlannedStudy:
         members = {
             n: replace(m, case=with_window(m.case, truncation.window)) for n, m in members.items()
         }
-    return PlannedStudy(folder, study, axes, members)
+    attributes = axis_attributes(axes, base, next(iter(members.values())).case)
+    return PlannedStudy(folder, study, axes, members, attributes)

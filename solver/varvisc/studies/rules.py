@@ -113,7 +113,7 @@ class Rules:
     def case(self, wildcards: Any) -> str:
         data = self._case(wildcards).resolved()
         del data["output"]["checkpoint_seconds"]  # a resource: it must not trigger a rerun
-        return json.dumps(data)
+        return json.dumps([data, self._case(wildcards).as_written])
 
     def checkpoint_seconds(self, wildcards: Any) -> str:
         return f"{self._case(wildcards).output.checkpoint_seconds:f}"

@@ -1,7 +1,6 @@
 """A flow curve from a rheometer's export: which table, which columns, and in which units."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from varvisc.errors import InputError
-from varvisc.tables import units
+from varvisc.tables.headings import plain, stated_unit
 from varvisc.tables.sheets import Table, read_tables
+from varvisc.tables.units import UnitError
 
 FEWEST_POINTS = 3
 NARROWEST_RANGE = 1.5
@@ -18,30 +18,10 @@ HELD_WITHIN, MOSTLY = 0.02, 0.6  # a hold has that share of its rows so near to 
 # Exports round their columns, but a wrong unit or column is off by far more.
 STRESS_AGAINST_VISCOSITY = 0.2
 
-_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "μ": 1e-6, "u": 1e-6}
-# By quantity: the factor to SI of the units as instruments spell them, without spaces and dots.
-# Pint reads any other, but would take several of these for something else.
-_UNITS = {
-    "shear_rate": {
-        **dict.fromkeys(("1/s", "/s", "s-1", "1/sec", "sec-1", "1/S", "1/с"), 1.0),
-        **dict.fromkeys(("1/min", "min-1"), 1 / 60),
-    },
-    "stress": {
-        **{f"{prefix}Pa": factor for prefix, factor in _PREFIXES.items()},
-        **dict.fromkeys(("N/m2", "pa", "PA", "Па"), 1.0),
-        **dict.fromkeys(("dyn/cm2", "dyne/cm2", "dynes/cm2", "D/cm2", "dyncm-2"), 0.1),
-    },
-    "viscosity": {
-        **{f"{prefix}Pa{s}": factor for prefix, factor in _PREFIXES.items() for s in "sS"},
-        **dict.fromkeys(("Ns/m2", "kg/ms", "pas", "PAS", "Пас"), 1.0),
-        **dict.fromkeys(("cP", "cp", "cps", "cPs", "CP", "mpas", "MPAS", "centipoise"), 1e-3),
-        **dict.fromkeys(("P", "poise", "Poise", "dPas"), 0.1),
-    },
-}
 _SI = {"shear_rate": "1/s", "stress": "Pa", "viscosity": "Pa s"}
 _NAMES = {
     "shear_rate": r"rate\b|scherrate|schergeschw|gradient|taux|vitesse de cis|velocidad|velocita"
-    r"|taxa|gamma|γ|速率|速度",
+    r"|taxa|gamma|γ|ɣ|\bgp\b|速率|速度",
     "stress": r"stress|spannung|contrainte|esfuerzo|tensi|sforzo|\btau\b|sigma|τ|σ|应力|応力",
     "viscosity": r"vis[ck]|\beta\b|\bmu\b|η|^μ\b|粘度|黏度",
 }
@@ -50,14 +30,14 @@ _SOMETHING_ELSE = re.compile(
     r"|heating|cooling|flow rate|\blog|\bln\b|speed|drehzahl|rotation|spindle|rpm|rad/s|frequen"
     r"|omega|ω|pressure|druck|pression|presion|давлен|частот|压力|圧力|torque"
 )
-# A unit alone tells a column only if its name is not one that we could have known.
-_SYMBOL_OR_FOREIGN = re.compile(r"[dtxy]?|[^a-z]*")
-# Words that are surely units, whether or not they suit the column.
-_A_UNIT = re.compile(
-    r"(?i)(psi[ag]?|[mk]?bar|atm|torr|mmhg|lbf?|kgf|dynes?|dyn|c?st|hz|rpm|reyn)\d?"
-)
+# A unit alone tells a column only if its name is not one that we could have known. Haake's own
+# font turns γ̇ into Á.
+_SYMBOL_OR_FOREIGN = re.compile(r"[adtxy]?|[^a-z]*")
+_ANY_NAME = "|".join([*_NAMES.values(), r"^[dtxy]$"])
+_WITH_A_UNIT = re.compile(r"(.*\S)\s*(\[[^\[\]]*\])")
 Columns = Mapping[str, str | None]
-"""For `shear_rate`, `stress` or `viscosity`: a heading, or a column's number from 1."""
+"""For `shear_rate`, `stress` or `viscosity`: a heading, or a column's number from 1. A unit in
+square brackets may follow, and then holds in place of the heading's."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +100,12 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
             "cannot tell the shear rate and the stress or viscosity; name their columns with "
             "'columns', or with --shear-rate and --stress or --viscosity"
         )
-    factors = {name: _factor(table.headings[index], name) for name, index in found.items()}
+    factors = {
+        name: _factor(
+            _named(table, text)[1] if (text := chosen.get(name)) else table.headings[i], name
+        )
+        for name, i in found.items()
+    }
     values = {name: table.column(index) * (factors[name] or 1) for name, index in found.items()}
     rate = values["shear_rate"]
     stresses = {"stress": values.get("stress"), "viscosity": values.get("viscosity", np.nan) * rate}
@@ -150,61 +135,41 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
     return FlowCurve(rate[valid][order], stress[valid][order], number, int((~valid).sum()), sources)
 
 
-def _plain(heading: str) -> str:
-    letters = unicodedata.normalize("NFKD", heading).replace("_", " ").lower()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
-
-
-def _unit(heading: str) -> tuple[str, bool]:
-    """The last bracket of a heading or else its last words, and whether it surely is a unit."""
-    heading = unicodedata.normalize("NFKC", heading).replace("\N{MINUS SIGN}", "-")
-    brackets = re.findall(r"[\[(]([^\[\]()]*)[\])]", heading)
-    words = re.split(r"[\s_,]+", heading)
-    # The longest run of words comes first, and then the last. A lone P may be a sample's name.
-    runs = [
-        words[start : start + count]
-        for count in (3, 2, 1)
-        for start in range(len(words) - count, -1, -1)
-    ]
-    endings = ["".join(run) for run in runs if len("".join(run)) > 1 or run == words[-1:]]
-    spellings = [re.sub(r"[\s.·⋅∙•*^{}×]|(?<=a)-", "", text) for text in brackets[::-1] + endings]
-    spellings += [text.rpartition("/")[2] for text in spellings[len(brackets) :]]
-    known = [text for text in spellings if any(text in units for units in _UNITS.values())]
-    if known:
-        return known[0], True
-    first = next(
-        (i for i, w in enumerate(words) if re.search("Pa|/", w) or _A_UNIT.fullmatch(w)), len(words)
-    )
-    stated = brackets[-1] if brackets else " ".join(words[first:])
-    return stated, bool(stated.strip(" -1"))
-
-
 def _factor(heading: str, quantity: str) -> float | None:
-    unit, stated = _unit(heading)
-    if unit in ("MPas", "MPaS"):
+    """To SI; None if the heading is understood, and states no unit."""
+    title = quantity.replace("_", " ")
+    remedy = f"; if it is a {title}, give its number and its unit, as in '2 [{_SI[quantity]}]'"
+    if re.search(r"MPa[\s.·*_-]?[sS]", heading):
         raise InputError(f"the column '{heading}' may mean milli or mega; write mPa s or kPa s")
-    if stated and unit not in _UNITS[quantity]:
-        is_turning = re.search(
-            r"(?i)rp[ms]|rev|rad|hz", unit
-        )  # Pint would take a turn for a number
-        known = None if is_turning else units.unit_of(unit)
-        if known is not None and (factor := units.converted(1, known, _SI[quantity])):
-            return factor
-        raise InputError(f"the column '{heading}' has a unit that is not known for a {quantity}")
-    return _UNITS[quantity].get(unit)
+    try:
+        conversion, strange = stated_unit(heading, [_SI[quantity]], _ANY_NAME)
+    except UnitError as error:
+        raise InputError(f"the column '{heading}' {error}{remedy}") from None
+    if strange:
+        raise InputError(
+            f"the column '{heading}' may have a unit that is not known: {' '.join(strange)}{remedy}"
+        )
+    return conversion.factor if conversion else None
+
+
+def _has_a_unit_of(heading: str, quantity: str) -> bool:
+    try:
+        return bool(stated_unit(heading, [_SI[quantity]], _ANY_NAME).conversion)
+    except UnitError:
+        return False
 
 
 def _identify(table: Table, chosen: Columns) -> dict[str, int]:
     numeric = table.numeric_columns
-    found = {name: _named(table, text) for name, text in chosen.items() if text}
+    found = {name: _named(table, text)[0] for name, text in chosen.items() if text}
     wanted = ["shear_rate"] if found.keys() & {"stress", "viscosity"} else list(_NAMES)
     for quantity in wanted:
         free = [i for i in numeric if i not in found.values()]
-        free = [i for i in free if not _SOMETHING_ELSE.search(_plain(table.headings[i]))]
-        by_name = [i for i in free if re.search(_NAMES[quantity], _plain(table.headings[i]))]
-        by_unit = [i for i in free if _unit(table.headings[i])[0] in _UNITS[quantity]]
+        free = [i for i in free if not _SOMETHING_ELSE.search(plain(table.headings[i]))]
+        by_name = [i for i in free if re.search(_NAMES[quantity], plain(table.headings[i]))]
+        by_unit = [i for i in free if _has_a_unit_of(table.headings[i], quantity)]
         bare = {
-            i: re.sub(r"[\[(].*|\S*(/|pa)\S*", "", _plain(table.headings[i])).strip()
+            i: re.sub(r"[\[(].*|\bin\b.*|\S*(/|pa|s-1)\S*", "", plain(table.headings[i])).strip()
             for i in by_unit
         }
         alone = [
@@ -221,12 +186,17 @@ def _identify(table: Table, chosen: Columns) -> dict[str, int]:
     return found
 
 
-def _named(table: Table, text: str) -> int:
-    if text.isdecimal() and 0 < int(text) <= len(table.headings):
-        return int(text) - 1
-    plain = [_plain(heading) for heading in table.headings]
-    matches = [i for i, heading in enumerate(plain) if heading == _plain(text)]
-    matches = matches or [i for i, heading in enumerate(plain) if heading.startswith(_plain(text))]
-    if len(matches) != 1:
-        raise InputError(f"no single column '{text}'")
-    return matches[0]
+def _named(table: Table, text: str) -> tuple[int, str]:
+    """The column, and the heading that states its unit."""
+    headings = [plain(heading) for heading in table.headings]
+    matches = [i for i, heading in enumerate(headings) if heading == plain(text)]
+    matches = matches or [
+        i for i, heading in enumerate(headings) if heading.startswith(plain(text))
+    ]
+    if text.isdecimal() and 0 < int(text) <= len(headings):
+        matches = [int(text) - 1]
+    if len(matches) == 1:
+        return matches[0], table.headings[matches[0]]
+    if not matches and (found := _WITH_A_UNIT.fullmatch(text)):
+        return _named(table, found[1])[0], found[2]
+    raise InputError(f"no single column '{text}'")

@@ -1,17 +1,22 @@
 """The tables of numbers in an instrument's export, with their headings."""
 
 import csv
+import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from io import BytesIO
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from varvisc.errors import InputError
-from varvisc.tables.text import read_text
+from varvisc.tables.text import read_bytes, read_text
 
 MAX_BYTES = 50_000_000
+WORKBOOKS = (".xls", ".xlsx", ".xlsm")
 MAX_HEADING_ROWS = 4
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
@@ -20,6 +25,9 @@ _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019\u202f]\d{3})+([.,]\d+)?")
 _AS_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x2212: 0x2D, 0xA0: 0x20}
 # Malvern lists all steps in one table, and names each row's step in a column.
 _NAMES_THE_STEP = re.compile(r"\b(action|sample|step|test) ?(name|description|label)\b", re.I)
+# Haake numbers each row as segment|point, or gives the segment a column.
+_SEGMENT_AND_POINT = re.compile(r"(\d+)\|\d+")
+_NUMBERS_THE_SEGMENT = re.compile(r"seg(ment)?\.? ?(no\.?|nr\.?|number|index)?", re.I)
 
 _MARK_OF_FAILURE = re.compile(
     r"(?i)[(\[]?\b(invalid|ungültig|error|err|overload|overflow|n/?a|nan|inf|null|none)\b[)\]!]?"
@@ -73,19 +81,42 @@ def _value(cell: str, decimal_mark: str) -> float:
 
 
 def read_tables(path: Path) -> list[Table]:
-    if path.suffix.lower() in (".xls", ".xlsx"):
-        return [table for name, rows in _workbook(path).items() for table in _tables(rows, name)]
+    if is_workbook(path):
+        return [table for name, rows in workbook(path).items() for table in _tables(rows, name)]
     return _tables(_delimited(path), "")
 
 
-def _workbook(path: Path) -> dict[str, list[Row]]:
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in WORKBOOKS
+
+
+def workbook(path: Path) -> dict[str, list[Row]]:
+    """The cells of each sheet, as text."""
+    try:
+        return _sheets(read_bytes(path, MAX_BYTES))
+    except InputError:
+        raise
+    except Exception as error:  # each engine has exceptions of its own
+        raise InputError(f"{path}: cannot be read as a workbook: {error}") from None
+
+
+@lru_cache(maxsize=8)  # a run reads its waveforms many times
+def _sheets(content: bytes) -> dict[str, list[Row]]:
     import pandas as pd
 
-    try:
-        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=str, na_filter=False)
-    except Exception as error:  # each engine has exceptions of its own
-        raise InputError(f"cannot be read as a workbook: {error}") from None
-    return {name: [list(map(_tidy, row)) for row in s.to_numpy()] for name, s in sheets.items()}
+    options: dict[str, Any] = {"sheet_name": None, "header": None, "na_filter": False}
+    sheets = pd.read_excel(BytesIO(content), dtype=object, **options)
+    return {
+        name: [[_tidy(_as_text(cell)) for cell in row] for row in sheet.to_numpy()]
+        for name, sheet in sheets.items()
+    }
+
+
+def _as_text(cell: object) -> str:
+    """A stored 1.234 must not pass for a thousand and more, as it might in a text file."""
+    if isinstance(cell, float) and math.isfinite(cell):
+        return f"{cell!r}0" if _GROUPED["."].fullmatch(repr(cell)) else repr(cell)
+    return str(cell)
 
 
 def _tidy(cell: str) -> str:
@@ -164,16 +195,28 @@ def _tables(rows: list[Row], title: str) -> list[Table]:
             continue
         width = max(map(len, data))
         data = [row + [""] * (width - len(row)) for row in data]
-        headings, name = _headings([_regrouped(row, width) for row in above], width)
+        headings, name = _headings([regrouped(row, width) for row in above], width)
         if tables and not any(headings) and len(tables[-1].headings) == width:
             headings = tables[-1].headings  # a remark has interrupted it
-        naming = [index for index, text in enumerate(headings) if _NAMES_THE_STEP.search(text)]
-        for names, part in groupby(data, key=lambda row: [row[index] for index in naming]):
-            tables.append(Table(", ".join(names) or title or name, headings, list(part)))
+        for step, part in groupby(data, key=partial(_step_of, headings)):
+            tables.append(Table(step or title or name, headings, list(part)))
     return tables
 
 
-def _regrouped(row: Row, width: int) -> Row:
+def _step_of(headings: list[str], row: Row) -> str:
+    """Where one table lists several steps of a test: the one that a row belongs to."""
+    names = []
+    for heading, cell in zip(headings, row, strict=True):
+        if found := _SEGMENT_AND_POINT.fullmatch(cell):
+            names.append(f"segment {found[1]}")
+        elif _NUMBERS_THE_SEGMENT.fullmatch(heading):
+            names.append(f"segment {cell}")
+        elif _NAMES_THE_STEP.search(heading):
+            names.append(cell)
+    return ", ".join(names)
+
+
+def regrouped(row: Row, width: int) -> Row:
     """Headings that were split at their own spaces, as one for each column. Each ends at its unit,
     or at a quantity's name. If that does not tell them apart, they name nothing."""
     if sum(map(bool, row)) <= width:

@@ -71,6 +71,10 @@ def extract() -> RawMesh:
                 shape, columns = _in_vtk_order(kind)
                 rows = np.searchsorted(tags, nodes).reshape(len(cells), -1)[:, columns]
                 raw.blocks.append(Block(shape, rows, groups.get(entity, ())))
+    for entity in gmsh.model.getEntities(top - 1) if top else ():
+        _, copies, originals, _ = gmsh.model.mesh.getPeriodicNodes(*entity)
+        if len(copies):
+            raw.periodic.append(np.searchsorted(tags, np.column_stack([originals, copies])))
     return raw
 
 

@@ -1,4 +1,4 @@
-"""Run a .geo script, to the mesh that Gmsh would save from it."""
+"""Run a .geo script, to the mesh that Gmsh would save from it, but curved by default."""
 
 import re
 from pathlib import Path
@@ -22,6 +22,8 @@ _STATEMENT = re.compile(
     r"|(?P<mesh>\bMesh\s+[123]\s*;)",
     re.DOTALL,
 )
+_NAMES_AN_ORDER = re.compile(r"\bMesh\.ElementOrder\s*=|\bSetOrder\b")
+SIMPLICES = ("line", "triangle", "tetra")
 # Unstructured cells reach about 1.4 times the size that is asked for in 2D, and twice in 3D.
 LONGEST_EDGE = {2: 1.8, 3: 2.8}
 
@@ -29,11 +31,32 @@ LONGEST_EDGE = {2: 1.8, 3: 2.8}
 def mesh_script(source: Any) -> RawMesh:
     sized = source.size or source.size_factor not in (None, 1)
     text = _run(source.file, source.size, source.size_factor, source.order)
+    is_ours = source.curves and not source.order and not _NAMES_AN_ORDER.search(text)
+    remarks = _curve() if is_ours else None
     cells, raw = cell_count(), refined(source.refine)
+    if remarks is not None:
+        raw.may_straighten = all(block.shape in SIMPLICES for block in raw.blocks)
+        raw.warnings += remarks
     if sized and re.search(r"\b(Transfinite|Layers|Merge)\b", text):
         _check_sizes(source, raw, cells, text)
     raw.points *= gmsh.option.getNumber("Mesh.ScalingFactor")
     return raw
+
+
+def _curve() -> list[str] | None:
+    """Put the middle of each edge on the geometry. Returns warnings, or None if it is flat."""
+    kinds = {gmsh.model.getType(*entity) for d in (1, 2) for entity in gmsh.model.getEntities(d)}
+    if not any(kind not in ("Line", "Plane") and "Discrete" not in kind for kind in kinds):
+        return None
+    mesh, dimension = gmsh.model.mesh, gmsh.model.getDimension()
+    mesh.setOrder(2)
+    types, cells, _ = mesh.getElements(dimension)
+    if all(mesh.getElementProperties(kind)[5] == dimension + 1 for kind in types):
+        return []  # a simplex that folds is straightened later, by itself
+    if all((mesh.getElementQualities(some, "minSJ") > 0).all() for some in cells):
+        return []
+    mesh.setOrder(1)
+    return ["the cells are left straight, as some would fold if they followed the curved walls"]
 
 
 def _check_sizes(source: Any, raw: RawMesh, cells: int, text: str) -> None:
@@ -79,7 +102,7 @@ def _run(path: Path, size: float | None, factor: float | None, order: int | None
             factor *= gmsh.option.getNumber("Mesh.MeshSizeFactor")
             gmsh.option.setNumber("Mesh.MeshSizeFactor", factor)
         generate(order)
-    return re.sub(r"//[^\n]*", "", "\n".join(texts.values()))
+    return re.sub(r"(?s)//[^\n]*|/\*.*?\*/", "", "\n".join(texts.values()))
 
 
 def _copy(path: Path, before: str, after: str, texts: dict[Path, str]) -> Path:

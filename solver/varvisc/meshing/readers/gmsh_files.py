@@ -21,6 +21,7 @@ def settings(source: MeshFile) -> dict[str, Any]:
     return source.model_dump() | {
         "file": source.file.resolve(),
         "uniform": uniform,
+        "curves": not vintage.leaves_scripts_straight(),
         "layers": layers,
     }
 

@@ -22,15 +22,33 @@ def _part(folder: Path, name: str) -> Path:
     return folder / name if (folder / name).exists() else folder / f"{name}.gz"
 
 
+def _later_meshes(path: Path) -> list[Path]:
+    """In a case's time folders, as snappyHexMesh and moving meshes leave them."""
+    case = path.parent if path.suffix == ".foam" else path
+    found = [
+        folder
+        for folder in case.glob("*/polyMesh")
+        if re.fullmatch(r"[\d.]+(e[+-]?\d+)?", folder.parent.name)
+        and any(_part(folder, name).is_file() for name in ("points", "faces", "boundary"))
+    ]
+    return sorted(found, key=lambda folder: float(folder.parent.name))
+
+
 def _folder(path: Path) -> Path | None:
-    """From the case, its .foam file, `constant` or `polyMesh` itself."""
+    """From the case, its .foam file, `constant`, a time folder or `polyMesh` itself."""
     path = path.parent if path.suffix == ".foam" else path
-    places = (path, path / "polyMesh", path / "constant/polyMesh")
+    places = (path, path / "polyMesh", path / "constant/polyMesh", *_later_meshes(path))
     return next((place for place in places if _part(place, "faces").is_file()), None)
 
 
 def _companions(source: MeshFile) -> list[Path]:
-    return [_part(_folder(source.file) or Path(), name) for name in _PARTS]
+    folder = _folder(source.file) or Path()
+    if later := [mesh for mesh in _later_meshes(source.file) if mesh != folder]:
+        raise InputError(
+            f"the case has a mesh in {folder}, and a later one in the time folder "
+            f"{later[-1].parent}; name the polyMesh folder that you mean"
+        )
+    return [_part(folder, name) for name in _PARTS]
 
 
 class _File:

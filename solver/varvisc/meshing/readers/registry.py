@@ -6,12 +6,15 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError, RunError
 from varvisc.meshing.raw import RawMesh
 from varvisc.meshing.readers import (
+    abaqus,
     dolfin_xml,
     fluent,
     gmsh_files,
     hdf5,
+    medit,
+    nastran,
+    netgen,
     openfoam,
-    others,
     simvascular,
     su2,
     surface,
@@ -34,7 +37,10 @@ FORMATS = (
     hdf5.HDF5,
     su2.SU2,
     vtk.VTU,
-    others.OTHERS,
+    medit.MEDIT,
+    netgen.NETGEN,
+    nastran.NASTRAN,
+    abaqus.ABAQUS,
     surface.SURFACE,
     gmsh_files.MSH,
 )

@@ -1,7 +1,6 @@
 """Surfaces: cap the openings, name them, and have Gmsh fill the volume."""
 
 import re
-import tempfile
 from collections import defaultdict
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from varvisc.meshing.readers.common.faces import add_polygons
 from varvisc.meshing.readers.common.format import Format, ending_in, suffix_of
 from varvisc.meshing.readers.common.stitching import stitched
 from varvisc.meshing.readers.gmsh_files import settings
+from varvisc.meshing.readers.ply import read_ply
 from varvisc.meshing.readers.vtk import read_vtk, through_meshio
 from varvisc.meshing.sizing import surface_sizes
 from varvisc.tables.text import read_text, read_unmarked
@@ -31,9 +31,7 @@ SPECK = 0.01  # of the area: a separate piece this small is noise of the segment
 def _stl(path: Path) -> RawMesh:
     content = read_unmarked(path)
     if b"endsolid" not in content[-1000:].lower():
-        with tempfile.NamedTemporaryFile() as copy:  # it may have been compressed
-            Path(copy.name).write_bytes(content)
-            points, cells, _ = through_meshio(Path(copy.name), "stl")
+        points, cells, _ = through_meshio(content, "stl")
         raw = RawMesh(points.astype(float))
         raw.add("triangle", cells[0][1])
         return raw
@@ -67,15 +65,6 @@ def _obj(path: Path) -> RawMesh:
     return raw
 
 
-def _polygons(path: Path) -> RawMesh:
-    points, cells, _ = through_meshio(path, suffix_of(path)[1:])
-    raw = RawMesh(points[:, :3].astype(float))
-    for shape, nodes, _ in cells:
-        if shape != "line":
-            add_polygons(raw, nodes, None)
-    return raw
-
-
 def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points, triangles and their tags, without doubles."""
     parts = [
@@ -95,8 +84,8 @@ def _welded(raw: RawMesh) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _read(source: MeshFile) -> RawMesh:
-    readers = {".stl": _stl, ".obj": _obj, ".vtp": read_vtk}
-    surface = readers.get(suffix_of(source.file), _polygons)(source.file)
+    readers = {".stl": _stl, ".obj": _obj, ".vtp": read_vtk, ".ply": read_ply}
+    surface = readers[suffix_of(source.file)](source.file)
     points, triangles, tags = _welded(surface)
     one, other = (side // 3 for side in pairs(row_ids(edges_of(triangles))))
     alike = tags[one] == tags[other]

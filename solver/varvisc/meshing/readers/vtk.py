@@ -7,6 +7,7 @@ solvers. Both have the same arrays, so one decoder serves.
 import base64
 import lzma
 import re
+import tempfile
 import zlib
 from collections.abc import Callable
 from functools import partial
@@ -129,13 +130,15 @@ def _shaped(section: str, kind: int, rows: np.ndarray) -> list[tuple[str, np.nda
     raise InputError(f"the mesh has cells of VTK's type {kind}, which is not read")
 
 
-def through_meshio(path: Path, kind: str) -> tuple[np.ndarray, Cells, dict[str, np.ndarray]]:
+def through_meshio(content: bytes, kind: str) -> tuple[np.ndarray, Cells, dict[str, np.ndarray]]:
     import meshio
 
     try:
-        mesh = getattr(meshio, kind).read(path)
-    except meshio.ReadError as error:
-        if "cannot handle" in str(error):
+        with tempfile.NamedTemporaryFile(suffix=".meshb") as copy:  # only Medit minds the name
+            Path(copy.name).write_bytes(content)
+            mesh = getattr(meshio, kind).read(copy.name)
+    except (meshio.ReadError, KeyError) as error:
+        if re.search("cannot handle|wedge|pyramid|hexahedron", str(error)):
             raise InputError(_NOT_READ) from None
         raise
     starts, cells = np.cumsum([0, *map(len, mesh.cells)]), Cells()
@@ -147,16 +150,28 @@ def through_meshio(path: Path, kind: str) -> tuple[np.ndarray, Cells, dict[str, 
         parts = [(shape, rows)] if shape in SHAPES else _shaped("Cells", _OTHER_KINDS[shape], rows)
         cells += [(*part, places) for part in parts]
     # meshio passes over the types that it does not know.
-    counted = re.search(rb"CELL_TYPES\s+(\d+)", path.read_bytes()) if kind == "vtk" else None
+    counted = re.search(rb"CELL_TYPES\s+(\d+)", content) if kind == "vtk" else None
     if counted and int(counted[1]) != starts[-1]:
         raise InputError(_NOT_READ)
     data = {name: np.concatenate(parts).squeeze() for name, parts in mesh.cell_data.items()}
     return mesh.points, cells, {name: values for name, values in data.items() if values.ndim == 1}
 
 
+def _legacy(path: Path) -> bytes:
+    """The file as meshio needs it. From version 5.1 on, it would take an `int` for eight bytes; and
+    it wants a line end after the last binary data, which Gmsh does not write."""
+    content = read_unmarked(path)
+    if (kind := re.search(rb"DATASET\s+(\w+)", content[:1000])) and kind[1] == b"POLYDATA":
+        raise InputError("POLYDATA is not read from a legacy file; save the surface as .vtp")
+    if re.match(rb"# vtk DataFile Version 5", content):
+        declared = rb"(\n(?:SCALARS \S+|VECTORS \S+|\S+ \d+ \d+|OFFSETS|CONNECTIVITY) )int\b"
+        content = re.sub(declared, rb"\1vtktypeint32", content)
+    return content + b"\n"
+
+
 def read_vtk(path: Path) -> RawMesh:
     legacy = suffix_of(path) == ".vtk"
-    points, cells, data = through_meshio(path, "vtk") if legacy else _xml(path)
+    points, cells, data = through_meshio(_legacy(path), "vtk") if legacy else _xml(path)
     whole = [n for n, v in data.items() if v.dtype.kind in "iu" and not _NO_MARKERS.search(n)]
     known = [name for name in _MARKERS if name in data] or whole
     raw = RawMesh(points.astype(float))
