@@ -140,7 +140,7 @@ def _reversed_inflows(case: Case) -> list[str]:
     fed = any(sign > 0 for sign, _ in means.values())
     return [
         f"{key} is negative on average, so the fluid leaves there; if it should enter, "
-        "change its sign, for a waveform with 'scale: -1'"
+        "change its sign, for a waveform with a negative 'scale', as in 'scale: -1'"
         for key, (sign, from_file) in means.items()
         if sign < 0 and (from_file or not fed)
     ]

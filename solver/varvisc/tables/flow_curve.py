@@ -65,7 +65,9 @@ def read_flow_curve(
     except InputError as error:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     if not tables:
-        raise InputError(f"{path}: found no table of numbers")
+        raise InputError(
+            f"{path}: found no two columns of plain numbers; a unit belongs in the heading"
+        )
     curves, faults = {}, {}
     for number, table in enumerate(tables, 1):
         try:

@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -35,9 +37,15 @@ _READ = re.compile(
     r"surfaceelements(gi|uv)?|volumeelements|edgesegments(gi[23]?)?|points|materials|bcnames"
     r"|identifications"
 )
+SEGMENT_LENGTH = 12
 PERIODIC = 2  # among the types of identifications
 
 Rows = list[list[str]]
+
+
+def _unbroken(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    """Old files have each of these segments on two lines."""
+    return (row if len(row) >= SEGMENT_LENGTH else row + next(rows, []) for row in rows)
 
 
 def _sections(text: str) -> dict[str, Rows]:
@@ -54,7 +62,7 @@ def _sections(text: str) -> dict[str, Rows]:
             found[name] = [next(rows)] if int(next(rows)[0]) else [[]]
         elif _READ.fullmatch(name) or _IGNORED.fullmatch(name):
             count = int(next(rows)[0])
-            found[name] = [row for _, row in zip(range(count), rows, strict=False)]
+            found[name] = [*islice(_unbroken(rows) if name == "edgesegmentsgi2" else rows, count)]
             if len(found[name]) < count:
                 raise InputError(f"the file is cut off, among its {name}")
         elif name != "mesh3d" and not (more and name.isidentifier()):  # old files title columns so
