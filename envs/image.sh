@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: image.sh [IMAGE]. Builds the image for --software-deployment-method apptainer, by default
-# envs/varvisc.sif. A name that does not end in .sif gives a folder, which Apptainer runs as well.
+# varvisc.sif. A name that does not end in .sif gives a folder, which Apptainer runs as well.
 # It needs no root and no base image: even its C library and its shell are conda-forge's.
 # It holds the rules' environments and no varvisc, since each job is given the code that was planned.
 set -euo pipefail
@@ -8,7 +8,7 @@ set -euo pipefail
 # shellcheck source=common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-image=${1:-$ENVS/varvisc.sif}
+image=${1:-$ROOT/varvisc.sif}
 inside=/opt/varvisc
 "$ENVS/tools.sh"
 # Beside the cache, whose files can then be linked and not copied.

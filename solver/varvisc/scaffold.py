@@ -11,7 +11,7 @@ _PARTS = ("Snakefile", "config.yaml", "workflow", "profiles", "envs", "results/R
 # What must fit the installed varvisc. The rest is the user's to edit.
 _MACHINERY = ("Snakefile", "workflow/rules", "workflow/scripts", "workflow/study.smk", "envs")
 # They install varvisc from its source, which a project does not have.
-_OF_THE_CHECKOUT = ("install.sh", "toolchain.sh", "debian-packages.txt", "Dockerfile", "*.sif")
+_OF_THE_CHECKOUT = ("install.sh", "toolchain.sh", "debian-packages.txt", "Dockerfile")
 
 
 def create_project(folder: Path) -> None:

@@ -92,7 +92,7 @@ def test_every_job_is_handed_to_apptainer_with_the_folders_that_it_reads(tmp_pat
     environment = commands(tmp_path, apptainer=apptainer)
 
     assert "there is no image" in snakemake(project, "--sdm", "apptainer", **environment)[1]
-    (project / "envs/varvisc.sif").touch()
+    (project / "varvisc.sif").touch()
     status, printed = snakemake(project, "--sdm", "apptainer", **environment)
     assert status == 0, printed[-4000:]
     rules = ("mesh", "solve", "dataset", "present", "report")
@@ -109,7 +109,7 @@ def test_the_papers_small_config_in_the_image(tmp_path):
         project,
         *("--sdm", "apptainer", "--configfile", SMALL, "own.yaml"),
         PATH=f"{os.environ['PATH']}:{TOOLS}",
-        VARVISC_IMAGE=str(ROOT / "envs/varvisc.sif"),
+        VARVISC_IMAGE=str(ROOT / "varvisc.sif"),
     )
     assert status == 0, printed[-4000:]
     assert "0.8713" in (project / "results/convergence/tables/errors.md").read_text()

@@ -12,7 +12,7 @@ OFFLINE = '[[ $* != *"pip install"* ]] || { echo "no index" >&2; exit 1; }; exec
 
 @pytest.fixture
 def clone(tmp_path):
-    shutil.copytree(ROOT / "envs", tmp_path / "envs", ignore=shutil.ignore_patterns("*.sif"))
+    shutil.copytree(ROOT / "envs", tmp_path / "envs")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     return tmp_path
 

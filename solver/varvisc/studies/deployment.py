@@ -11,7 +11,7 @@ from varvisc.errors import InputError
 from varvisc.studies.engine import Invocation
 from varvisc.studies.session import STATE
 
-IMAGE = "envs/varvisc.sif"
+IMAGE = "varvisc.sif"
 
 
 class Deployment:
