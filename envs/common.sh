@@ -7,6 +7,7 @@ PINS=$ENVS/pins.txt
 VENV=$ROOT/.venv
 VARVISC_CACHE=$(realpath -m "${VARVISC_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/varvisc}")
 export VARVISC_CACHE PIP_ROOT_USER_ACTION=ignore PIP_REQUIRE_VIRTUALENV=0 PIP_USER=0
+export PIP_DISABLE_PIP_VERSION_CHECK=1
 
 say() { printf '[varvisc] %s\n' "$*"; }
 die() { say "error: $*" >&2; exit 1; }

@@ -68,3 +68,15 @@ def test_where_the_shape_does_not_tell_nothing_is_proposed(tmp_path, shape):
     text = survey(tmp_path / "a.geo")
     assert UNTOLD in text
     assert "type:" not in text
+
+
+@pytest.mark.parametrize("side", ["moving_wall", "centerline", "inlet_pipe", "slip"])
+def test_a_name_that_is_no_wall_at_rest_gets_no_proposal(tmp_path, side):
+    names = dict(zip([side, "Auslass", "no-slip", "Einlass"], range(1, 5), strict=True))
+    groups = "".join(f'Physical Curve("{name}") = {{{tag}}};' for name, tag in names.items())
+    (tmp_path / "a.geo").write_text(
+        OCC + "Rectangle(1) = {0,0,0, 4,1}; Physical Surface(9) = {1};" + groups
+    )
+    text = survey(tmp_path / "a.geo")
+    assert f" {side}: {{type" not in text
+    assert "Auslass: {type: inflow" not in text

@@ -191,3 +191,35 @@ def test_haakes_segments(tmp_path, headings):
     curve = read_flow_curve(tmp_path / "a.txt")
     assert (curve.block, len(curve.stress)) == (2, 8)
     assert curve.stress == pytest.approx(2 * curve.shear_rate**0.5, rel=1e-4)
+
+
+ROWS = "1,2000\n10,600\n100,200\n"
+
+
+@pytest.mark.parametrize("heading", ["viscosityCP", "viscositycp", "ViscosityMilliPas"])
+def test_a_unit_that_runs_on_from_the_name(tmp_path, heading):
+    (tmp_path / "a.csv").write_text(f"shearRate,{heading}\n{ROWS}")
+    if "Milli" in heading:
+        with pytest.raises(InputError, match="factor beside its unit"):
+            read_flow_curve(tmp_path / "a.csv")
+    else:
+        assert read_flow_curve(tmp_path / "a.csv").viscosity[0] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "layout", ["# viscosity in cP\n{}", "All viscosities in mPa s\n{}", "{}\nNote: in mPa s\n"]
+)
+def test_a_unit_in_the_text_around_the_table_is_not_passed_over(tmp_path, layout):
+    (path := tmp_path / "a.csv").write_text(layout.format(f"shear rate,viscosity\n{ROWS}"))
+    with pytest.raises(InputError, match=r"the text around the table names (cP|mPa s)"):
+        read_flow_curve(path)
+    assert read_flow_curve(path, columns={"viscosity": "2 [cP]"}).viscosity[0] == pytest.approx(2)
+
+
+def test_a_curve_is_at_one_temperature(tmp_path):
+    text = "Temperature (°C),Shear rate (1/s),Viscosity (Pa s)\n20,1,4\n20.3,10,2\n{},100,1\n"
+    (path := tmp_path / "a.csv").write_text(text.format(20.6))
+    assert len(read_flow_curve(path).stress) == 3
+    path.write_text(text.format(40))
+    with pytest.raises(InputError, match="goes from 20 to 40"):
+        read_flow_curve(path)

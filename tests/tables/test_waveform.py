@@ -140,6 +140,7 @@ def inflow(tmp_path, headings, units="SI", **keys):
         "t,Q\nms,mL/s",
         "time_ms,flow_ml_s",
         "t/ms,Q/(mL/s)",
+        "TimeMs,flow_mL_per_s",
         "t in ms,Q in mL/s",
         "time (ms) flow rate (mL/s)",
         "# Patient 3\n# t [ms] Q [mL/s]",
@@ -162,6 +163,7 @@ def test_a_factor_that_is_given_keeps_its_meaning(tmp_path):
     ("headings", "units", "words"),
     [
         ("time (ms),Q", None, "give 'time_scale', which is 0.001"),
+        ("time,flowmlmin", "SI", "'mlmin' may state a unit"),
         ("time,flow Skeins", "SI", "'Skeins' may state a unit"),
         ("Flow in mL/min\nt,Q", "SI", "'mL/min' may state a unit"),
     ],

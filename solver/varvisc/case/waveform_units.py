@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from varvisc.errors import InputError
 from varvisc.tables import units
-from varvisc.tables.headings import stated_unit
+from varvisc.tables.headings import stated_unit, units_in_remarks
 from varvisc.tables.units import Conversion, UnitError
 from varvisc.tables.waveform import read_recording
 
@@ -17,6 +16,7 @@ _NAMES = (
     r"^[tqpuvwfxy]$|time|zeit|temps|tiempo|flow|rate|volum|flux|fluss|strom|debit|caudal|discharge"
     r"|veloc|speed|geschw|vitesse|peak|press|pres+ion|druck|omega|ω|angular|amplitude|signal|wave"
 )
+_HOLDS = {"time_scale": "times", "scale": "values"}
 _IN_CGS = {
     "m^3/s": "cm^3/s",
     "m^2/s": "cm^2/s",
@@ -44,18 +44,20 @@ def with_stated_units(
     except (InputError, KeyError, TypeError, ValueError, RuntimeError):
         return WithUnits(given)  # checking the case says what is wrong
     used, warnings = None, []
-    for key, heading, options in zip(
-        ("time_scale", "scale"), recording.headings, (["s"], wanted), strict=True
-    ):
-        about = f"the column '{heading}' of {path.name}"
+    for key, heading, options in zip(_HOLDS, recording.headings, (["s"], wanted), strict=True):
+        column = f"column '{heading}'" if heading else f"column of {_HOLDS[key]}"
+        about = f"the {column} of {path.name}"
         try:
             conversion, strange = stated_unit(heading, options, _NAMES)
         except UnitError as error:
             if has_units and key not in waveform:
-                raise ValueError(f"{about} {error}; give its unit as '{key}'") from None
+                raise ValueError(
+                    f"{about} {error}; if it holds the {_HOLDS[key]} that are wanted here, give "
+                    f"its unit as '{key}'"
+                ) from None
             continue
         if conversion is None:
-            strange += _remarks_with_a_unit(recording.remarks, options)
+            strange += units_in_remarks(recording.remarks, options)
             if strange and has_units and key not in waveform:
                 warnings.append(
                     f"{about} is taken as it stands, though '{' '.join(strange)}' may state a "
@@ -81,13 +83,3 @@ def with_stated_units(
                 f"which is {factor:.6g} for SI"
             )
     return WithUnits(waveform, used, warnings)
-
-
-def _remarks_with_a_unit(remarks: list[str], wanted: list[str]) -> tuple[str, ...]:
-    """The words of a title or a comment that could be a column's unit, and not SI's."""
-    found = []
-    for word in (word.strip("()[],;:.") for line in remarks[-10:] for word in line.split()[:40]):
-        with suppress(UnitError):
-            if len(word) > 1 and units.conversion(word, tuple(wanted), 1, False).factor != 1:
-                found.append(word)
-    return tuple(found)

@@ -140,7 +140,7 @@ def _reversed_inflows(case: Case) -> list[str]:
     fed = any(sign > 0 for sign, _ in means.values())
     return [
         f"{key} is negative on average, so the fluid leaves there; if it should enter, "
-        "change its sign, for a waveform with a negative 'scale', as in 'scale: -1'"
+        "change its sign, for a waveform that of its 'scale', as in 'scale: -1' or 'scale: -1 mL/s'"
         for key, (sign, from_file) in means.items()
         if sign < 0 and (from_file or not fed)
     ]
@@ -250,6 +250,7 @@ def check_viscosity_at(case: Case, mesh: Mesh, time: float) -> None:
         raise InputError(
             f"viscosity: must be positive, but is {values[node]:g} "
             f"at {format_point(mesh.points[node])}, t = {time:g}"
+            + ("; check its 'shift'" if getattr(case.viscosity, "shift", None) else "")
         )
 
 

@@ -14,11 +14,15 @@ SMALLER = 0.7  # an end is an opening if it has at most this share of the area o
 INFLOW, OUTFLOW, WALL = PROPOSED["inflow"], PROPOSED["outflow"], PROPOSED["no_slip"]
 _BY_NAME = {
     r"wall": WALL,
-    r"inlet|inflow|(^|[\W_])in($|[\W_\d])": INFLOW,
-    r"outlet|outflow|exit|(^|[\W_])out($|[\W_\d])": OUTFLOW,
+    r"inlet|inflow|einlass|entr[eé]e|entrada|(^|[\W_])in($|[\W_\d])": INFLOW,
+    r"outlet|outflow|exit|auslass|sortie|salida|(^|[\W_])out($|[\W_\d])": OUTFLOW,
     r"sym": "{type: symmetry}",
     r"^axis$": "{type: axis}",
 }
+# These are no walls at rest, and only the user knows what they are.
+_UNTOLD = re.compile(
+    r"(?i)mov|rotat|(?<![a-z])lid|cent(re|er).?line|free|far.?field|(?<!no)(?<!no.)(?<!non.)slip"
+)
 
 
 def by_name(name: str) -> str:
@@ -96,11 +100,18 @@ def proposal(
         if not taken[boundaries[name]].any():  # a union of others is not needed
             taken[boundaries[name]] = True
             kinds[name] = typed.get(name, by_name(name))
+    untold = {name for name in kinds if name not in typed and _UNTOLD.search(name)}
     is_periodic = any("periodic" in kind for kind in kinds.values())
     is_named = is_periodic or {INFLOW, OUTFLOW} <= set(kinds.values())
     found = None if is_periodic else openings_by_shape(mesh, ends)
     opened = np.zeros(0, dtype=int) if found is None else found
-    unknown = [name for name in boundaries if kinds.get(name) == "" and name not in typed]
+    # Beside a true opening, a side that is called inlet_pipe is none.
+    for kind in (INFLOW, OUTFLOW):
+        named = [name for name in kinds if kinds[name] == kind and name not in typed]
+        sides = {name for name in named if not np.isin(boundaries[name], opened).any()}
+        untold |= sides if len(sides) < len(named) else set()
+    kinds |= dict.fromkeys(untold, "")
+    unknown = [n for n in boundaries if kinds.get(n) == "" and n not in {*typed, *untold}]
     for name in unknown:
         is_open = np.isin(boundaries[name], opened)
         if name.startswith(OPENING) or (is_open.all() and not is_named):
@@ -110,6 +121,8 @@ def proposal(
     guessed = [name for name in unknown if kinds[name] == OUTFLOW]
     if guessed and INFLOW not in kinds.values():
         widest = max(areas[name] for name in guessed)
-        kinds[next(name for name in guessed if areas[name] > 0.95 * widest)] = INFLOW
+        tied = [name for name in guessed if areas[name] > 0.95 * widest]
+        nearest = min(tied, key=lambda n: mesh.points[mesh.facets[boundaries[n]]].mean())
+        kinds[tied[0] if tied[0].startswith(OPENING) else nearest] = INFLOW
     is_known = all(kinds.values()) and (is_named or (found is not None and taken[opened].all()))
     return {name: kinds[name] for name in boundaries if name in kinds}, is_known

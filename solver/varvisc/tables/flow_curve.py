@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from varvisc.errors import InputError
-from varvisc.tables.headings import plain, stated_unit
+from varvisc.tables.headings import plain, stated_unit, units_in_remarks
 from varvisc.tables.sheets import Table, read_tables
 from varvisc.tables.units import UnitError
 
@@ -17,12 +17,14 @@ NARROWEST_RANGE = 1.5
 HELD_WITHIN, MOSTLY = 0.02, 0.6  # a hold has that share of its rows so near to one rate
 # Exports round their columns, but a wrong unit or column is off by far more.
 STRESS_AGAINST_VISCOSITY = 0.2
+WIDEST_DRIFT = 3  # degrees, of the temperature along one curve
 
 _SI = {"shear_rate": "1/s", "stress": "Pa", "viscosity": "Pa s"}
 _NAMES = {
     "shear_rate": r"rate\b|scherrate|schergeschw|gradient|taux|vitesse de cis|velocidad|velocita"
-    r"|taxa|gamma|γ|ɣ|\bgp\b|速率|速度",
-    "stress": r"stress|spannung|contrainte|esfuerzo|tensi|sforzo|\btau\b|sigma|τ|σ|应力|応力",
+    r"|taxa|snelheid|gamma|γ|ɣ|\bgp\b|速率|速度",
+    "stress": r"stress|spannung|contrainte|esfuerzo|tensi|tensao|spanning|sforzo"
+    r"|\btau\b|sigma|τ|σ|应力|応力",
     "viscosity": r"vis[ck]|\beta\b|\bmu\b|η|^μ\b|粘度|黏度",
 }
 _SOMETHING_ELSE = re.compile(
@@ -33,6 +35,7 @@ _SOMETHING_ELSE = re.compile(
 # A unit alone tells a column only if its name is not one that we could have known. Haake's own
 # font turns γ̇ into Á.
 _SYMBOL_OR_FOREIGN = re.compile(r"[adtxy]?|[^a-z]*")
+_TEMPERATURE = re.compile(r"^(?!.*(rate|/))(.*\btemp(erat\w*|\b)|t\W*(in )?°)")
 _ANY_NAME = "|".join([*_NAMES.values(), r"^[dtxy]$"])
 _WITH_A_UNIT = re.compile(r"(.*\S)\s*(\[[^\[\]]*\])")
 Columns = Mapping[str, str | None]
@@ -128,6 +131,15 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
                 f"viscosity times shear rate is {ratio:.3g} times the stress; check the units, "
                 "or name the one column to use"
             )
+    for name in ("shear_rate", given[0]):
+        if not factors[name] and (remarked := units_in_remarks(table.remarks, [_SI[name]])):
+            raise InputError(
+                f"column {found[name] + 1} states no unit, but the text around the table names "
+                f"{remarked[0]}; give the column with its unit, as in '{found[name] + 1} "
+                f"[{remarked[0]}]'"
+            )
+    if not any(chosen.values()):
+        _check_isothermal(table, valid)
     order = np.argsort(rate[valid], kind="stable")
     sources = tuple(
         f"{name.replace('_', ' ')} from column {found[name] + 1}, '{table.headings[found[name]]}', "
@@ -135,6 +147,18 @@ def _curve(table: Table, number: int, chosen: Columns) -> FlowCurve:
         for name in ("shear_rate", given[0])
     )
     return FlowCurve(rate[valid][order], stress[valid][order], number, int((~valid).sum()), sources)
+
+
+def _check_isothermal(table: Table, used: np.ndarray) -> None:
+    for index in table.numeric_columns:
+        if _TEMPERATURE.search(plain(heading := table.headings[index])):
+            known = (values := table.column(index)[used])[np.isfinite(values)]
+            if known.size and np.ptp(known) > WIDEST_DRIFT:
+                raise InputError(
+                    f"'{heading}' goes from {known.min():g} to {known.max():g}, so this is no "
+                    "curve at one temperature; give each temperature a table of its own, or name "
+                    "the columns to use the rows all the same"
+                )
 
 
 def _factor(heading: str, quantity: str) -> float | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from varvisc.tables import units
@@ -25,6 +25,13 @@ _ORDINARY = re.compile(
     r"|wall|total|inlet|outlet|blood|water|fluid|melt|solution|[^\W\d_]\d+"
 )
 
+# Programs write a name and its unit as one word, as in timeMs or viscositycp.
+_RUN_ON = re.compile(
+    r"(?i)(?<![a-z])((?:shear|flow)rate|time|flow|velocity|pressure|(?:shear)?stress|viscosity)"
+    r"([a-z]{2,12})\b"
+)
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Za-z])(?=Per[A-Z])|(?<=Per)(?=[A-Z])")
+
 
 class Stated(NamedTuple):
     conversion: Conversion | None
@@ -44,6 +51,7 @@ def stated_unit(heading: str, wanted: Sequence[str], names: str) -> Stated:
     if len(heading) > MOST_CHARACTERS:
         raise UnitError(f"is longer than {MOST_CHARACTERS} characters")
     text = _CONDITION.sub(" ", units.normalised(heading).replace("\\", " ").replace("$", ""))
+    text = _RUN_ON.sub(_name_and_unit, _CAMEL_HUMP.sub(" ", text))
     brackets = ["".join(parts).strip() for parts in _BRACKET.findall(text)]
     brackets = [one for one in brackets if not _NO_UNIT.fullmatch(one)]
     read = {one: unit for one in brackets if (unit := _in_a_bracket(one, wanted))}
@@ -65,6 +73,30 @@ def stated_unit(heading: str, wanted: Sequence[str], names: str) -> Stated:
     if not found and (unread := [one for one in brackets if set(one.split()) & {*strange}]):
         raise UnitError(f"has a unit that is not known for it: {unread[-1]}")
     return Stated(found[0]) if found else Stated(None, tuple(strange))
+
+
+def units_in_remarks(remarks: Iterable[str], wanted: Sequence[str]) -> tuple[str, ...]:
+    """What could be a column's unit, and not SI's, in the titles and comments around a table."""
+    found: dict[str, None] = {}
+    for line in remarks:
+        words = [word.strip("()[],;:.#") for word in line.split()[:40]]
+        for start, end in _runs(len(words)):
+            text = " ".join(words[start:end])
+            if len(text) < 2 or not all(words[start:end]) or re.match(r"(?!1/)\d|in\b", text):
+                continue
+            try:
+                unit = _read(text, wanted, False)
+            except UnitError:
+                found[text] = None
+                continue
+            # After a number, it is that number's unit.
+            if unit and unit.factor != 1 and not (start and re.search(r"\d$", words[start - 1])):
+                found[text] = None
+    return tuple(found)
+
+
+def _name_and_unit(found: re.Match[str]) -> str:
+    return f"{found[1]} {found[2]}" if units.is_made_of_symbols(found[2]) else found[0]
 
 
 def _kept_apart(found: re.Match[str]) -> str:

@@ -18,6 +18,7 @@ from varvisc.tables.text import read_bytes, read_text
 MAX_BYTES = 50_000_000
 WORKBOOKS = (".xls", ".xlsx", ".xlsm")
 MAX_HEADING_ROWS = 4
+MOST_REMARKS = 10  # lines above a table, and below it, that may state its units
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '\u2019\u202f]\d{3})+([.,]\d+)?")
@@ -43,6 +44,8 @@ class Table:
     headings: list[str]
     """Of each column, with its unit."""
     rows: list[Row]
+    remarks: tuple[str, ...] = ()
+    """The other lines of text around it."""
 
     @property
     def numeric_columns(self) -> list[int]:
@@ -190,6 +193,7 @@ def _tables(rows: list[Row], title: str) -> list[Table]:
             found.append(([], []))
         found[-1][0].append(row)
     tables: list[Table] = []
+    footnotes = [] if found[-1][1] else found[-1][0][:MOST_REMARKS]
     for above, data in found:
         if len(data) < 2:
             continue
@@ -198,8 +202,10 @@ def _tables(rows: list[Row], title: str) -> list[Table]:
         headings, name = _headings([regrouped(row, width) for row in above], width)
         if tables and not any(headings) and len(tables[-1].headings) == width:
             headings = tables[-1].headings  # a remark has interrupted it
+        lines = [" ".join(filter(None, row)) for row in [*above[-MOST_REMARKS:], *footnotes]]
+        remarks = tuple(s for s in lines if not {*s.split()} <= {*" ".join(headings).split()})
         for step, part in groupby(data, key=partial(_step_of, headings)):
-            tables.append(Table(step or title or name, headings, list(part)))
+            tables.append(Table(step or title or name, headings, list(part), remarks))
     return tables
 
 

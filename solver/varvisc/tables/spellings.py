@@ -48,6 +48,11 @@ _OTHERS = {
     "gallon/minute": "gpm",
     "gallon/hour": "gph",
     "gallon/day": "gpd",
+    "megagallon/day": "mgd",
+    "kilooil_barrel/day": "kbpd",
+    "fluid_ounce": "floz",
+    "mole": "gmol",
+    "mole*pound/gram": "lbmol",
     "foot**3/minute": "cfm",
     "foot**3/second": "cfs",
     "meter**3/hour": "cmh",
@@ -57,7 +62,7 @@ _OTHERS = {
     "foot/minute": "fpm",
     "mile/hour": "mph",
     "kilometer/hour": "kph",
-    "gram": "gm gms gram grams",
+    "gram": "gm gms gr gram grams",
     "millibar": "mb",
     "pound": "lb lbs lbm",
     "pound/gallon": "ppg",
@@ -118,3 +123,4 @@ IN_ANY_CASE: dict[str, list[str]] = defaultdict(list)
 for _symbol, _names in MEANINGS.items():
     IN_ANY_CASE[_symbol.lower()] += [n for n in _names if n not in IN_ANY_CASE[_symbol.lower()]]
 IN_ANY_CASE = dict(IN_ANY_CASE)
+MEANINGS["MPas"] = ["megapascal*second", "millipascal*second"]  # only with that capital

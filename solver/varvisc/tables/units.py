@@ -32,7 +32,7 @@ _NUMBER = re.compile(
     r"(?:(?:[eE]|\s*[x×*·]\s*10\^\(?)(?P<exponent>[+-]?\d{1,3})\)?)?)"
 )
 _TOKEN = re.compile(
-    rf"(?P<mark>[/()])|(?P<count>1(?:000?)?(?![\d.]))"
+    rf"(?P<mark>[/()])|(?P<count>[1-9]\d{{0,3}}(?![\d.]))"
     rf'|(?P<word>(?:°|[^\W\d_])+(?:_[^\W\d_]+|2[Oo](?:_?[^\W\d_]+)?)*|")'
     rf"|\^(?:\((?P<bracketed>[+-]?(?:{_DECIMAL}|n))\)|(?P<raised>[+-]?(?:{_DECIMAL}|n\b)))|\s+"
 )
@@ -46,6 +46,9 @@ _REWRITTEN = (
     (r"(?i)\b(?:sq|square)\.? ?([a-z]+)", r"\1^2"),
     (r"(?i)\b(?:cubic |cu\.? ?(?=ft|in|m\b|cm))([a-z]+)", r"\1^3"),
     (r"(?i)\bper\b", "/"),
+    (r"(?i)\bfl\.? ?oz\b", "floz"),
+    (r"\bsn\b", "s^n"),  # a superscript that was lost in copying
+    (r"\^\(1/2\)", "^0.5"),
     (r"(?i)\br\.p\.m\b\.?", "rpm"),
     (r"(?i)\b(bar|psi) ?\([ag]\)", r"\1"),
     (r"\b(?:mpa|MPA)(?=[ .·*-]?[sS](?:ec|EC)?\b)", "mPa"),  # no fluid flows at megapascal seconds
@@ -58,6 +61,12 @@ _SUPERSCRIPTS = "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ"
 _NO_UNIT = re.compile(
     r"yotta|zetta|exa|peta|tera|ronna|quetta|yocto|zepto|atto|ronto|quecto|megameter|gigameter"
     r"|megasecond|constant|speed_of_light|hertz|count|becquerel|baud|cup"
+)
+
+# Only these take every prefix. The oil trade's M is a thousand, and mt is a metric ton.
+_METRIC = re.compile(
+    r"(force_)?gram|meter|second|liter|pascal|bar|torr|newton|dyne|joule|watt(_hour)?|calorie|poise"
+    r"|stokes|mole|kelvin|radian"
 )
 
 Factor = tuple[str, float, bool]
@@ -128,6 +137,8 @@ def split(text: str) -> tuple[float | None, str]:
     if re.match(r"1\s*/\s*[^\d\s]", text) or not (found := _NUMBER.match(text)):
         return (1.0, text[1:].strip()) if text.startswith("1") else (None, text)
     if found["over"]:
+        if int(found["over"]) > max(int(found["under"]), 9):  # as in 120/80 mmHg
+            raise UnitError("has two numbers; give one")
         number = int(found["whole"] or 0) + int(found["over"]) / int(found["under"])
     else:
         exponent = found["alone"] or found["exponent"] or 0
@@ -149,6 +160,8 @@ def _with_a_point(digits: str) -> str:
 def _factors(text: str, n: float) -> list[Factor] | None:
     """None if the text is no product of powers. As written, `a/b c` is a c/b, and `a/b/c` is
     a/(b c); but people also mean the other in each."""
+    text = re.sub(r"\^\(n ?- ?(\d)\)", lambda power: f"^{n - int(power[1]):.9f}", text)
+    text = re.sub(r"\^\((\d) ?- ?n\)", lambda power: f"^{int(power[1]) - n:.9f}", text)
     for pattern, replacement in _REWRITTEN:
         text = re.sub(pattern, replacement, text)
     groups: list[list[Factor]] = [[]]
@@ -178,9 +191,9 @@ def _factors(text: str, n: float) -> list[Factor] | None:
                 inner, (sign, is_doubtful, has_slash) = groups.pop(), states[-1]
             groups[-1] += [(w, sign * p, doubt or is_doubtful) for w, p, doubt in inner]
             last = len(inner)
-            if token["count"] not in ("100", "1000"):  # lb/100 ft² goes on below the line
+            if token["count"] in (None, "1"):  # lb/100 ft² goes on below the line
                 states[-1] = (1, has_slash, has_slash)
-            elif sign > 0:
+            elif math.prod(state[0] for state in states) > 0:
                 return None
     factors = [factor for factor in groups[0] if factor[0] != "1"]
     is_whole = len(groups) == 1 and states[0][0] > 0 and 0 < len(factors) <= MOST_FACTORS
@@ -192,14 +205,22 @@ def _as_written(word: str) -> list[str]:
 
 
 def _in_any_case(word: str) -> list[str]:
-    # Beside a capital, a small m is meant as it stands: mPA is no megapascal.
+    # Beside a capital, a small m is meant as it stands: mPA is no megapascal. And Nl and Nm³ are
+    # a gas's normal volumes.
     names = IN_ANY_CASE.get(word.lower(), [])
     is_milli = word.startswith("m") and not word.islower()
-    return [name for name in names if not (is_milli and name.startswith("mega"))]
+    not_meant = "mega" if is_milli else "nano" if word.startswith("N") else None
+    return [name for name in names if not (not_meant and name.startswith(not_meant))]
 
 
 def _known_to_pint(word: str) -> list[str]:
-    return MEANINGS.get(word) or ([word] if word not in ("cp", "Mm") and _size(word) else [])
+    if word in MEANINGS or word in ("cp", "Mm") or not _size(word):
+        return _as_written(word)
+    if not (parsed := _registry().parse_unit_name(word)):
+        return []
+    prefix, name, _ = parsed[0]
+    is_usual = prefix in ("", "kilo", "micro") or _METRIC.fullmatch(name)
+    return [prefix + re.sub("^barrel$", "oil_barrel", name)] if is_usual else []
 
 
 def _run_together(
@@ -221,6 +242,8 @@ def _readings(factor: Factor, meanings: Callable[[str], list[str]], most: int) -
         sizes = [size for name in (*leading, last) if (size := _size(name))]
         if len(sizes) != len(leading) + 1 or len({size.powers for size in sizes}) < len(sizes):
             continue  # nobody writes a length and another length as one word
+        if leading and "standard_gravity" in (*leading, last):
+            continue
         # A power is that of the last symbol, and a slash holds for them all: ms-1, and W/mK.
         sides = [1.0] if power > 0 else [1.0, -1.0]
         for side, turned in product(sides if leading else [1.0], [1, -1][: 1 + is_doubtful]):
@@ -259,7 +282,7 @@ def conversion(
         if len({float(f"{factor:.9g}") for factor, _ in found}) > 1:
             sizes_in_si = " or ".join(f"{factor:.4g} {name}" for factor, name in sorted(found)[:3])
             raise UnitError(
-                f"has a unit that may mean {sizes_in_si}; write it with its own capitals"
+                f"has a unit that may mean {sizes_in_si}; write it in full, with its own capitals"
             )
         if found and math.isfinite(factor := min(found)[0]) and factor:
             name = min(found)[1]
@@ -294,3 +317,7 @@ def _why_not(text: str, wanted: Sequence[str], is_a_unit: bool) -> str:
 
 def is_a_symbol(word: str) -> bool:
     return word.lower() in IN_ANY_CASE
+
+
+def is_made_of_symbols(word: str) -> bool:
+    return any(_run_together(word, _in_any_case, 3))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varvisc.errors import InputError, suggest
-from varvisc.tables.sheets import is_workbook, regrouped, workbook
+from varvisc.tables.sheets import MOST_REMARKS, is_workbook, regrouped, workbook
 from varvisc.tables.text import read_text
 
 MAX_BYTES = 20_000_000
@@ -31,7 +31,7 @@ class Recording(NamedTuple):
     headings: tuple[str, str]
     """Of those two columns, with any row of units."""
     remarks: list[str]
-    """The other lines above the data."""
+    """The other lines above the data, and the comments after its start."""
 
 
 def read_waveform(
@@ -70,7 +70,10 @@ def read_recording(path: Path, columns: list[str] | None, sheet: str | None) -> 
         line = data[backwards[0] + 1][0]
         raise InputError(f"{path}, line {line}: time must increase from row to row")
     time, value = (_joined(heading_rows, i) for i in picked)
-    return Recording(times, values, (time, value), remarks)
+    later = [
+        " ".join(cells[1:]) for line, cells in every if line > data[0][0] and _is_comment(cells)
+    ]
+    return Recording(times, values, (time, value), remarks[-MOST_REMARKS:] + later[-MOST_REMARKS:])
 
 
 def _cell(cells: list[str], index: int) -> str:

@@ -273,3 +273,10 @@ def test_openfoams_later_mesh_is_not_passed_over(tmp_path):
     with pytest.raises(InputError, match=r"a later one in the time folder .*3; name the polyMesh"):
         read(case)
     assert [read(case / folder / "polyMesh").dimension for folder in ("constant", "3")] == [2, 3]
+
+
+def test_openfoams_moved_mesh_has_the_faces_of_the_first(tmp_path):
+    case = shutil.copytree(MESHES / "foam_cyclic", tmp_path / "case")
+    (moved := case / "0.5/polyMesh").mkdir(parents=True)
+    (case / "constant/polyMesh/points").rename(moved / "points")
+    assert (read(moved).points == read(MESHES / "foam_cyclic").points).all()

@@ -22,6 +22,13 @@ def _part(folder: Path, name: str) -> Path:
     return folder / name if (folder / name).exists() else folder / f"{name}.gz"
 
 
+def _parts(folder: Path) -> list[Path]:
+    """A mesh that has only moved has its own points, and the rest in `constant`."""
+    has_moved = _part(folder, "points").is_file() and not _part(folder, "faces").is_file()
+    rest = folder.parent.parent / "constant/polyMesh" if has_moved else folder
+    return [_part(folder if name == "points" else rest, name) for name in _PARTS]
+
+
 def _later_meshes(path: Path) -> list[Path]:
     """In a case's time folders, as snappyHexMesh and moving meshes leave them."""
     case = path.parent if path.suffix == ".foam" else path
@@ -38,7 +45,7 @@ def _folder(path: Path) -> Path | None:
     """From the case, its .foam file, `constant`, a time folder or `polyMesh` itself."""
     path = path.parent if path.suffix == ".foam" else path
     places = (path, path / "polyMesh", path / "constant/polyMesh", *_later_meshes(path))
-    return next((place for place in places if _part(place, "faces").is_file()), None)
+    return next((place for place in places if _parts(place)[1].is_file()), None)
 
 
 def _companions(source: MeshFile) -> list[Path]:
@@ -48,7 +55,12 @@ def _companions(source: MeshFile) -> list[Path]:
             f"the case has a mesh in {folder}, and a later one in the time folder "
             f"{later[-1].parent}; name the polyMesh folder that you mean"
         )
-    return [_part(folder, name) for name in _PARTS]
+    parts = _parts(folder)
+    if parts[1].parent != folder:
+        for mesh in _later_meshes(folder.parent.parent):
+            if _part(mesh, "faces").is_file():
+                raise InputError(f"it has only points, whose faces may be those of {mesh}")
+    return parts
 
 
 class _File:
