@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import time
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -12,6 +13,7 @@ import xarray as xr
 import varvisc
 from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
 from varvisc.cli import main
+from varvisc.meshing.prepare import as_formerly
 
 pytestmark = pytest.mark.slow
 
@@ -183,6 +185,21 @@ def test_a_checkpoint_resumes_on_its_own_mesh_and_to_its_own_result(tmp_path, ca
     resumed, stored = (varvisc.open_run(tmp_path / file) for file in ("case.nc", "run.nc"))
     for variable in ("points", "velocity", "pressure", "time_averaged_wall_shear"):
         assert difference(resumed, stored, variable) < 1e-5, variable
+
+
+@pytest.mark.parametrize("stretch", [1e-15, 1e-3])
+def test_a_mesh_that_is_made_again_may_differ_only_by_round_off(
+    tmp_path, capsys, monkeypatch, stretch
+):
+    def stretched(case, version):
+        mesh = as_formerly(case, version)
+        return replace(mesh, points=mesh.points * (1 + stretch))
+
+    monkeypatch.setattr("varvisc.storage.checkpoint.as_formerly", stretched)
+    shutil.copytree(STORED / "surface-4", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "checkpoint.npz").rename(tmp_path / "case.checkpoint")
+    assert main(["solve", str(tmp_path / "case.yaml")]) == 0
+    assert ("continuing from step 2" in capsys.readouterr().err) == (stretch < 1e-9)
 
 
 def test_a_checkpoint_does_not_bring_back_the_mesh_of_a_changed_case(tmp_path, capsys):

@@ -59,9 +59,14 @@ def test_bad_input_is_refused_before_anything_is_made(tmp_path, capsys):
 
 def started(path, folder):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return psutil.Popen(
-        command("study", path, "-o", folder), env=ENVIRONMENT, process_group=0, **streams
-    )
+    # Tests that run in a shell's background ignore SIGINT, and a child would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return psutil.Popen(
+            command("study", path, "-o", folder), env=ENVIRONMENT, process_group=0, **streams
+        )
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.slow

@@ -36,6 +36,8 @@ _FIELDS = (
     "snapshot_",
 )
 _MESH = "generated_mesh/"
+_TELLS_THE_MESH = ("velocities", "history_kinetic_energy", "history_flow_rate")
+QUADRATURE = 1e-5  # by which two rules may differ on curved cells, relative
 
 log = logging.getLogger(__name__)
 
@@ -51,14 +53,34 @@ def mesh_to_resume(path: Path | None, case: Case, mesh: Mesh) -> Mesh:
                 return mesh
             is_same_recipe = header.get("recipe") == recipe(case)
             former = _mesh_in(archive) if is_same_recipe else None
+            state = {name: archive[name] for name in _TELLS_THE_MESH}
     except Exception:  # loading it will say what is wrong
         return mesh
     if "recipe" not in header:
         former = as_formerly(case, header["format_version"])
-    if former is None or former.digest() != header["mesh"]:
+    if former is None or not _is_its_mesh(former, case, header, state):
         return mesh
     log.info("note: the checkpoint's mesh is kept; another Gmsh or release made it")
     return former
+
+
+def _is_its_mesh(mesh: Mesh, case: Case, header: dict[str, Any], state: State) -> bool:
+    """A mesh that is made again differs in its last digits from one BLAS to another. It is then
+    known by giving the stored velocity its stored energy and flow rates."""
+    if header["mesh"] == mesh.digest():
+        return True
+    if "recipe" in header or not case.mesh.has_geometry:
+        return False
+    velocities, energies, flow_rates = (state[name] for name in _TELLS_THE_MESH)
+    if velocities.shape[::2] != mesh.points.shape or flow_rates.shape[1:] != (len(case.patches),):
+        return False
+    velocity, rates = velocities[:, 0], flow_rates[-1]
+    weights = np.array([mesh.flux_weights(name) for name in case.patches])
+    missed = np.abs(np.einsum("pni,ni->p", weights, velocity) - rates).max()
+    largest = np.abs(weights).sum(axis=(0, 2)) @ np.linalg.norm(velocity, axis=1)
+    energy = case.rho * mesh.l2_norm(velocity) ** 2 / 2
+    has_its_energy = abs(energy - energies[-1]) < QUADRATURE * energy
+    return bool(has_its_energy and missed <= QUADRATURE * largest)
 
 
 def _mesh_arrays(mesh: Mesh) -> State:
@@ -130,7 +152,7 @@ class Checkpoint:
             return "needs a newer varvisc"
         if header["arrays"] != sorted(state):
             return "is damaged (arrays are missing)"
-        if header["mesh"] != self._header["mesh"]:
+        if not (self._mesh and _is_its_mesh(self._mesh, self._case, header, state)):
             return "belongs to another mesh"
         if header["waveforms"] != self._header["waveforms"]:
             return "belongs to another waveform or flow curve"
