@@ -23,6 +23,7 @@ GRID = 2**14  # the times at which data are looked at, where steps are not given
 NOMINAL_STEPS = 200  # what a run with chosen steps is planned for
 SHARP = 0.25  # of the steepest slope: a table's lesser kinks are those of a smooth curve
 NOTICEABLE = 1e-3  # of a datum's largest value
+PULSE = 0.05  # of that too: how far a pulse goes beyond both its first value and its last
 # A formula of place and time is followed at these coordinates, since a case knows no mesh.
 _PLACES = [(s * 0.37, s * 0.21, s * 0.13) for s in (1e-5, 1e-3, -1e-3, 0.1, 1, -1, 10)]
 
@@ -126,6 +127,17 @@ class Schedule:
     def constant_from(self) -> float:
         differs = (np.abs(self._values - self._values[:, -1:]) > NOTICEABLE).any(axis=0)
         return float(self.levels[np.flatnonzero(differs)[-1]]) if differs.any() else 0.0
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the data will change again, however long they have been at rest."""
+        return bool(self.constant_from and self.period)
+
+    @property
+    def has_a_pulse(self) -> bool:
+        """Whether some datum comes and goes, and does not only lead to its last value."""
+        ends = self._values[:, [0, -1]]
+        return bool((np.ptp(self._values, axis=1) > np.ptp(ends, axis=1) + PULSE).any())
 
     @cached_property
     def variation(self) -> tuple[np.ndarray, np.ndarray]:

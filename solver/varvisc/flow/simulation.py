@@ -92,6 +92,11 @@ class Simulation:
         return self._has_settled(self.case.time.steady_tolerance or 0)
 
     @property
+    def _has_led_to_a_steady_flow(self) -> bool:
+        """The way there is then no part of the answer. A pulse is, even if it ends at rest."""
+        return self.is_steady or (self._has_settled(SETTLED) and not self.schedule.has_a_pulse)
+
+    @property
     def is_finished(self) -> bool:
         is_at_the_end = self.clock.time >= self.schedule.end * (1 - 1e-9)
         return self.clock.step > 0 and (
@@ -112,7 +117,7 @@ class Simulation:
             self._diagnostics.record()
         with self._stopwatch("health"):
             self._health.observe(self.is_finished)
-            if self.is_finished and self._has_settled(SETTLED):
+            if self.is_finished and self._has_led_to_a_steady_flow:
                 self._mesh_error.forget()
             self._mesh_error.record(self.is_finished)
 
@@ -125,8 +130,8 @@ class Simulation:
         """What is judged once, at the end."""
         if not self.case.exact:  # or else the run knows its true errors
             self._coarseness = on_root(self._domain.comm, self._mesh_error.warning)
-        if self.is_steady or (self._has_settled(SETTLED) and not self.case.output.average_from):
-            self._diagnostics.wall_shear.forget()  # the way there is no part of a steady flow
+        if self.is_steady or (self._has_led_to_a_steady_flow and not self.case.output.average_from):
+            self._diagnostics.wall_shear.forget()
         if self.is_steady or self._has_settled(SETTLED):
             with self._stopwatch("stability"):
                 self._stability = stability_of(self.stepper, self._health.latest_audit())

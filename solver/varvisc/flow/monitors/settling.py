@@ -17,7 +17,8 @@ def unrest(stepper: Stepper, history: dict[str, list[Any]], tolerance: float) ->
     equations, clock, change = stepper.equations, stepper.clock, stepper.change
     if not change < tolerance:
         return f"it still changes by {change:.1e} a step, above steady_tolerance {tolerance:g}"
-    if clock.step <= 2 or clock.time < equations.schedule.constant_from:
+    schedule = equations.schedule
+    if clock.step <= 2 or clock.time < schedule.constant_from or schedule.repeats:
         return "its data are still changing"
     allowed = max(STEPS_WORTH * tolerance, NEGLIGIBLE)
     if (charging := equations.outlets.charging()) > allowed:

@@ -67,7 +67,9 @@ class Beats:
         self._sums = self._sums + clock.size * rates * np.array([drops, rates])
         now = domain.norm(equations.velocities[0]), outlets.working_pressure()
         self._peaks = np.maximum(self._peaks, now)
-        if clock.has_passed(self._marks):
+        # A short step after a kink beside a mark would seem to pass that mark again.
+        passed = len(self.mismatches) + bool(self._fields.shape[1])
+        if clock.has_passed(self._marks[passed:]):
             self._compare()
 
     def _compare(self) -> None:

@@ -13,6 +13,7 @@ from varvisc.runtime import on_root
 # Of the span, or of the period if that is shorter: the first steps, whose error cannot be judged,
 # the longest, and the shortest before the flow counts as lost.
 FIRST, LONGEST, SHORTEST = 2e-4, 0.02, 1e-8
+COINCIDENT = 1e-4  # of a step: two landings so near are one
 LARGEST_MOVE = 0.15  # of the data in one step, so that no step passes over a brief pulse
 SAFETY = 0.8  # on the size that would just meet the tolerance
 # A new size costs new factors, so it must be worth them. BDF2 is stable up to a ratio of 2.4.
@@ -59,7 +60,10 @@ class ChosenPace(Pace):
         self._scale = min(schedule.span, schedule.period or np.inf)
         default = max(TOLERANCES[domain.dimension], schedule.roughness / 4)
         self._tolerance = equations.case.time.tolerance or default
-        self._landings = schedule.landings
+        # The run must reach its end, and so lands on nothing that all but coincides with that.
+        landings, near = schedule.landings, COINCIDENT * LONGEST * self._scale
+        is_apart = (landings < schedule.end - near) | (landings > schedule.end * (1 - 1e-9))
+        self._landings = landings[is_apart]
         self._size = FIRST * self._scale
         # A flow's r.m.s. speed is about half of the largest that is given to it.
         pushed = on_root(domain.comm, lambda: pushed_speed(equations.case, domain.mesh))
@@ -80,8 +84,7 @@ class ChosenPace(Pace):
         allowed = np.interp(np.interp(now, times, moved) + LARGEST_MOVE, moved, times, right=np.inf)
         if allowed - now < self._size:
             self._size = max(SAFETY * (allowed - now), min(self._size, FIRST * self._scale))
-        # Two landings that all but coincide are one.
-        landing = self._landings[self._landings > clock.time + 1e-4 * clock.size][0]
+        landing = self._landings[self._landings > clock.time + COINCIDENT * clock.size][0]
         size = min(self._size, LARGEST_RATIO * clock.size) if clock.smooth_steps > 0 else self._size
         count = np.ceil((landing - clock.time) / size - 1e-6)
         return float(landing if count <= 1 else clock.time + (landing - clock.time) / count)
