@@ -31,6 +31,11 @@ class Clock:
         self.step, self.smooth_steps = self.step + 1, self.smooth_steps + 1
         self.times = np.r_[time, self.times[:-1]]
 
+    def hold(self, time: float) -> None:
+        """A step of no length, to a steady flow with the data of that time."""
+        self.advance(time)
+        self.times[:] = time
+
     @property
     def _ratio(self) -> float:
         """Of the last step to the one before. The first has 0, which makes it BDF1."""

@@ -48,7 +48,7 @@ def stability_of(stepper: Stepper, audit: Audit) -> Verdict:
             equations = Equations(
                 flow.case.model_copy(update={"time": NoTime()}), domain, True, flow.stabilised
             )
-            equations.clock.advance(flow.clock.time)
+            equations.clock.hold(flow.clock.time)
             equations.begin_step()
             equations.velocity.dat.data_wo[:] = flow.velocities[0]
             scheme = Steady(equations, Stopwatch(), petsc)

@@ -56,7 +56,7 @@ def powers(
         densities = (
             np.vecdot(stresses[0], strains[0]),
             np.vecdot(stresses[1] - stresses[0], gap),
-            case.rho * np.sqrt(squares) * spacing * np.vecdot(gap, gap) / 2,
+            case.inertia * case.rho * np.sqrt(squares) * spacing * np.vecdot(gap, gap) / 2,
         )
         parts.append(np.sum(volumes * mesh.ring(shape, cells) * densities, axis=-1))
     return Powers(*np.hstack(parts))

@@ -49,7 +49,7 @@ class OwnFlow(Check):
 
     def fault(self, is_last: bool) -> str | None:
         flow = self.flow
-        if flow.formulation.outlet_factor <= 1 or not flow.outlets.names:
+        if flow.formulation.outlet_factor <= 1 or not self.case.conditions(Outflow):
             return None
         power = -fd.assemble(flow.term(BoundaryStress).form(flow.velocity, flow.velocity))
         if (share := power / self.auditor.recent_dissipation) <= self.LIMIT:
