@@ -38,7 +38,8 @@ _BLOCK = {
     "fieldsplit_1_pc_type": "none",
 }
 _PATIENT = {"ksp_gmres_restart": 150, "ksp_max_it": 450}
-_MUMPS_LACKS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -15, -17, -19, -20)
+_MUMPS_LACKS_MEMORY = (-5, -7, -11, -13, -14, -15, -19)
+_MUMPS_LACKS_WORKSPACE = (-8, -9, -17, -20)  # the last two are its buffers between ranks
 MOST_ROOM = 3000  # per cent
 ROUND_OFF = 1e-8  # a user's solver need reduce the true residual no further
 MOST_REFINEMENTS = 30  # enough for one that only halves it
@@ -125,7 +126,7 @@ class FreshLU(_Solver):
 
     def _make_room_for_pivots(self, matrix: Any) -> None:
         """MUMPS guesses its workspace from the sparsity, and strong convection needs more."""
-        while (mumps := self._mumps) and mumps.getMumpsInfog(1) in (-8, -9):
+        while (mumps := self._mumps) and mumps.getMumpsInfog(1) in _MUMPS_LACKS_WORKSPACE:
             if (room := mumps.getMumpsIcntl(14)) > MOST_ROOM or mumps.getMumpsIcntl(23):
                 return
             mumps.setMumpsIcntl(14, 3 * room + 100)
@@ -135,9 +136,10 @@ class FreshLU(_Solver):
 
     def _failure(self, reason: int) -> Exception:
         code = self._mumps.getMumpsInfog(1) if self._mumps else 0
-        if code in (-8, -9) and self._mumps.getMumpsIcntl(14) > MOST_ROOM:
+        if code in _MUMPS_LACKS_WORKSPACE and self._mumps.getMumpsIcntl(14) > MOST_ROOM:
             return DivergedError("the linear system is too nearly singular to factorise")
-        if code in _MUMPS_LACKS_MEMORY or reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+        is_full = code in (*_MUMPS_LACKS_MEMORY, *_MUMPS_LACKS_WORKSPACE)
+        if is_full or reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
             return RunError(
                 f"the LU factorisation ran out of memory (MUMPS error {code}); give the job more, "
                 "or use 'linear_solver: iterative'"
@@ -153,9 +155,11 @@ class FreshLU(_Solver):
     def solve_again(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         if self._system.overrides or not self._system.is_sparse:
             exact = self.ksp.pc.getType() == "lu"
-            return self._iterate(
-                self.ksp, residual, correction, min(reduction, EXACT if exact else 1)
-            )
+            aim = min(reduction, EXACT if exact else 1)
+            outcome = self._iterate(self.ksp, residual, correction, aim)
+            # Round-off in a stiff constraint may stop it short of that, yet past what was asked.
+            is_enough = not self._system.overrides and self.ksp.norm <= reduction * residual.norm()
+            return outcome._replace(converged=outcome.converged or is_enough)
         with self._stopwatch("solve"):
             self.ksp.pc.apply(residual, correction)
         return Outcome(1, bool(np.isfinite(correction.norm())))
