@@ -56,15 +56,19 @@ class Expressions:
         """At all the nodes that this rank knows."""
         return self.scalars.dat.data_ro_with_halos.reshape(-1, len(self._named))
 
+    def named_at(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """Any scalars at some of those nodes."""
+        return self.named(self.nodal_scalars()[rows]) if self._named else {}
+
     def scalar(self, text: str | float, time: Any, **more: Any) -> Any:
         return formula.evaluate(text, self._place(time) | more, UFL)
 
-    def _place(self, time: Any, point: Any = None) -> dict[str, Any]:
-        point = self._x if point is None else point
-        return {"z": Parameter(0), **dict(zip("xyz", point, strict=False)), "t": time} | self._named
+    def _place(self, time: Any) -> dict[str, Any]:
+        place = dict(zip("xyz", self._x, strict=False))
+        return {"z": Parameter(0), **place, "t": time} | self._named
 
-    def vector(self, formulas: list[str | float], time: Any, point: Any = None) -> Any:
-        return fd.as_vector([formula.evaluate(f, self._place(time, point), UFL) for f in formulas])
+    def vector(self, formulas: list[str | float], time: Any) -> Any:
+        return fd.as_vector([formula.evaluate(f, self._place(time), UFL) for f in formulas])
 
     def traction(self, formulas: list[str | float], time: Any) -> Any:
         return self.vector(formulas, time) / self._density
@@ -96,4 +100,5 @@ class Expressions:
         t = fd.variable(time)
         u, p = self.exact(t)
         stress = 2 * self.viscosity(u, t) * fd.sym(self._domain.grad(u))
-        return fd.diff(u, t) + fd.grad(u) * u - self._domain.div_of_stress(stress) + fd.grad(p)
+        force = fd.grad(p) - self._domain.div_of_stress(stress)
+        return force + fd.diff(u, t) + fd.grad(u) * u if self._case.inertia else force

@@ -36,7 +36,8 @@ class Flow:
         self.velocity = fd.Function(domain.velocity_space)
         self.pressure = fd.Function(domain.pressure_space)
         """Per unit density, and above the `datum` and the hydrostatic pressure."""
-        initial = [outlet.initial_pressure for outlet in case.conditions(Outflow).values()]
+        # An outlet with a share takes its level from the others.
+        initial = [o.initial_pressure for o in case.conditions(Outflow).values() if not o.share]
         self.datum = float(np.mean(initial)) if initial and not case.exact else 0.0
         """Kept out of the solution, where an atmosphere would drown a small drop."""
         self.velocities = [np.zeros((len(domain.nodes), domain.dimension))] * 3

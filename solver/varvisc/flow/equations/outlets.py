@@ -31,10 +31,10 @@ class Outlets(Term):
     def __init__(self, flow: Flow) -> None:
         super().__init__(flow)
         domain, outlets = self.domain, self.case.conditions(Outflow)
-        self._rates = GivenRates(flow)
+        self.given_rates = GivenRates(flow)
         outlets |= {
             name: Outflow(resistance=r, free=name in outlets and outlets[name].free)
-            for name, r in self._rates.resistances.items()
+            for name, r in self.given_rates.resistances.items()
         }
         outlets |= {n: o.model_copy(update={"share": None}) for n, o in outlets.items() if o.share}
         self.names, self._conditions = list(outlets), list(outlets.values())
@@ -81,7 +81,7 @@ class Outlets(Term):
         self._give_rates()
 
     def _give_rates(self) -> None:
-        for name, rate in self._rates.at(self.flow.clock.time).items():
+        for name, rate in self.given_rates.at(self.flow.clock.time).items():
             index = self.names.index(name)
             self.offset[index] = self.datums[index] - self.slope[index] * rate
 

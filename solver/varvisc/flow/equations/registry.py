@@ -2,7 +2,8 @@
 
 from varvisc.flow.equations.entering import EnteringFlow
 from varvisc.flow.equations.friction import Friction
-from varvisc.flow.equations.inertia import BodyForce, Centrifugal, Inertia, OutletHead
+from varvisc.flow.equations.inertia import BodyForce, Centrifugal, Inertia
+from varvisc.flow.equations.outlet_head import OutletHead
 from varvisc.flow.equations.outlets import Outlets, Tractions
 from varvisc.flow.equations.stabilisation import GradDiv, Streamline
 from varvisc.flow.equations.term import Term

@@ -15,8 +15,11 @@ from firedrake.petsc import PETSc
 from varvisc.case.scalars import SWIRL, Species
 from varvisc.flow.algebra import MatrixAssembler, vector_assembler
 from varvisc.flow.equations.equations import Equations
+from varvisc.flow.equations.friction import Friction
 from varvisc.flow.parameter import Parameter
-from varvisc.tables.formula import at_points
+from varvisc.tables.formula import at_points, mentions
+
+SAMPLED_TIMES, SAMPLED_NODES = 400, 40
 
 
 class Transport:
@@ -47,6 +50,7 @@ class Transport:
             self._sharing[rows, index] += 1
         form = sum(self._inside(*pair) for pair in enumerate(self.species))
         form += sum(self._exchanged(name) for name in flow.case.patches)
+        form -= self._friction_heat()
         self._residual = vector_assembler(form)
         trial = fd.TrialFunction(space)
         derivative = fd.derivative(form, self.field, trial)
@@ -103,6 +107,14 @@ class Transport:
             balance -= conductivity * domain.div(fd.grad(c))
         return (integrand + tau * balance * fd.dot(u, fd.grad(v))) * domain.dx
 
+    def _friction_heat(self) -> Any:
+        """Where the fluid slips, the wall's stress times that speed. It arises in the fluid."""
+        flow, heat = self._flow, self._flow.case.temperature
+        if not (heat and heat.viscous_heating and Friction.is_needed(flow)):
+            return 0
+        test = Parameter(flow.case.rho) * self._test[[*flow.case.species].index("temperature")]
+        return flow.term(Friction).form(flow.velocity, test * flow.velocity)
+
     def _exchanged(self, name: str) -> Any:
         """What leaves through a boundary that gives no value, beyond what the flow carries."""
         flow, total = self._flow, 0
@@ -144,6 +156,20 @@ class Transport:
     def start(self) -> np.ndarray:
         points = self._domain.mesh.points[self._domain.nodes]
         return np.column_stack([at_points(species.initial, points, 0) for species in self.species])
+
+    def values_to_come(self) -> np.ndarray:
+        """(sample, scalar): the start, and what this rank's boundaries will be given in time."""
+        samples, levels = [start := self.start()], self._flow.schedule.levels
+        points = self._domain.mesh.points[self._domain.nodes]
+        for index, _, rows, text in self._given:
+            if len(rows) and mentions(text, "t"):
+                places = points[rows[:: len(rows) // SAMPLED_NODES + 1]]
+                times = levels[:: len(levels) // SAMPLED_TIMES + 1]
+                values = np.concatenate([at_points(text, places, time) for time in times])
+                values = values[np.isfinite(values)]
+                samples.append(np.tile(start[0], (len(values), 1)))
+                samples[-1][:, index] = values
+        return np.vstack(samples)
 
     def with_boundary_values(self, values: np.ndarray) -> np.ndarray:
         """Where two boundaries meet, the one that is listed first holds."""

@@ -40,14 +40,16 @@ class Scalars:
         self._is_linear = not any(mentions(s.source, n) for s in transport.species for n in names)
         self.extremes = self.extremes_of(self.levels[0])
         """The least and the largest of each, so far."""
+        self._to_come = self.extremes_of(transport.values_to_come())
 
     def extremes_of(self, values: np.ndarray) -> np.ndarray:
         own = [-values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)]
         return np.max(self._domain.comm.allgather(own), axis=0) * [[-1], [1]]
 
     def scales(self) -> np.ndarray:
-        """What a change in each is measured against: its range, unless that is round-off."""
-        both = np.vstack([self.extremes, self.extremes_of(self.transport.values)])
+        """What a change in each is measured against: its range, with that of its boundary values
+        over the whole run, unless that is round-off."""
+        both = np.vstack([self.extremes, self._to_come, self.extremes_of(self.transport.values)])
         scales = np.maximum(np.ptp(both, axis=0), 1e-4 * np.abs(both).max(axis=0))
         return np.where(scales > 0, scales, 1)
 
