@@ -90,6 +90,30 @@ class Mass(Check):
         )
 
 
+class Promised(Check):
+    """An outlet's share, and the flow rate through a periodic boundary."""
+
+    name, memory = "promised", {"flow_rate": 0.0}
+    LIMIT = 0.005  # of the largest flow so far
+
+    def patience(self, is_last: bool) -> int:
+        return 1 if is_last else self.auditor.EVERY
+
+    def fault(self, is_last: bool) -> str | None:
+        if not (wanted := self.flow.outlets.given_rates.at(self.flow.clock.time)):
+            return None
+        found = dict(zip(self.case.patches, self.history["flow_rate"][-1], strict=True))
+        largest = max(self.memory["flow_rate"], *map(abs, [*found.values(), *wanted.values()]))
+        self.memory["flow_rate"] = largest
+        worst = max(wanted, key=lambda name: abs(found[name] - wanted[name]))
+        if not any(wanted.values()) or abs(found[worst] - wanted[worst]) <= self.LIMIT * largest:
+            return None
+        return (
+            f"the flow rate through '{worst}' is {found[worst]:.4g}, where the case asks for "
+            f"{wanted[worst]:.4g}; use 'linear_solver: direct', or give it a resistance"
+        )
+
+
 class Convection(Check):
     name, audited = "convection", True
     POWER = 0.2  # of the dissipation: what convection makes, or its stabilisation takes

@@ -1,5 +1,7 @@
 """Whether the law holds at the shear rates of this flow."""
 
+import numpy as np
+
 from varvisc.flow.monitors.checks.check import Check
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 
@@ -104,3 +106,43 @@ class Regularisation(_OfTheLaw):
             f"the regularisation m = {dict(law)['m']:.3g} lets the fluid flow below its yield "
             f"stress, and changes the answers by about {self.error:.0%}; raise m, or leave it out"
         )
+
+
+class Plateau(_OfTheLaw):
+    """A formula may hide a regularised yield stress. It shows as a plateau in the flow curve."""
+
+    name, memory = "plateau", {"has_yielded": 0.0, "strain": 0.0, "time": 0.0}
+    FLAT = 0.05  # of the curve's logarithmic slope
+    STRAIN = 1.0  # so much creep can break a gel that would have held
+    MOST_NODES = 200
+
+    def fault(self, is_last: bool) -> str | None:
+        law, audit, memory = self.case.viscosity, self.auditor.latest, self.memory
+        if law.law != "formula" or not law.depends_on_shear or not audit.fastest_shear:
+            return None
+        is_moved = self.stepper.given_speed or self.flow.outlets.given_rates.exist
+        plateau = 0 if is_moved or self.case.swirl else self._lowest_plateau(audit.fastest_shear)
+        since, memory["time"] = memory["time"], self.flow.clock.time
+        if not audit.largest_stress < plateau:
+            memory["has_yielded"] = 1
+            return None
+        memory["strain"] += audit.fastest_shear * (memory["time"] - since)
+        if memory["strain"] < self.STRAIN and (memory["has_yielded"] or not is_last):
+            return None
+        return (
+            f"the stress is below {plateau:.3g}, where the law's curve is flat; if that is a "
+            "yield stress, the true fluid is at rest, and what moves here creeps only because of "
+            "the regularisation in the formula"
+        )
+
+    def _lowest_plateau(self, fastest: float) -> float:
+        """Beyond that shear rate, in any of the fluid; 0 if some of it has none."""
+        domain = self.domain
+        rows = np.arange(0, len(domain.nodes), len(domain.nodes) // self.MOST_NODES + 1)
+        points = domain.mesh.points[domain.nodes[rows]]
+        scalars = self.flow.expressions.named_at(rows)
+        rates = fastest * 2.0 ** np.arange(40)[:, None] * np.ones(len(rows))
+        stresses = rates * self.case.viscosity.at(rates, points, self.flow.clock.time, scalars)
+        is_flat = stresses[1:] < 2**self.FLAT * stresses[:-1]
+        plateaus = np.where(is_flat, stresses[:-1], 0)[is_flat.argmax(axis=0), np.arange(len(rows))]
+        return min(domain.comm.allgather(plateaus.min(initial=np.inf)))

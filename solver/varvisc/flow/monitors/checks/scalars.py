@@ -59,6 +59,43 @@ class Bounds(Check):
         return None
 
 
+class Inlet(Check):
+    """An inlet takes a scalar's values at its nodes, which miss a step between them."""
+
+    name, audited = "inlet", True
+    LIMIT = 0.01  # of its range
+
+    def patience(self, is_last: bool) -> int:
+        return 1
+
+    def fault(self, is_last: bool) -> str | None:
+        if not (scalars := self.stepper.scalars):
+            return None
+        for (name, species), scale in zip(self.case.species.items(), scalars.scales(), strict=True):
+            for boundary, exchange in species.boundaries.items():
+                if not isinstance(exchange.value, str) or self.case.patches[boundary].is_closed:
+                    continue
+                if (missed := self._missed(boundary, exchange.value) / scale) > self.LIMIT:
+                    return (
+                        f"the mesh of '{boundary}' misses the mean of '{name}' there by "
+                        f"{missed:.1%} of its range; smooth the step in its value over a few "
+                        "cells, or refine them"
+                    )
+        return None
+
+    def _missed(self, boundary: str, text: str) -> float:
+        mesh, time = self.domain.mesh, self.flow.clock.time
+        if not len(facets := mesh.facets_of([boundary])):
+            return 0
+        shape, normals = mesh.facet_quadrature(facets)
+        nodes, areas = mesh.points[mesh.facets[facets]], np.linalg.norm(normals, axis=-1)
+        nodal, given = (
+            at_points(text, points.reshape(-1, mesh.dimension), time).reshape(len(facets), -1)
+            for points in (nodes, shape @ nodes)
+        )
+        return abs(np.sum(areas * (nodal @ shape.T - given))) / areas.sum()
+
+
 def _signs(text: str | float | None) -> set[float]:
     """Those that a source may have."""
     if isinstance(text, str):
