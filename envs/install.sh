@@ -74,7 +74,7 @@ offer_mpi_of() {
 
 fetch_from_conda_forge() {
     is_plain "$CONDA" || { say "set VARVISC_CACHE to a folder whose path has no space" >&2 && return 1; }
-    say "fetching PETSc, MPI, Gmsh and the compilers from conda-forge (0.9 GB)"
+    say "fetching PETSc, MPI, Gmsh and the compilers from conda-forge"
     conda_forge install "$CONDA" mesh solve analysis
 }
 
