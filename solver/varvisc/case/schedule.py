@@ -22,6 +22,7 @@ SAMPLES = 24
 GRID = 2**14  # the times at which data are looked at, where steps are not given
 NOMINAL_STEPS = 200  # what a run with chosen steps is planned for
 SHARP = 0.25  # of the steepest slope: a table's lesser kinks are those of a smooth curve
+COINCIDENT = 1e-4  # of a step: two moments so near are one
 NOTICEABLE = 1e-3  # of a datum's largest value
 PULSE = 0.05  # of that too: how far a pulse goes beyond both its first value and its last
 # A formula of place and time is followed at these coordinates, since a case knows no mesh.
@@ -204,7 +205,7 @@ class Schedule:
 
 def has_passed(moments: np.ndarray, before: float, now: float) -> bool:
     """Whether a step has reached any of them, to within round-off."""
-    late = (now - moments) / (now - before or 1) + 1e-4
+    late = (now - moments) / (now - before or 1) + COINCIDENT
     return bool(((late >= 0) & (late < 1)).any())
 
 

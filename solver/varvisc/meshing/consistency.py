@@ -250,7 +250,7 @@ def check_viscosity_at(case: Case, mesh: Mesh, time: float) -> None:
         raise InputError(
             f"viscosity: must be positive, but is {values[node]:g} "
             f"at {format_point(mesh.points[node])}, t = {time:g}"
-            + ("; check its 'shift'" if getattr(case.viscosity, "shift", None) else "")
+            + ("; check its 'shift'" if case.viscosity.shift else "")
         )
 
 

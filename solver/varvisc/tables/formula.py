@@ -135,11 +135,13 @@ def mentions(formula: object, variable: str) -> bool:
     return isinstance(formula, str) and bool(re.search(rf"\b{variable}\b", formula))
 
 
-def at_points(formula: str | float, points: np.ndarray, time: float) -> np.ndarray:
+def at_points(
+    formula: str | float, points: np.ndarray, time: float, scalars: Mapping[str, Any] | None = None
+) -> np.ndarray:
     """Values at points of shape (..., dimension); z is 0 in two dimensions."""
     values = {"z": np.float64(0), **dict(zip("xyz", np.moveaxis(points, -1, 0), strict=False))}
     with np.errstate(all="ignore"):
-        result = evaluate(formula, {**values, "t": np.float64(time)}, NUMPY)
+        result = evaluate(formula, {**values, "t": np.float64(time), **(scalars or {})}, NUMPY)
     return np.broadcast_to(result, points.shape[:-1])
 
 

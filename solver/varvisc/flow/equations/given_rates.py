@@ -23,7 +23,6 @@ class GivenRates:
             self._shares.popitem()
         periodic = flow.case.conditions(Periodic).items()
         self._entering = {n: function_of_time(s) for n, p in periodic for s in p.signals().values()}
-        self.exist = bool(self._shares or self._entering)
         self.resistances = {
             name: STIFFNESS * on_root(flow.domain.comm, lambda name=name: self._resistance(name))  # type: ignore[misc]
             for name in (*self._shares, *self._entering)

@@ -12,7 +12,7 @@ from varvisc.case.boundaries import Outflow
 from varvisc.flow.equations.flow import Flow
 from varvisc.flow.equations.term import Term
 from varvisc.mesh.mesh import Mesh
-from varvisc.tables import formula
+from varvisc.tables.formula import at_points
 
 
 class _Work:
@@ -54,6 +54,7 @@ class OutletHead(Term):
             for name, outlet in self.case.conditions(Outflow).items()
             if not (outlet.free or outlet.traction) and self.domain.tags([name])
         }
+        self._owned = {name: self.domain.owns(work.nodes) for name, work in self._works.items()}
         self._heads = {name: fd.Function(self.domain.component_space) for name in self._works}
 
     @staticmethod
@@ -61,18 +62,15 @@ class OutletHead(Term):
         return isinstance(flow.hydrostatics.rest, list) and not flow.case.exact
 
     def follow_wind(self) -> None:
+        flow, domain = self.flow, self.domain
         for name, work in self._works.items():
-            rows, places = self.domain.owns(work.nodes)
-            force = np.zeros((len(work.nodes), self.domain.dimension))
-            force[places] = self._force(rows)
-            self._heads[name].dat.data[rows] = work(self.domain.total(force))[places]
-
-    def _force(self, rows: np.ndarray) -> np.ndarray:
-        flow, points = self.flow, self.domain.mesh.points[self.domain.nodes[rows]]
-        known: dict[str, Any] = {"z": 0.0, "t": np.float64(float(flow.time))}
-        known |= dict(zip("xyz", points.T, strict=False)) | flow.expressions.named_at(rows)
-        parts = (formula.evaluate(f, known, formula.NUMPY) for f in flow.hydrostatics.rest or ())
-        return np.column_stack([part * np.ones(len(rows)) for part in parts])
+            rows, places = self._owned[name]
+            where = domain.mesh.points[domain.nodes[rows]], float(flow.time)
+            scalars = flow.expressions.named_at(rows)
+            force = np.zeros((len(work.nodes), domain.dimension))
+            for axis, part in enumerate(flow.hydrostatics.rest or ()):
+                force[places, axis] = at_points(part, *where, scalars)
+            self._heads[name].dat.data[rows] = work(domain.total(force))[places]
 
     def source(self, w: Any) -> Any:
         through = fd.dot(self.domain.normal, w)

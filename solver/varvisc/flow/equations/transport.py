@@ -12,7 +12,7 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from varvisc.case.scalars import SWIRL, Species
+from varvisc.case.scalars import SWIRL, TEMPERATURE, Species
 from varvisc.flow.algebra import MatrixAssembler, vector_assembler
 from varvisc.flow.equations.equations import Equations
 from varvisc.flow.equations.friction import Friction
@@ -112,7 +112,7 @@ class Transport:
         flow, heat = self._flow, self._flow.case.temperature
         if not (heat and heat.viscous_heating and Friction.is_needed(flow)):
             return 0
-        test = Parameter(flow.case.rho) * self._test[[*flow.case.species].index("temperature")]
+        test = Parameter(flow.case.rho) * self._test[[*flow.case.species].index(TEMPERATURE)]
         return flow.term(Friction).form(flow.velocity, test * flow.velocity)
 
     def _exchanged(self, name: str) -> Any:

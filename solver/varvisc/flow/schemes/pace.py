@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varvisc.case.schedule import COINCIDENT
 from varvisc.case.time import MAX_STEPS, TOLERANCES
 from varvisc.errors import DivergedError
 from varvisc.flow.clock import combine
@@ -13,7 +14,6 @@ from varvisc.runtime import on_root
 # Of the span, or of the period if that is shorter: the first steps, whose error cannot be judged,
 # the longest, and the shortest before the flow counts as lost.
 FIRST, LONGEST, SHORTEST = 2e-4, 0.02, 1e-8
-COINCIDENT = 1e-4  # of a step: two landings so near are one
 LARGEST_MOVE = 0.15  # of the data in one step, so that no step passes over a brief pulse
 SAFETY = 0.8  # on the size that would just meet the tolerance
 # A new size costs new factors, so it must be worth them. BDF2 is stable up to a ratio of 2.4.

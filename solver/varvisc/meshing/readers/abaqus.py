@@ -95,10 +95,9 @@ def _element_type(name: str) -> tuple[str, int] | None:
     if beam := _BEAM.fullmatch(name):
         return "line", 3 if "2" in beam.groups() else 2
     for dimension, families in _FAMILIES.items():
-        if found := re.fullmatch(rf"(?:{families})(\d+)[A-Z\d]*", name.replace("STRI65", "STRI6")):
-            dimension = 3 if name.startswith(("SC", "CSS")) else dimension
-            if (shape := _SHAPES[dimension].get(int(found[1]))) and not name.endswith("V"):
-                return shape, int(found[1])
+        found = re.fullmatch(rf"(?:{families})(\d+)[A-Z\d]*", name.replace("STRI65", "STRI6"))
+        if found and (shape := _SHAPES[dimension].get(int(found[1]))) and not name.endswith("V"):
+            return shape, int(found[1])
     raise InputError(f"the mesh has elements of type {name}, which is not read")
 
 

@@ -120,7 +120,7 @@ class Plateau(_OfTheLaw):
         law, audit, memory = self.case.viscosity, self.auditor.latest, self.memory
         if law.law != "formula" or not law.depends_on_shear or not audit.fastest_shear:
             return None
-        is_moved = self.stepper.given_speed or self.flow.outlets.given_rates.exist
+        is_moved = self.stepper.given_speed or self.flow.outlets.given_rates.resistances
         plateau = 0 if is_moved or self.case.swirl else self._lowest_plateau(audit.fastest_shear)
         since, memory["time"] = memory["time"], self.flow.clock.time
         if not audit.largest_stress < plateau:
