@@ -146,7 +146,7 @@ def test_a_rank_that_runs_out_of_memory_ends_the_others(tmp_path):
     script = """
 import sys, varvisc.cli, varvisc.runtime
 varvisc.runtime.configure()
-from varvisc.flow.schemes.stepper import Stepper
+from varvisc.flow.time.stepper import Stepper
 def fail(self): raise MemoryError
 if varvisc.runtime.launched_rank(): Stepper.advance = fail
 sys.exit(varvisc.cli.main())

@@ -1,12 +1,14 @@
 """Features in combination, on flows whose answers are known."""
 
+import pkgutil
+
 import numpy as np
 import pytest
 
 import varvisc
 from cases import INPUTS, NEWTONIAN, channel
 from varvisc.analysis.quantities import quantities
-from varvisc.flow.monitors.stability import leading_eigenvalue
+from varvisc.flow.solve.eigenvalues import leading_eigenvalue
 
 pytestmark = pytest.mark.slow
 
@@ -51,10 +53,7 @@ def test_a_periodic_flow_rate_with_slip_in_rot():
     assert run.warnings == ""
 
 
-@pytest.mark.parametrize("is_held", [True, False])
-def test_a_share_beside_an_atmosphere_is_met_or_warned_of(monkeypatch, is_held):
-    if not is_held:
-        monkeypatch.setattr("varvisc.flow.equations.given_rates.STIFFNESS", 1e-3)
+def test_a_share_beside_an_atmosphere():
     case = {
         "mesh": {"file": str(INPUTS / "si/tee.geo"), "scale": 0.004},
         "density": 1000,
@@ -68,8 +67,7 @@ def test_a_share_beside_an_atmosphere_is_met_or_warned_of(monkeypatch, is_held):
         "time": "steady",
     }
     run = varvisc.solve(case)
-    assert (answer(run, "flow_rate.down") == pytest.approx(3e-6, rel=1e-4)) == is_held
-    assert ("where the case asks for 3e-06" in run.warnings) != is_held
+    assert answer(run, "flow_rate.down") == pytest.approx(3e-6, rel=1e-10)
 
 
 def heated(case, **temperature):
@@ -100,10 +98,10 @@ def test_a_stratified_fluid_leaves_as_it_came():
 
 def test_a_stepped_flow_has_the_growth_rate_of_the_steady_one(monkeypatch):
     # On so small a mesh the search for oscillations would find this mode too, and hide a fault.
-    def slow_modes(equations, newton, swift):
-        return leading_eigenvalue(equations, newton, False)
+    def slow_modes(problem, shifts):
+        return leading_eigenvalue(problem, [])
 
-    monkeypatch.setattr("varvisc.flow.settled.leading_eigenvalue", slow_modes)
+    monkeypatch.setattr("varvisc.flow.observe.stability.leading_eigenvalue", slow_modes)
     case = plain({"peak": 4}, viscosity={"law": "newtonian", "nu": 0.05})
     steady = varvisc.solve(case | {"time": "steady"})
     time = {"step": 0.05, "end": 20, "steady_tolerance": 1e-8}
@@ -121,8 +119,8 @@ def test_the_exact_force_of_a_creeping_flow_has_no_inertia():
     assert np.abs(run.pressure.values - (run.points.values[:, 0] - 1)).max() < 1e-7
 
 
-def dyed(value, **changes):
-    dye = {"diffusivity": 0.05, "boundaries": {"inlet": {"value": value}}}
+def dyed(value, diffusivity=0.05, **changes):
+    dye = {"diffusivity": diffusivity, "boundaries": {"inlet": {"value": value}}}
     return plain({"flow_rate": 1}, scalars={"dye": dye}, **changes)
 
 
@@ -132,9 +130,11 @@ def test_a_bolus_is_judged_by_its_peak_before_it_comes():
     assert run.warnings == ""
 
 
-def test_a_step_that_the_inlet_misses_is_warned_of():
-    run = varvisc.solve(dyed("0.5 + 0.5*sign(y - 0.501)", time={"end": 0.02, "step": 0.01}))
-    assert "the mesh of 'inlet' misses the mean of 'dye'" in run.warnings
+@pytest.mark.parametrize("place", [0.5, 0.501, 0.44, 0.3])
+def test_a_step_at_an_inlet_lets_in_its_share(place):
+    run = varvisc.solve(dyed(f"0.5 + 0.5*sign(y - {place})", 1e-6, time="steady"))
+    exact = 1 - 3 * place**2 + 2 * place**3
+    assert answer(run, "scalar_flux.outlet.dye") == pytest.approx(exact, abs=0.01)
 
 
 @pytest.mark.parametrize("wall_stress", [8, 15])
@@ -143,3 +143,91 @@ def test_a_yield_stress_in_a_formula_is_found(wall_stress):
     case = plain({}, viscosity=law, inertia=False, time="steady")
     case["boundaries"]["inlet"] = {"type": "outflow", "pressure": 4 * wall_stress}
     assert ("the true fluid is at rest" in varvisc.solve(case).warnings) == (wall_stress < 10)
+
+
+def test_a_gel_below_its_yield_stress_keeps_its_structure():
+    """The wall's stress is 28, and the yield stress 32. A creep of 0.1 % would not break it."""
+    gel = {"law": "herschel_bulkley", "k": "0.3 + 0.7*s", "n": 1, "yield_stress": "2 + 30*s"}
+    case = plain({}, viscosity=gel, inertia=False, body_force=[56, 0])
+    case["boundaries"] = {"inlet": PERIODIC, "wall": "no_slip"}
+    case["scalars"] = {"s": {"initial": 1, "source": "-0.002*s*shear_rate"}}
+    run = varvisc.solve(case | {"time": {"end": 3600, "step": 600}})
+    assert run.scalar.min() > 1 - 1e-5
+    assert answer(run, "flow_rate.outlet") * 3600 < 1e-3
+    assert "the true fluid is at rest" in run.warnings
+
+
+def thixotropic(**changes):
+    """Plane Couette flow at a shear rate of 2."""
+    mesh = {"geometry": "channel", "size": 0.25, "groups": {"lid": {"near": [0.5, 1]}}}
+    lid = {"type": "velocity", "value": [2, 0]}
+    return {
+        "mesh": mesh,
+        "inertia": False,
+        "viscosity": {"law": "newtonian", "nu": "1 + 9*s"},
+        "scalars": {"s": {"initial": 1, "source": "0.1*(1 - s) - 0.5*shear_rate*s"}},
+        "boundaries": {"inlet": PERIODIC, "lid": lid, "wall": "no_slip"},
+        "forces": ["lid"],
+    } | changes
+
+
+def test_a_thixotropic_flow_has_the_growth_rate_of_its_shear_bands():
+    """At a fixed stress, ds/dt changes with s by −1.1 + 9s/(1 + 9s), and s = 1/11."""
+    run = varvisc.solve(thixotropic(time="steady"))
+    assert answer(run, "force.lid.x") == pytest.approx(-40 / 11)
+    assert run.growth_rate.item() == pytest.approx(-0.65, rel=1e-3)
+    assert run.warnings == ""
+
+
+def test_the_implicit_scheme_has_no_lag_in_the_scalars():
+    run = varvisc.solve(thixotropic(time={"step": 1, "steps": 1, "scheme": "implicit"}))
+    assert answer(run, "force.lid.x") == pytest.approx(-2 * (1 + 9 * 1.1 / 2.1))
+
+
+def spinning(**changes):
+    """A pipe of radius 1."""
+    mesh = {"geometry": "channel", "size": 0.25, "groups": {"axis": {"near": [0.5, 0]}}}
+    return {"mesh": mesh, "axisymmetric": True, "swirl": True, "viscosity": NEWTONIAN} | changes
+
+
+@pytest.mark.parametrize("time", ["steady", {"step": 0.1, "steps": 3, "scheme": "coupled"}])
+def test_a_manufactured_flow_with_swirl(time):
+    exact = {"velocity": ["2*x + y^2", "-y", "y*(1 + x)"], "pressure": "x - 0.5"}
+    boundaries = dict.fromkeys(("inlet", "wall", "outlet"), "velocity") | {"axis": "axis"}
+    case = spinning(boundaries=boundaries, exact=exact, body_force="exact", initial="exact")
+    run = varvisc.solve(case | {"time": time})
+    assert run.e_u < 1e-8
+    assert run.e_p < 1e-7
+    assert run.scalar.sel(species="angular_velocity").values == pytest.approx(1 + run.points[:, 0])
+
+
+def test_swirl_starts_from_stokes_flow_and_follows_a_file(tmp_path):
+    (tmp_path / "spin.csv").write_text("0,3\n1,3\n")
+    wall = {"type": "rotating", "angular_velocity": {"file": str(tmp_path / "spin.csv")}}
+    boundaries = {"inlet": PERIODIC, "axis": "axis", "wall": wall}
+    run = varvisc.solve(
+        spinning(boundaries=boundaries, initial="stokes", time={"step": 0.01, "steps": 2})
+    )
+    assert run.velocity[:, 2].values == pytest.approx(3 * run.points[:, 1], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "warning"),
+    [
+        ("solve.solver.LinearSolver._corrections", "the power that is supplied misses"),
+        ("solve.solver.LinearSolver._corrections", "where the case asks for"),
+        ("solve.scalars.ScalarSolver.solve", "'dye' is not conserved"),
+    ],
+)
+def test_a_solver_that_stops_early_is_found_out(monkeypatch, spoilt, warning):
+    solve = pkgutil.resolve_name(spoilt := f"varvisc.flow.{spoilt}")
+
+    def partly(*arguments):
+        found = solve(*arguments)
+        return [0.5 * part for part in found] if isinstance(found, list) else 0.5 * found
+
+    monkeypatch.setattr(spoilt, partly)
+    case = dyed(1, time={"step": 0.5, "steps": 1, "scheme": "coupled"})
+    case["boundaries"] = {"inlet": PERIODIC | {"flow_rate": 1}, "wall": "no_slip"}
+    case["scalars"]["dye"] |= {"initial": 0, "boundaries": {"wall": {"value": 1}}}
+    assert warning in varvisc.solve(case | {"initial": {"velocity": ["y*(1 - y)", 0]}}).warnings

@@ -105,7 +105,7 @@ def test_a_plot_is_redrawn_without_a_solve(project):
 
 
 def test_the_solvers_code_reruns_every_solve(project):
-    append(project / "code/varvisc/flow/schemes/stepper.py", "NEGLIGIBLE_CHANGE = 0\n")
+    append(project / "code/varvisc/flow/time/stepper.py", "NEGLIGIBLE_CHANGE = 0\n")
     assert len([output for output in due(project) if "/runs/" in output]) == 3
 
 

@@ -39,7 +39,7 @@ def _suits_local_refinement(run: Any, tolerance: float) -> bool:
     """It keeps the shape of the mesh, so that must be near enough to the geometry's, if there is
     one. A cut is compared on equal meshes."""
     case, indicators = case_of(run), run["error_indicator"].values
-    if case.species or case.conditions(Periodic):  # the indicator knows no scalar, and no twin
+    if case.reported_species or case.conditions(Periodic):  # the indicator knows no scalar or twin
         return False
     if case.mesh.cuts or not indicators.sum() > NOISE:
         return False

@@ -28,7 +28,7 @@ STRESSES = np.logspace(-12, 12, 24_001)  # at which a slip law is tabulated
 ROUND = 0.05  # of its speed: how fast a faceted wall that turns may move across itself
 
 History = Callable[[float], np.ndarray]
-"""From a time to the velocity at a boundary's nodes."""
+"""From a time to the velocity at a boundary's nodes. A third component that it lacks is zero."""
 
 
 class Patch(Protocol):
@@ -108,7 +108,7 @@ class Rotating(Condition):
     def _turning(self, patch: Patch) -> np.ndarray:
         """The velocity at an angular velocity of 1."""
         if patch.is_axisymmetric:
-            return 0 * patch.points  # it moves only across the mesh's plane
+            return np.outer(patch.points[:, 1], [0, 0, 1])
         if self.centre and len(self.centre) != patch.points.shape[1]:
             raise InputError(f"centre: needs {patch.points.shape[1]} coordinates on this mesh")
         arms, normals = patch.points - (self.centre or 0), patch.flux_weights
@@ -204,8 +204,7 @@ class Velocity(Condition):
     """One formula in x, y, z, t for each component. Default: the case's `exact` velocity."""
 
     def velocity(self, patch: Patch) -> History:
-        in_the_plane = (self.value or patch.exact_velocity)[: patch.points.shape[1]]
-        return partial(vector_at_points, in_the_plane, patch.points)
+        return partial(vector_at_points, self.value or patch.exact_velocity, patch.points)
 
 
 class Inflow(Condition):

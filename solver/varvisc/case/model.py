@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
-import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -25,7 +24,6 @@ from varvisc.case.boundaries import (
     Outflow,
     Periodic,
     Rotating,
-    Slip,
     Velocity,
 )
 from varvisc.case.mesh_source import AnyMeshSource
@@ -33,7 +31,6 @@ from varvisc.case.quantities import AsWritten, in_si
 from varvisc.case.scalars import (
     SWIRL,
     TEMPERATURE,
-    Exchange,
     Scalar,
     ScalarName,
     Species,
@@ -303,8 +300,8 @@ class Case(Model):
                 raise ValueError(f"boundaries.{name}.to: '{periodic.to}' has another condition")
             if periodic.signals() and other.signals():
                 raise ValueError(f"boundaries.{name}: give the flow rate on one side only")
-        if self.conditions(Periodic) and (self.linear_solver == "iterative" or self.mesh.cuts):
-            raise ValueError("boundaries: periodic ones allow no cuts, and no 'iterative' solver")
+        if self.conditions(Periodic) and self.mesh.cuts:
+            raise ValueError("boundaries: periodic ones allow no cuts")
         outlets = self.conditions(Outflow).values()
         shares = [outlet.share for outlet in outlets if outlet.share]
         if shares and not any(isinstance(c, Inflow | Velocity) for c in self.patches.values()):
@@ -418,46 +415,31 @@ class Case(Model):
     @property
     def species(self) -> dict[str, Species]:
         found = {name: scalar.species() for name, scalar in self.scalars.items()}
-        if self.swirl:
-            found[SWIRL] = self._swirl()
         return found | (
             {TEMPERATURE: self.temperature.species(self.rho)} if self.temperature else {}
         )
 
+    @property
+    def reported_species(self) -> list[str]:
+        """The scalars of the results, which have a swirl's angular velocity among them."""
+        names = list(self.species)
+        if self.swirl:
+            names.insert(len(self.scalars), SWIRL)
+        return names
+
     def key_of(self, species: str) -> str:
         return species if species == TEMPERATURE and self.temperature else f"scalars.{species}"
 
-    def _swirl(self) -> Species:
-        def turning(velocity: list[str | float] | None) -> str | float:
-            return f"({velocity[2]})/max(y, 1e-100)" if velocity and velocity[2:] else 0.0
-
-        given = {name: turning(None) for name in self.holding(Holds.ALL)}
-        given |= {name: turning(c.value) for name, c in self.conditions(Velocity).items()}
-        given |= {name: str(c.angular_velocity) for name, c in self.conditions(Rotating).items()}
-        names = sorted(given, key=lambda name: not self.patches[name].is_wall)
-        values = {name: Exchange.model_construct(value=given[name]) for name in names}
-        initial = turning(getattr(self.initial, "velocity", None))
-        return Species(self.rho, 0.0, 0.0, initial, values, [-np.inf, np.inf])
+    def components(self, dimension: int) -> int:
+        """Of the velocity, on a mesh of that dimension."""
+        return dimension + self.swirl
 
     @model_validator(mode="after")
     def _swirl_is_possible(self) -> Self:
-        obstacles = {
-            "needs 'axisymmetric: true'": not self.axisymmetric,
-            "needs the scheme 'auto' or 'implicit'": self.time.scheme
-            in ("coupled", "pressure_correction"),
-            "cannot be had with 'exact' or 'initial: stokes'": self.exact
-            or self.initial == "stokes",
-            "cannot be had with a slip law": any(
-                c.has_friction for c in self.conditions(Slip).values()
-            ),
-            "needs the 'forces' on boundaries of the case": {*self.forces} - {*self.patches},
-            f"takes the name '{SWIRL}'": SWIRL in self.scalars,
-            "needs each angular velocity as a number or a formula": any(
-                isinstance(c.angular_velocity, Waveform) for c in self.conditions(Rotating).values()
-            ),
-        }
-        for cause in (cause for cause, holds in obstacles.items() if holds and self.swirl):
-            raise ValueError(f"swirl: {cause}")
+        if self.swirl and not self.axisymmetric:
+            raise ValueError("swirl: needs 'axisymmetric: true'")
+        if self.swirl and SWIRL in self.scalars:
+            raise ValueError(f"scalars.{SWIRL}: with 'swirl', the results take that name")
         if self.axisymmetric and self.conditions(Rotating) and not self.swirl:
             raise ValueError("boundaries: a wall that turns about the axis needs 'swirl: true'")
         return self
@@ -483,11 +465,7 @@ class Case(Model):
 
     @property
     def feels_scalars(self) -> bool:
-        return (
-            self.swirl
-            or self.force_feels_scalars
-            or any(map(self.viscosity.depends_on, self.species))
-        )
+        return self.force_feels_scalars or any(map(self.viscosity.depends_on, self.species))
 
     @property
     def gradient_method(self) -> str:

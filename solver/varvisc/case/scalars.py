@@ -18,7 +18,7 @@ from varvisc.tables import formula
 
 TEMPERATURE = "temperature"
 SWIRL = "angular_velocity"
-"""The speed round the axis over the radius, which is carried as a scalar."""
+"""The speed round the axis over the radius, which the results list among the scalars."""
 OF_THE_FLOW = ("viscosity", "shear_rate")
 Source = Annotated[
     str | float, BeforeValidator(checked_formula(*formula.PLACE, *OF_THE_FLOW, scalars=True))

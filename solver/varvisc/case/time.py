@@ -16,7 +16,7 @@ class SchemeTraits(NamedTuple):
     """Whether velocity and pressure are found one after the other."""
 
 
-# Their classes are in flow/schemes/, which a case may not import.
+# Their classes are in flow/time/, which a case may not import.
 SCHEMES = {
     "coupled": SchemeTraits(),
     "implicit": SchemeTraits(implicit=True),

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from typing import Any
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 from scipy.sparse import csr_array
@@ -27,6 +28,11 @@ def vector_assembler(form: Any) -> Callable[[], np.ndarray]:
     assembler = get_assembler(form)
     tensor = assembler.allocate()
     return lambda: assembler.assemble(tensor=tensor).dat.data_ro
+
+
+def change_of(form: Any, coefficient: Any, direction: Any) -> Any:
+    """A form's derivative in that direction, which may be any expression; 0 if it has none."""
+    return ufl.derivative(form, coefficient, direction) if coefficient in form.coefficients() else 0
 
 
 class MatrixAssembler:
@@ -53,10 +59,17 @@ def to_scipy(matrix: Any) -> csr_array:
     return csr_array((values, columns, starts), shape=(len(starts) - 1, matrix.size[1]))
 
 
-def from_scipy(rows: csr_array, sizes: Any, comm: Any) -> Any:
+def from_scipy(rows: csr_array, sizes: Any, comm: Any, block_size: int = 1) -> Any:
     rows.sort_indices()
     csr = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
+    return PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=comm)
+
+
+def scale_rows(matrix: Any, factors: np.ndarray) -> None:
+    vector = matrix.createVecLeft()
+    vector.array[:] = factors.ravel()
+    matrix.diagonalScale(L=vector)
+    vector.destroy()
 
 
 def without_zeros(matrix: Any) -> Any:
@@ -145,6 +158,11 @@ def prefixed(prefix: str, options: Options) -> dict[str, Any]:
     return {prefix + name: value for name, value in options.items()}
 
 
+def ilu(levels: int) -> dict[str, Any]:
+    factor = {"pc_type": "ilu", "pc_factor_levels": levels, "pc_factor_mat_ordering_type": "rcm"}
+    return {"pc_type": "bjacobi", **prefixed("sub_", factor | ANY_SCALE)}
+
+
 def is_factorisable(matrix: Any, dimension: int) -> bool:
     return matrix.getSize()[0] <= _FACTORISE_UP_TO[dimension]
 
@@ -180,12 +198,12 @@ def poisson_solver(matrix: Any, dimension: int, krylov: Options) -> Callable[...
     return constant_solver(matrix, {**_ALGEBRAIC_MULTIGRID, **coarsest, **krylov})
 
 
-def anchor(matrix: Any, weight: float) -> None:
+def anchor(matrix: Any) -> None:
     """Remove a constant null space by adding to the last diagonal entry.
 
     For a compatible right-hand side the result solves the singular system exactly.
     """
-    last = matrix.getSize()[0] - 1
+    last, weight = matrix.getSize()[0] - 1, matrix.getDiagonal().max()[1]
     if last in range(*matrix.getOwnershipRange()):
         matrix.setValue(last, last, weight, addv=True)
     matrix.assemble()
@@ -194,30 +212,3 @@ def anchor(matrix: Any, weight: float) -> None:
 def scrambled(numbers: np.ndarray, components: int) -> np.ndarray:
     """Values at these nodes without any symmetry, and the same on any number of ranks."""
     return np.sin((components * numbers[:, None] + np.arange(components, dtype=float)) ** 2)
-
-
-def arnoldi(
-    image: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
-    weights: np.ndarray,
-    total: Callable[[Any], Any],
-    most: int,
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Every ten iterations: their number, the Ritz values, and the relative residual of each."""
-    basis, hessenberg = np.empty((most + 1, len(start))), np.zeros((most + 1, most))
-    basis[0] = start / (np.sqrt(total(start**2 @ weights)) or 1)
-    for size in range(1, most + 1):
-        vector = image(basis[size - 1])
-        for _ in range(2):  # once leaves round-off that grows
-            parts = total(basis[:size] @ (weights * vector))
-            vector = vector - parts @ basis[:size]
-            hessenberg[:size, size - 1] += parts
-        hessenberg[size, size - 1] = length = np.sqrt(total(vector**2 @ weights))
-        is_whole = not length > 1e-12 * abs(hessenberg).max()
-        if size % 10 == 0 or is_whole:
-            values, vectors = np.linalg.eig(hessenberg[:size, :size])
-            values = np.where(values == 0, 1e-300, values)
-            yield size, values, length * abs(vectors[-1]) / abs(values)
-        if is_whole:
-            return
-        basis[size] = vector / length

@@ -7,8 +7,8 @@ import numpy as np
 
 from varvisc.case.model import Case
 from varvisc.case.time import AUTO, SCHEMES
-from varvisc.flow.monitors.checks.law import Regularisation
-from varvisc.flow.schemes.coupled import unsuited
+from varvisc.flow.observe.checks.law import Regularisation
+from varvisc.flow.time.coupled import unsuited
 
 FIRST_M = 1000.0  # over the typical shear rate: enough unless the plug fills most of the flow
 LEAST_RISE, MOST_RISE, MOST_RISES = 3, 30, 4
@@ -39,8 +39,6 @@ def first_choice(case: Case, typical_shear_rate: Callable[[], float]) -> Choice:
     choice = Choice(scheme, True, regularisations=(FIRST_M / rate,) if law.lacks_m else ())
     if scheme != AUTO:
         return choice._replace(stabilised=SCHEMES[scheme].implicit)
-    if case.swirl:
-        return choice._replace(scheme="implicit")
     if objection := unsuited(choice.applied_to(case), SLOWEST * rate):
         notes = (f"using the implicit scheme, as {objection}",)
         return choice._replace(scheme="implicit", notes=notes)

@@ -6,16 +6,14 @@ Continuation and Newton's first, wild steps are then made where they are cheap.
 import logging
 from contextlib import closing
 
-import numpy as np
-
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError
 from varvisc.flow.algebra import PetscObjects
-from varvisc.flow.domain import Domain
-from varvisc.flow.equations.equations import Equations
-from varvisc.flow.schemes.newton import Fields
-from varvisc.flow.schemes.steady import Steady
-from varvisc.flow.schemes.stepper import Stepper
+from varvisc.flow.model.equations import Equations
+from varvisc.flow.solve.problems import Fields
+from varvisc.flow.space.domain import Domain
+from varvisc.flow.time.steady import Steady
+from varvisc.flow.time.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
 
 log = logging.getLogger(__name__)
@@ -33,7 +31,7 @@ def coarse_start(case: Case, domain: Domain, stabilised: bool) -> Fields | None:
     ):
         return None
     coarser = domain.coarser
-    coarse = Domain(coarser.mesh if coarser else None, domain.comm)
+    coarse = Domain(case, coarser.mesh if coarser else None, domain.comm)
     log.info("starting from a coarser mesh, of %s unknowns", f"{coarse.unknowns:,}")
     try:
         velocity, pressure = _steady_flow(case, coarse, stabilised)
@@ -44,10 +42,10 @@ def coarse_start(case: Case, domain: Domain, stabilised: bool) -> Fields | None:
     if coarser:
         velocity = coarser.prolongation @ velocity
         pressure = coarser.prolongation @ (coarser.mesh.vertices_to_nodes @ pressure)
-    return domain.scatter(velocity), domain.scatter(pressure, domain.vertices)
+    return [domain.scatter(velocity), domain.scatter(pressure, domain.vertices)]
 
 
-def _steady_flow(case: Case, domain: Domain, stabilised: bool) -> tuple[np.ndarray, np.ndarray]:
+def _steady_flow(case: Case, domain: Domain, stabilised: bool) -> Fields:
     equations, stopwatch = Equations(case, domain, True, stabilised), Stopwatch()
     with closing(PetscObjects()) as petsc:
         scheme = Steady(equations, stopwatch, petsc)
@@ -55,4 +53,4 @@ def _steady_flow(case: Case, domain: Domain, stabilised: bool) -> tuple[np.ndarr
         stepper = Stepper(equations, scheme, stopwatch)
         stepper.start()
         stepper.advance()
-    return equations.velocities[0], equations.pressures[0]
+    return [equations.u.values, equations.p.values]

@@ -96,13 +96,14 @@ class _Run:
     def to_the_end(self, first_guess: Callable[[], np.ndarray] | None) -> xr.Dataset:
         with self._stopwatch("import"):
             from varvisc.flow.choice import first_choice
-            from varvisc.flow.domain import Domain
+            from varvisc.flow.observe.forces import loaded_boundaries
             from varvisc.flow.scales import typical_shear_rate
             from varvisc.flow.simulation import Simulation, choice_in
+            from varvisc.flow.space.domain import Domain
         case, files = self._case, self._files
         with self._stopwatch("set-up"):
             state = files.checkpoint.load() if files else None
-            domain = Domain(self._mesh, self._comm, marked=[*case.forces, *case.walls])
+            domain = Domain(case, self._mesh, self._comm, marked=loaded_boundaries(case))
         mesh = self._mesh
 
         def shear_rate() -> float:

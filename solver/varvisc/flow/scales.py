@@ -4,12 +4,11 @@ import numpy as np
 
 from varvisc.case.boundaries import Outflow, Periodic
 from varvisc.case.model import Case, InitialVelocity
-from varvisc.case.scalars import SWIRL
 from varvisc.case.schedule import Schedule
 from varvisc.case.signals import function_of_time
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.boundary.values import BoundaryVelocity
-from varvisc.tables.formula import at_points, vector_at_points
+from varvisc.tables.formula import vector_at_points
 
 
 def typical_shear_rate(case: Case, mesh: Mesh) -> float:
@@ -26,23 +25,11 @@ def typical_shear_rate(case: Case, mesh: Mesh) -> float:
     for name, periodic in case.conditions(Periodic).items():
         area = mesh.facet_areas(mesh.facets_of([name])).sum()
         speeds.append(np.abs(function_of_time(periodic.flow_rate or 0.0)(times)).max() / area)
-    speeds.append(swirl_speed(case, mesh))
     if max(speeds):
         return float(max(speeds) / depth)
     rates, stress = np.logspace(-8, 10, 181), _largest_gradient(case, mesh) * depth
-    beyond_yield = case.viscosity.at(rates) * rates - getattr(case.viscosity, "yield_stress", 0)
+    beyond_yield = case.viscosity.at(rates) * rates - case.viscosity.yield_stress_at()
     return float(np.interp(stress, beyond_yield, rates)) if stress else 1.0
-
-
-def swirl_speed(case: Case, mesh: Mesh) -> float:
-    """The largest that is given."""
-    if not case.swirl:
-        return 0.0
-    swirl, times = case.species[SWIRL], Schedule(case).samples
-    given = [(swirl.initial, mesh.points, 0.0)]
-    for name, exchange in swirl.boundaries.items():
-        given += [(exchange.value or 0.0, mesh.points[mesh.nodes_of([name])], t) for t in times]
-    return max(np.abs(at_points(*one) * one[1][:, 1]).max(initial=0) for one in given)
 
 
 def pushed_speed(case: Case, mesh: Mesh) -> float:

@@ -11,19 +11,19 @@ from varvisc.errors import DivergedError
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.choice import Choice, remedy, sharper
 from varvisc.flow.coarse_start import coarse_start
-from varvisc.flow.domain import Domain
-from varvisc.flow.equations.equations import Equations
-from varvisc.flow.monitors.checks.law import Regularisation
-from varvisc.flow.monitors.diagnostics import Diagnostics
-from varvisc.flow.monitors.fields import nodal_fields
-from varvisc.flow.monitors.health import Health
-from varvisc.flow.monitors.mesh_error import MeshError
-from varvisc.flow.monitors.settling import unrest
-from varvisc.flow.schemes.newton import Fields
-from varvisc.flow.schemes.registry import CLASSES
-from varvisc.flow.schemes.steady import Steady
-from varvisc.flow.schemes.stepper import Stepper
-from varvisc.flow.settled import Verdict, stability_of
+from varvisc.flow.model.equations import Equations
+from varvisc.flow.observe.checks.law import Creep, Regularisation
+from varvisc.flow.observe.diagnostics import Diagnostics
+from varvisc.flow.observe.fields import nodal_fields
+from varvisc.flow.observe.health import Health
+from varvisc.flow.observe.mesh_error import MeshError
+from varvisc.flow.observe.stability import Verdict, stability_of
+from varvisc.flow.solve.problems import Fields
+from varvisc.flow.space.domain import Domain
+from varvisc.flow.time.registry import CLASSES
+from varvisc.flow.time.steady import Steady
+from varvisc.flow.time.steady_state import what_still_changes
+from varvisc.flow.time.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
 from varvisc.runtime import on_root
 from varvisc.storage.checkpoint import SpreadState, State
@@ -48,30 +48,27 @@ class Simulation:
         self.petsc, kind = PetscObjects(), CLASSES[choice.scheme]
         implicit, solved = SCHEMES[choice.scheme].implicit, choice.applied_to(case)
         self._equations = equations = Equations(solved, domain, implicit, choice.stabilised)
-        equations.catches_up = choice.catches_up
         self.clock, self.schedule = equations.clock, equations.schedule
-        self.stepper = Stepper(equations, kind(equations, stopwatch, self.petsc), stopwatch)
+        self.stepper = Stepper(
+            equations, kind(equations, stopwatch, self.petsc, choice.catches_up), stopwatch
+        )
         with stopwatch("diagnostics"):
             self._diagnostics = Diagnostics(self.stepper)
         with stopwatch("health"):
             self._health = Health(self.stepper, self._diagnostics.history)
-        self._stability, self._mesh_error = (
-            Verdict(),
-            MeshError(equations, self._diagnostics),
-        )
-
+        self._stability, self._mesh_error = Verdict(), MeshError(equations, self._diagnostics)
         self._coarseness = ""
 
     @property
     def fields(self) -> Fields:
-        return self._equations.velocities[0], self._equations.pressures[0]
+        return [self._equations.u.values, self._equations.p.values]
 
     def fields_from(self, nodal: np.ndarray | None) -> Fields:
         """From the velocity and the true pressure at all nodes, which rank 0 has."""
         domain = self._domain
         at_rest = self._equations.true_pressure(np.zeros(1), domain.mesh.points[domain.vertices])
         pressure = (domain.scatter(nodal, domain.vertices)[:, -1] - at_rest) / self.case.rho
-        return domain.scatter(nodal)[:, :-1], pressure
+        return [domain.scatter(nodal)[:, :-1], pressure]
 
     def start(self, guess: Fields | None) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
@@ -83,7 +80,7 @@ class Simulation:
         self._diagnostics.record_start()
 
     def _has_settled(self, tolerance: float) -> bool:
-        return self.case.time.is_steady or not unrest(
+        return self.case.time.is_steady or not what_still_changes(
             self.stepper, self._diagnostics.history, tolerance
         )
 
@@ -124,7 +121,8 @@ class Simulation:
     def sharper_choice(self) -> Choice | None:
         """At the end: the same with a larger `m`, if the answers would still change."""
         check = self._health.check(Regularisation)
-        return None if check.never_yields else sharper(self.choice, check.error)
+        error = 0 if check.never_yields else check.error
+        return sharper(self.choice, max(error, self._health.check(Creep).strain))
 
     def conclude(self) -> None:
         """What is judged once, at the end."""
@@ -166,7 +164,7 @@ class Simulation:
         """Points, cells and fields."""
         domain, fields = self._domain, nodal_fields(self._equations)
         if "scalar" in fields:
-            named = self._equations.expressions.named(fields.pop("scalar"))
+            named = dict(zip(self.case.reported_species, fields.pop("scalar").T, strict=True))
             fields |= {name + "_" * (name in fields): values for name, values in named.items()}
         return *domain.mesh_rows(), {name: domain.rows(values) for name, values in fields.items()}
 

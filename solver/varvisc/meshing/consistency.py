@@ -160,8 +160,8 @@ def _check_vectors(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     for key, (vector, nodes) in vectors.items():
         if not isinstance(vector, list):
             continue
-        may_swirl = case.swirl and key.endswith((".value", "initial.velocity"))
-        if not mesh.dimension <= len(vector) <= mesh.dimension + may_swirl:
+        most = mesh.dimension if key.endswith(".centre") else case.components(mesh.dimension)
+        if not mesh.dimension <= len(vector) <= most:
             raise InputError(f"{key}: needs {mesh.dimension} components on this mesh")
         points = mesh.points[nodes]
         for time in times[:1] if key.startswith("initial") else times[1:]:
@@ -205,7 +205,7 @@ def _check_what_enters(case: Case, mesh: Mesh, times: np.ndarray) -> None:
         if lacking := [n for n, one in case.species.items() if boundary not in one.boundaries]:
             patch = MeshPatch(case, mesh, boundary)
             weights, velocity = patch.flux_weights, condition.velocity(patch)
-            for values in map(velocity, times):
+            for values in (velocity(time)[:, : mesh.dimension] for time in times):
                 sliding = np.linalg.norm(weights, axis=1) @ np.linalg.norm(values, axis=1)
                 if -np.vecdot(weights, values).clip(max=0).sum() > ENTERING * sliding:
                     raise InputError(
@@ -268,7 +268,7 @@ def _check_mass_balance(case: Case, mesh: Mesh, times: np.ndarray) -> None:
     weights = sum((mesh.flux_weights(name) for name in case.patches), np.zeros(1))
     weights = weights[velocity.nodes]
     for time in times:
-        values = velocity.at(time)
+        values = velocity.at(time)[:, : mesh.dimension]
         fluxes = (weights * values).sum(axis=1)
         # Measured against ∫|u|, since sliding walls carry no flow to compare with.
         sliding = np.linalg.norm(weights, axis=1) @ np.linalg.norm(values, axis=1)

@@ -1,7 +1,8 @@
 """Viscosity laws. To add one, write a subclass of `ShearLaw` in this file and list it in LAWS.
 
 A law is written once, for any backend: `p` holds its parameters and `f` its functions, as NumPy
-values for the analysis and as UFL expressions for the solver.
+values for the analysis and as UFL expressions for the solver. A case may give any parameter as a
+formula in its scalars.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,18 @@ from types import SimpleNamespace
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AliasChoices, BeforeValidator, Field, SerializeAsAny, model_validator
+from pydantic import (
+    AliasChoices,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from varvisc.physics.shifts import SHIFTS, Shift
 from varvisc.physics.smooth_curve import SmoothCurve
@@ -24,6 +36,7 @@ from varvisc.schema import (
     Number,
     Positive,
     checked_formula,
+    scalar_names,
     tagged,
 )
 from varvisc.tables import formula
@@ -40,6 +53,15 @@ NuMin = Annotated[NonNegative, Field(validation_alias=AliasChoices("nu_min", "mu
 Lambda = Annotated[Positive, Field(alias="lambda")]
 
 
+def _place(
+    points: np.ndarray | None, time: float, scalars: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    place = {"x": 0.0, "y": 0.0, "z": 0.0, "t": np.float64(time)}
+    if points is not None:
+        place.update(zip("xyz", points.T, strict=False))
+    return {**place, **(scalars or {})}
+
+
 class Law(Model):
     law: str
     shift: Annotated[SerializeAsAny[Shift], BeforeValidator(tagged("type", SHIFTS))] | None = None
@@ -48,7 +70,7 @@ class Law(Model):
 
     @property
     def varies(self) -> bool:
-        return self.depends_on_shear or self.shift is not None
+        return self.depends_on_shear or any(map(self.depends_on, self._typical))
 
     @property
     def depends_on_shear(self) -> bool:
@@ -56,7 +78,11 @@ class Law(Model):
 
     def depends_on(self, scalar: str) -> bool:
         is_shifted = self.shift is not None and self.shift.scalar == scalar
-        return is_shifted or formula.mentions(dict(self).get("nu"), scalar)
+        return is_shifted or formula.mentions(list(self._parameters.values()), scalar)
+
+    @property
+    def _parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in self if name not in Law.model_fields}
 
     def take_typical(self, scalars: dict[str, str | float]) -> None:
         self._typical = scalars
@@ -95,13 +121,13 @@ class Law(Model):
         """The viscosity at a shear rate and at the x, y, z, t of `place`, before any shift."""
         raise NotImplementedError
 
+    def _with_scalars(self, place: Mapping[str, Any], backend: formula.Backend) -> dict[str, Any]:
+        missing = {name: text for name, text in self._typical.items() if name not in place}
+        return {**place, **{n: formula.evaluate(t, place, backend) for n, t in missing.items()}}
+
     def shifted(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
         """In the case's units. `place` may have the scalars too."""
-        missing = {name: text for name, text in self._typical.items() if name not in place}
-        place = {
-            **place,
-            **{n: formula.evaluate(text, place, backend) for n, text in missing.items()},
-        }
+        place = self._with_scalars(place, backend)
         if not self.shift:
             return self.evaluate(shear_rate, place, backend)
         temperature = place.get(self.shift.scalar, self.shift.reference)
@@ -116,18 +142,25 @@ class Law(Model):
         scalars: Mapping[str, Any] | None = None,
     ) -> np.ndarray:
         rate = np.hypot(shear_rate, SHEAR_RATE_FLOOR)
-        place = {"x": 0.0, "y": 0.0, "z": 0.0, "t": np.float64(time)}
-        if points is not None:
-            place.update(zip("xyz", points.T, strict=False))
         with np.errstate(all="ignore"):
-            return self.shifted(rate, {**place, **(scalars or {})}, formula.NUMPY) * np.ones_like(
-                rate
-            )
+            viscosity = self.shifted(rate, _place(points, time, scalars), formula.NUMPY)
+        return viscosity * np.ones_like(rate)
+
+    def yield_stress_at(
+        self,
+        points: np.ndarray | None = None,
+        time: float = 0,
+        scalars: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """0 if the law has none."""
+        place = self._with_scalars(_place(points, time, scalars), formula.NUMPY)
+        return formula.evaluate(self._parameters.get("yield_stress", 0), place, formula.NUMPY)
 
     def slope(self, shear_rate: Any, *where: Any) -> Any:
         """γ̇ dη/dγ̇. Over η it is κ, which is n − 1 for a power law."""
         above, below = (self.at(shear_rate * (1 + s), *where) for s in (SLOPE_STEP, -SLOPE_STEP))
-        return (above - below) / (2 * SLOPE_STEP)
+        with np.errstate(all="ignore"):
+            return (above - below) / (2 * SLOPE_STEP)
 
 
 class Prescribed(Law):
@@ -188,6 +221,21 @@ class Tabulated(Law):
 
 
 class ShearLaw(Law):
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _may_follow_scalars(
+        cls, value: Any, as_declared: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> Any:
+        follows = any(formula.mentions(value, name) for name in scalar_names.get())
+        if not follows or not isinstance(value, str) or info.field_name in Law.model_fields:
+            return as_declared(value)
+        formula.parse(value, scalar_names.get())
+        return value
+
+    @field_serializer("*", mode="wrap")
+    def _with_formulas(self, value: Any, as_declared: SerializerFunctionWrapHandler) -> Any:
+        return value if isinstance(value, str) else as_declared(value)
+
     @classmethod
     def held_in_a_fit(cls, curve: FlowCurve) -> dict[str, float]:
         """The parameters that measurements cannot tell, at values that leave their range alone."""
@@ -198,7 +246,8 @@ class ShearLaw(Law):
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
         parameters = {
-            name: backend.number(value) for name, value in self if name not in Law.model_fields
+            name: formula.evaluate(value, place, backend)
+            for name, value in self._parameters.items()
         }
         return self.eta(
             shear_rate, SimpleNamespace(**parameters), SimpleNamespace(**backend.functions)
@@ -223,9 +272,15 @@ class _Bounded(ShearLaw):
     nu_max: NuMax
     nu_min: NuMin
 
+    @property
+    def _is_reversed(self) -> bool:
+        """Formulas are checked later, where the scalars' values are known."""
+        has_formulas = any(isinstance(value, str) for value in self._parameters.values())
+        return not has_formulas and self.nu_min > self.nu_max
+
     @model_validator(mode="after")
     def _stays_positive(self) -> Self:
-        if self.nu_min > self.nu_max and not (self.at(np.logspace(-8, 12, 21)) > 0).all():
+        if self._is_reversed and not (self.at(np.logspace(-8, 12, 21)) > 0).all():
             raise ValueError(
                 f"the minimum {self.nu_min:g} exceeds the maximum {self.nu_max:g}, "
                 "which makes this viscosity negative"
@@ -277,7 +332,7 @@ class PowerLaw(_Bounded):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.nu_min > self.nu_max:
+        if self._is_reversed:
             raise ValueError(f"the minimum {self.nu_min:g} exceeds the maximum {self.nu_max:g}")
         return self
 
@@ -301,7 +356,15 @@ class _Yielding(ShearLaw):
         return {"m": 10 / curve.shear_rate[0]}
 
     def sharpened(self, factor: float) -> Self | None:
-        return None if self.lacks_m else self.model_copy(update={"m": dict(self)["m"] * factor})
+        if self.lacks_m:
+            return None
+        return self.model_copy(update={"m": dict(self)["m"] * factor})
+
+    @model_validator(mode="after")
+    def _m_is_a_number(self) -> Self:
+        if isinstance(dict(self)["m"], str):
+            raise ValueError("m: is no property of the fluid, so give a number, or leave it out")
+        return self
 
     def evaluate(self, shear_rate: Any, place: Mapping[str, Any], backend: formula.Backend) -> Any:
         """Until `m` is chosen, the law is all but sharp."""

@@ -21,7 +21,7 @@ from varvisc.storage.migrations import migrate
 from varvisc.storage.netcdf import mesh_from_dataset, mesh_to_dataset
 from varvisc.storage.together import Rows
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 State = dict[str, np.ndarray]
 SpreadState = dict[str, np.ndarray | Rows]
 # What is as large as the mesh. When it is read, it is empty on all ranks but 0.
@@ -132,8 +132,8 @@ class Checkpoint:
             state = read_archive(self.path)
             header = json.loads(str(state.pop("header")))
             objection = self._objection(header, state)
-            if objection is None:
-                migrate(header, state)
+            if objection is None and self._mesh:
+                migrate(header, state, self._mesh.points)
         except Exception as error:  # damage can surface as almost any exception
             objection = f"is damaged ({error})"
         if objection is None:

@@ -8,12 +8,16 @@ import numpy as np
 State = dict[str, np.ndarray]
 
 
-def migrate(header: dict[str, Any], state: State) -> None:
-    time = json.loads(header["case"])["time"]
+def migrate(header: dict[str, Any], state: State, points: np.ndarray) -> None:
+    """`points` are the mesh's."""
+    case = json.loads(header["case"])
+    time = case["time"]
     if header["format_version"] == 1:
         _from_1(time, state)
     if header["format_version"] <= 3:  # 2 and 3 differ only in their file's layout
         _from_3(time, state)
+    if header["format_version"] <= 5 and case.get("swirl"):
+        _from_5(len(case["scalars"]), points[:, 1:2], state)
 
 
 def _from_1(time: Any, state: State) -> None:
@@ -43,3 +47,18 @@ def _from_3(time: Any, state: State) -> None:
     memories = {owners[key]: {key: value} for key, value in memory.items() if key in owners}
     kept = faults, streaks, memories, memory.get("dissipation", 0)
     state["health"] = np.array(json.dumps(kept))
+
+
+def _from_5(place: int, radii: np.ndarray, state: State) -> None:
+    """Format 5 had a swirl among the scalars, as the angular velocity at that place."""
+    scalars = state["scalar_levels"]
+    state["velocities"] = np.dstack([state["velocities"], radii * scalars[..., place]])
+    state["scalar_levels"] = np.delete(scalars, place, axis=-1)
+    state["extremes"] = np.delete(state["extremes"], place, axis=-1)
+    del state["recycled_velocity"]
+    if "beat_velocity" in state:
+        velocity, scalars = np.hsplit(state["beat_velocity"], [2])
+        parts = velocity, radii * scalars[:, [place]], np.delete(scalars, place, axis=1)
+        state["beat_velocity"] = np.hstack(parts)
+        norms = np.array([np.linalg.norm(state["velocities"][:, 0]), 0])
+        state["beat_peaks"] = np.maximum(state["beat_peaks"], norms)

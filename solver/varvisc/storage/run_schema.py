@@ -30,8 +30,8 @@ def run_dataset(
         outlet=labels(case.conditions(Outflow)),
         axis=labels("xyz"),
     )
-    if case.species:
-        run = run.assign_coords(species=labels(case.species))
+    if case.reported_species:
+        run = run.assign_coords(species=labels(case.reported_species))
     return run.assign_attrs(
         case=case.to_json(),
         formulation=case.formulation,

@@ -15,9 +15,8 @@ SAME_PLACE = 1e-3  # of the distance between neighbouring nodes
 
 
 class Twins(NamedTuple):
-    nodes: np.ndarray
-    families: np.ndarray
-    """For each node, a number that it shares with its copies: several, in a corner."""
+    originals: np.ndarray
+    """For each node of the mesh, the first of its copies. A node in a corner has several."""
     shifts: np.ndarray
     """From each periodic boundary to its partner."""
 
@@ -40,5 +39,9 @@ def twins(case: Case, mesh: Mesh) -> Twins:
         pairs.append(np.array([ours, theirs[nearest]]))
         shifts.append(np.where(np.abs(shift) > allowed.min(), shift, 0))
     nodes, local = np.unique(np.hstack(pairs), return_inverse=True)
-    families = components(len(nodes), *local.reshape(2, -1)) if len(nodes) else nodes
-    return Twins(nodes, families, np.array(shifts))
+    originals = np.arange(len(mesh.points))
+    if len(nodes):
+        families = components(len(nodes), *local.reshape(2, -1))
+        _, first, family = np.unique(families, return_index=True, return_inverse=True)
+        originals[nodes] = nodes[first][family]
+    return Twins(originals, np.array(shifts))

@@ -7,6 +7,7 @@ from varvisc.case.model import Case
 from varvisc.errors import about
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.boundary.inlet import inflow_velocity
+from varvisc.meshing.boundary.periodic import twins
 from varvisc.meshing.boundary.section import Section
 from varvisc.meshing.ends import SHARP_ANGLE
 from varvisc.meshing.groups import smooth_patches
@@ -52,7 +53,8 @@ class BoundaryVelocity:
             case.holding(Holds.ALL), key=lambda n: (patches[n].is_wall, not patches[n].signals())
         )
         self.nodes = mesh.nodes_of(self.names)
-        self._dimension = mesh.dimension
+        self._components = case.components(mesh.dimension)
+        self._is_on_the_axis = mesh.axisymmetric & (mesh.points[self.nodes, 1] == 0)
         self._parts: list[tuple[np.ndarray, History]] = []
         self._fluxes: dict[int, np.ndarray] = {}
         """The flux weights of each part whose rim a wall takes."""
@@ -69,14 +71,22 @@ class BoundaryVelocity:
 
     def at(self, time: float) -> np.ndarray:
         """The velocity at `nodes`."""
-        values = np.zeros((len(self.nodes), self._dimension))
+        values = np.zeros((len(self.nodes), self._components))
         for index, (rows, values_at) in enumerate(self._parts):
-            values[rows] = values_at(time)
-            if index in self._fluxes:
-                values[rows] *= _making_up(
-                    values[rows], self._fluxes[index], self._is_on_a_wall[rows]
-                )
+            values[rows] = padded(values_at(time), self._components)
+            if (weights := self._fluxes.get(index)) is not None:
+                across = values[rows, : weights.shape[1]]
+                factors = _making_up(across, weights, self._is_on_a_wall[rows])
+                values[rows, : weights.shape[1]] = factors * across
+        values[self._is_on_the_axis, 2:] = 0
         return values
+
+
+def padded(vectors: np.ndarray, components: int) -> np.ndarray:
+    """With zeros for the components that these (point, component) lack."""
+    if vectors.shape[1] == components:
+        return vectors
+    return np.pad(vectors, ((0, 0), (0, components - vectors.shape[1])))
 
 
 def _making_up(values: np.ndarray, weights: np.ndarray, is_rim: np.ndarray) -> np.ndarray:
@@ -96,7 +106,8 @@ def slip_projectors(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     (Engelman, Sani and Gresho, 1982). At a sharp edge both sides' normals are held.
     """
     facets, dimension = mesh.facets_of(case.holding(Holds.NORMAL)), mesh.dimension
-    nodes, local = np.unique(mesh.facets[facets], return_inverse=True)
+    original = twins(case, mesh).originals  # periodic copies of a node have one normal between them
+    nodes, local = np.unique(original[mesh.facets[facets]], return_inverse=True)
     local = local.reshape(len(facets), mesh.facets.shape[1])
     shape, normals = mesh.facet_quadrature(facets)
     plane = np.broadcast_to(mesh.facet_normals[facets, None], (*local.shape, dimension))
@@ -116,6 +127,8 @@ def slip_projectors(case: Case, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     smooth = (held.sum(axis=1) == 1) & (length > total / 2)
     directions[smooth, :, -1] = mean[smooth] / length[smooth, None]
     directions *= held[:, None, :]
-    projectors = np.eye(dimension) - directions @ directions.swapaxes(1, 2)
-    sliding = ~np.isin(nodes, mesh.nodes_of(case.holding(Holds.ALL)))
-    return nodes[sliding], projectors[sliding]
+    projectors = np.tile(np.eye(case.components(dimension)), (len(nodes), 1, 1))
+    projectors[:, :dimension, :dimension] -= directions @ directions.swapaxes(1, 2)
+    projectors[mesh.axisymmetric & (mesh.points[nodes, 1] == 0), 2:] = 0  # the axis cannot turn
+    sliding = np.flatnonzero(np.isin(original, nodes))
+    return sliding, projectors[np.searchsorted(nodes, original[sliding])]

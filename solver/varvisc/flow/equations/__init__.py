@@ -1,1 +1,0 @@
-"""Weak forms, one class a term. Knows no solver."""

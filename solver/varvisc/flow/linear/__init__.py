@@ -1,1 +1,0 @@
-"""Linear systems, their preconditioners and the choice among them."""

@@ -1,0 +1,1 @@
+"""The unknowns and their weak forms, one class a term. Knows no solver."""

@@ -1,0 +1,47 @@
+"""The fields that a run stores, each rank computing them at its own nodes."""
+
+import numpy as np
+
+from varvisc.flow.model.equations import Equations
+from varvisc.flow.space.kinematics import gradient, shear_rate, strain
+
+
+def reported_scalars(equations: Equations, over_radius: np.ndarray) -> np.ndarray:
+    """At the owned nodes, with the angular velocity of a swirl among them."""
+    case, scalars = equations.case, equations.scalars
+    values = scalars.values if scalars else over_radius[:, :0]
+    return np.insert(values, len(case.scalars), over_radius[:, 2], axis=1) if case.swirl else values
+
+
+def nodal_kinematics(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
+    """At the owned nodes: the velocity's mean slopes in the cells round each, and u/r."""
+    domain, velocity = equations.domain, equations.velocity.dat.data_ro_with_halos
+    total, count = domain.own_mesh.gradient_sums(velocity)
+    slopes = domain.summed(total) / domain.summed(count)[:, None, None]
+    radius, on_the_axis = domain.mesh.points[domain.nodes, 1:2], slopes[:, :, 1].copy()
+    return slopes, np.divide(velocity[: len(slopes)], radius, on_the_axis, where=radius > 0)
+
+
+def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
+    case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
+    points, pressure = mesh.points[domain.nodes], np.zeros(mesh.vertex_count)
+    pressure[domain.known_vertices] = equations.pressure.dat.data_ro_with_halos
+    slopes, over_radius = nodal_kinematics(equations)
+    rows = gradient(slopes.transpose(1, 2, 0), over_radius.T if mesh.axisymmetric else None)
+    rate = shear_rate(strain(rows, domain.components))
+    where = points, equations.clock.time, equations.expressions.named_at(slice(len(points)))
+    fields = {
+        "velocity": equations.u.values,
+        "pressure": equations.true_pressure(
+            (mesh.vertices_to_nodes @ pressure)[domain.nodes], points
+        ),
+        "viscosity": case.viscosity.at(rate, *where),
+        "shear_rate": rate,
+    }
+    if dict(case.viscosity).get("yield_stress"):
+        fields["yielded"] = 1.0 * (
+            fields["viscosity"] * rate > case.viscosity.yield_stress_at(*where)
+        )
+    if case.reported_species:
+        fields["scalar"] = reported_scalars(equations, over_radius)
+    return fields

@@ -1,1 +1,0 @@
-"""The ways to advance a flow, one file each."""

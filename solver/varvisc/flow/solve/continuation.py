@@ -1,0 +1,180 @@
+"""The easier problems through which Newton's method is led, where it does not converge at once."""
+
+import logging
+
+import numpy as np
+
+from varvisc.errors import DivergedError
+from varvisc.flow.algebra import product, scrambled
+from varvisc.flow.model.linearisation import PLAIN, Linearisation
+from varvisc.flow.solve.newton import Newton
+from varvisc.flow.solve.problems import FlowProblem
+from varvisc.tables.formula import mentions
+
+log = logging.getLogger(__name__)
+
+CREEPING = Linearisation(inertia=0)
+ON_THE_WAY = 1e-2  # the tolerance of the stages, which are only guesses
+FLOORS = 10.0 ** -np.arange(7)  # of the fastest shear
+# Stages of the inertia double after a quick success, and shrink by more after a failure, so that
+# they do not cycle. Past the smallest lies a fold.
+FIRST_STAGE = 1 / 8
+SMALLEST_STAGE = 1 / 500
+QUICK_ITERATIONS = 4
+STAGE_SHRINKING = 3
+# Steps in pseudo-time lengthen unless the scalars speed up, as on leaving an unstable state.
+MOST_PSEUDO_STEPS = 120
+SPEEDING_UP = 1.2
+EASING = 0.5
+UNDAMPED_BELOW = 1e-4  # a step's change in the scalars
+
+
+class Continuation:
+    """Finds a flow for the scalars as they are."""
+
+    def __init__(self, problem: FlowProblem) -> None:
+        self.problem, self.newton, self._equations = problem, Newton(problem), problem.equations
+
+    def solve(self, from_rest: bool) -> None:
+        """From the equations' velocity, whose boundary values are set."""
+        start = self.problem.fields
+        if from_rest:
+            self._first_guess()
+        if self.newton.converges(aligned=not from_rest):
+            return
+        self.problem.set(start)
+        if not self._equations.case.inertia:
+            self._first_guess()
+            self._sharpen(0)
+            return
+        self.solve_creeping(ON_THE_WAY)
+        self._raise_the_inertia()
+
+    def solve_creeping(self, tolerance: float = 0) -> None:
+        self._first_guess()
+        if not self.newton.converges(CREEPING, tolerance, aligned=False):
+            self._sharpen(tolerance)
+
+    def _first_guess(self) -> None:
+        """Creeping flow of a Newtonian fluid. At rest, a law's own viscosity is far off."""
+        equations, rate = self._equations, self.problem.system.typical_rate
+        is_driven = equations.domain.largest(equations.u.values) or equations.openings.is_held.any()
+        equations.follow(0 * equations.u.values, CREEPING._replace(floor=rate))
+        self.problem.correct(self.newton.reductions[0])
+        if (
+            not is_driven
+            and not float(equations.rate)
+            and equations.case.viscosity.depends_on_shear
+        ):
+            equations.u.values = equations.u.values * self._thinning(rate)
+
+    def _thinning(self, rate: float) -> float:
+        """Where pressure drives the flow, that guess has the right stress but the wrong speed."""
+        law, found = self._equations.case.viscosity, self._fastest_shear()
+        rates = found * np.logspace(-12, 12, 241)
+        stresses = np.maximum.accumulate(np.nan_to_num(law.at(rates) * rates))
+        return float(np.interp(law.at(rate) * found, stresses, rates)) / found
+
+    def _fastest_shear(self) -> float:
+        self.problem.begin(PLAIN, aligned=False)
+        return self._equations.domain.largest(self._equations.viscosity.shear_rate)
+
+    def _sharpen(self, tolerance: float) -> None:
+        """From a law that is flat below a typical shear rate to the law itself."""
+        for floor in [*FLOORS * self._fastest_shear(), 0]:
+            eased = CREEPING._replace(floor=floor)
+            if self.newton.converges(eased, ON_THE_WAY if floor else tolerance, aligned=False):
+                continue
+            advice = (
+                "Check that the stress rises with the shear rate, and try a milder regularisation"
+            )
+            if self._equations.openings.free:
+                advice += ", or an outlet that is not free"
+            if self.problem.wanders:
+                advice += ", or a form other than ROT, whose outlet can drive a flow of its own"
+            raise DivergedError(
+                "Newton's method did not converge even without inertia, and with the law "
+                f"flattened below a shear rate of {floor:.3g}: {self.newton.obstacle}. {advice}"
+            )
+
+    def _raise_the_inertia(self) -> None:
+        reached, stage = 0.0, FIRST_STAGE
+        while reached < 1:
+            trial, before = min(reached + stage, 1), self.problem.solves
+            tolerance = ON_THE_WAY if trial < 1 else 0
+            if self.newton.converges(Linearisation(inertia=trial), tolerance, aligned=False):
+                reached = trial
+                stage *= 2 if self.problem.solves - before <= QUICK_ITERATIONS else 1
+                log.info("Newton's method has reached %.3g %% of the inertia", 100 * reached)
+                continue
+            stage = (trial - reached) / STAGE_SHRINKING
+            if stage < SMALLEST_STAGE * max(reached, SMALLEST_STAGE):
+                raise DivergedError(
+                    f"Newton's method came to {100 * reached:.3g} % of the inertia, and so of the "
+                    f"Reynolds number, and no further: {self.newton.obstacle}. {self._advice()}"
+                )
+
+    def _advice(self) -> str:
+        if self._equations.openings.free:
+            return "A free outlet may not hold this flow: try the form's own outlet"
+        if float(self._equations.rate):
+            return "Try a smaller step or a finer mesh"
+        return "There may be no steady flow: try stepping in time, or a finer mesh"
+
+
+def feedback_rate(flow: FlowProblem, together: FlowProblem) -> float:
+    """How fast a disturbance of the scalars acts on itself through the flow, at most."""
+    system, transport = together.system, together.equations.transport
+    assert system.coupling and transport
+    together.begin(PLAIN, aligned=True)
+    together.linearise(PLAIN, stepped=False)
+    system.renew()
+    last, scalars, blocks = len(system.unknowns) - 1, transport.unknown, system.coupling.blocks
+    inertia = system.weights[-1] * np.outer(
+        system.domain.mass_matrix.getDiagonal().array_r, [s.capacity for s in transport.species]
+    )
+    direction = scrambled(system.domain.numbers(), len(transport.species)) * scalars.scales()
+    loads, rate = [0 * values for values in flow.fields], 0.0
+    for count in range(5):
+        loads[0] = product(blocks[0, last])(direction)
+        if not (moved := flow.linear.solve(loads, reduction=1e-2, same_matrix=count > 0)):
+            break
+        image = product(blocks[last, 0])(moved[0]).reshape(inertia.shape) / inertia
+        if not (rate := scalars.size(image) / scalars.size(direction)):
+            break
+        direction = image / rate
+    return rate
+
+
+def march_to_steady(newton: Newton, damping: float, fallback: float) -> None:
+    """Steps in pseudo-time, the first of length 1/`damping`, so that they lead to a stable state.
+    Where an undamped step fails, the `fallback` is taken."""
+    problem, scalars = newton.problem, newton.problem.equations.scalars
+    assert scalars is not None
+    first, speed = scalars.values, 0.0
+    for _ in range(MOST_PSEUDO_STEPS):
+        for unknown in problem.unknowns:
+            unknown.start()
+        if not newton.converges(Linearisation(damping=damping), ON_THE_WAY if damping else 0):
+            damping, speed = 4 * (damping or fallback), 0.0
+            continue
+        if not damping:
+            return
+        size, before = scalars.size(scalars.values - scalars.levels[0]), speed
+        speed, fallback = damping * size, damping
+        if size < newton.tolerance or (size < UNDAMPED_BELOW and speed < SPEEDING_UP * before):
+            damping = 0.0
+        elif speed < SPEEDING_UP * before:
+            damping *= EASING * np.clip(speed / before, 0.1, 1)
+    case, largest = problem.equations.case, problem.equations.domain.largest
+    heated = [name for name, one in case.species.items() if mentions(one.source, "viscosity")]
+    if heated and case.feels_scalars and largest(scalars.values) > largest(first):
+        raise DivergedError(
+            "viscous heating runs away: the hotter the fluid, the faster it flows and the more "
+            f"heat it makes, so '{heated[0]}' rises without end; lower the pressure or the force, "
+            "give the flow rate instead, or cool the walls"
+        )
+    raise DivergedError(
+        f"the scalars and the flow did not settle together in {MOST_PSEUDO_STEPS} steps; there may "
+        "be no steady state, so try stepping in time, or a finer mesh"
+    )

@@ -1,0 +1,1 @@
+"""The mesh in Firedrake, the derivatives of a velocity, and what the boundaries hold."""

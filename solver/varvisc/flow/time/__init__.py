@@ -1,0 +1,1 @@
+"""The schemes, the size of each step, and the way to a steady or periodic flow."""

@@ -1,0 +1,121 @@
+"""How far a pulsing flow is from repeating itself, and a short cut there for its Windkessels."""
+
+import numpy as np
+from scipy.linalg import expm
+
+from varvisc.flow.clock import combine
+from varvisc.flow.model.equations import Equations
+from varvisc.storage.checkpoint import SpreadState
+
+REPEATS_WITHIN = 2e-3
+SLOWEST = 0.9  # the share of a mismatch that is taken to remain after a period, at most
+PATIENCE = 5  # periods without a smaller mismatch, after which the flow is taken not to repeat
+
+
+class Beats:
+    def __init__(self, equations: Equations) -> None:
+        self._scalars = equations.scalars
+        self._equations, self._clock = equations, equations.clock
+        self._marks, self._openings = equations.schedule.beats, equations.openings
+        self._fields = np.zeros((len(equations.domain.nodes), 0))
+        self._charge = np.zeros(0)
+        """Both at the last mark."""
+        self._sums = np.zeros((2, len(self._openings.names)))
+        """Of Q ΔP and of Q² since then, with ΔP from the middle of the domain to each outlet."""
+        self._peaks = np.zeros(2)
+        """Of the velocity's norm and of the Windkessels' pressure since then."""
+        self.mismatches = np.zeros((0, 2))
+        """For each period: the velocity's change, and the Windkessels' distance from their
+        periodic state, relative."""
+
+    @property
+    def distance(self) -> float:
+        """Of the last period from the periodic state."""
+        if len(self.mismatches) < 2:
+            return np.inf
+        (before, _), (change, charge) = self.mismatches[-2:]
+        return max(change / (1 - min(change / (before or 1), SLOWEST)), charge)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether a run until periodic has come as near as it will."""
+        if not self._equations.case.time.until or not len(sizes := self.mismatches.max(axis=1)):
+            return False
+        return self.distance <= REPEATS_WITHIN or len(sizes) - sizes.argmin() > PATIENCE
+
+    def _levels(self) -> list[np.ndarray]:
+        """Of the velocity, with any scalars beside it."""
+        velocities = self._equations.u.levels[:2]
+        return (
+            [*map(np.hstack, zip(velocities, self._scalars.levels, strict=False))]
+            if self._scalars
+            else velocities
+        )
+
+    def start(self) -> None:
+        if len(self._marks) and not self._marks[0]:
+            self._fields, self._charge = self._levels()[0], self._openings.capacitor[0]
+
+    def end_step(self) -> None:
+        if not len(self._marks):
+            return
+        equations, clock, openings = self._equations, self._clock, self._openings
+        domain, rates = equations.domain, openings.flow_rates()
+        middle = domain.total(domain.pressure_weights @ equations.p.levels[0]) / domain.volume
+        drops = equations.case.rho * middle + openings.datums - openings.pressure
+        self._sums = self._sums + clock.size * rates * np.array([drops, rates])
+        now = domain.norm(equations.u.levels[0]), openings.working_pressure()
+        self._peaks = np.maximum(self._peaks, now)
+        # A short step after a kink beside a mark would seem to pass that mark again.
+        passed = len(self.mismatches) + bool(self._fields.shape[1])
+        if clock.has_passed(self._marks[passed:]):
+            self._compare()
+
+    def _compare(self) -> None:
+        equations, clock, openings = self._equations, self._clock, self._openings
+        mark = self._marks[self._marks < clock.time + clock.size / 100][-1]
+        late = (clock.time - mark) / clock.size  # a given step need not land on it
+        weights = np.array([1 - late, late])
+        velocity, charge = (combine(weights, v) for v in (self._levels(), [*openings.capacitor]))
+        if self._fields.shape[1]:
+            shift = self._to_the_periodic(charge - self._charge)
+            moved, carried = np.hsplit(velocity - self._fields, [equations.domain.components])
+            gaps = equations.domain.norm(moved), np.abs(shift).max(initial=0)
+            least = self._scalars.size(carried) if self._scalars else 0
+            shares = np.maximum(gaps / self._peaks.clip(1e-300), [least, 0])
+            self.mismatches = np.vstack([self.mismatches, shares])
+            if equations.case.time.until and len(openings.windkessels) and not self.is_over:
+                openings.capacitor = openings.capacitor + (self._charge + shift - charge)
+                charge = openings.capacitor[0]
+                if equations.case.time.step is None:
+                    clock.smooth_steps = -1
+        self._fields, self._charge = velocity, charge
+        self._sums, self._peaks = 0 * self._sums, 0 * self._peaks
+
+    def _to_the_periodic(self, gain: np.ndarray) -> np.ndarray:
+        """The change of the capacitors' start after which a period would gain nothing, if the
+        domain were a star of the resistances that it has shown."""
+        openings, shift = self._openings, np.zeros_like(gain)
+        if not len(rows := openings.windkessels):
+            return shift
+        capacitance, distal = openings.capacitances, openings.distal_resistances
+        inner = np.abs(self._sums[0]) / self._sums[1].clip(1e-300)
+        conductance = ~openings.is_held / (openings.proximal + inner + 1e-9 * distal.min())
+        star = np.diag(conductance) - np.outer(conductance, conductance) / conductance.sum()
+        decay = (star[np.ix_(rows, rows)] + np.diag(1 / distal)) / capacitance[:, None]
+        remaining = expm(-decay * (self._marks[1] - self._marks[0]))
+        shift[rows] = np.linalg.solve(np.eye(len(rows)) - remaining, gain[rows])
+        return shift
+
+    def state(self) -> SpreadState:
+        parts = {"charge": self._charge, "sums": self._sums, "peaks": self._peaks}
+        parts |= {"mismatches": self.mismatches}
+        velocity = self._equations.domain.rows(self._fields)
+        kept = {f"beat_{name}": part for name, part in parts.items()} | {"beat_velocity": velocity}
+        return kept if self._fields.shape[1] else {}
+
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        if "beat_velocity" in state:
+            self._fields = self._equations.domain.scatter(state["beat_velocity"])
+            self._charge, self._sums = state["beat_charge"], state["beat_sums"]
+            self._peaks, self.mismatches = state["beat_peaks"], state["beat_mismatches"]
