@@ -1,14 +1,35 @@
 import gc
 import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 from hypothesis import settings
 
-from varvisc.runtime import configure
+from varvisc.runtime import configure, find_condas_compiler
 
 configure()
 os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1")
-os.environ.setdefault("PYOP2_CFLAGS", "-O1")  # small meshes spend longer compiling than running
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command would compile varvisc anew
+
+
+def quick_compiler_flags():
+    """Small meshes spend longer compiling than running, and half of that goes on PETSc's headers.
+    GCC takes their precompiled form if it fits, and otherwise reads them as usual."""
+    header = Path(tempfile.gettempdir(), f"varvisc-tests-{os.getuid()}.h")
+    include = Path(sys.base_prefix, "include")
+    if not (include / "petsc.h").exists():
+        return "-O1"
+    if not header.exists():
+        header.write_text("#include <complex.h>\n#include <math.h>\n#include <petsc.h>\n")
+        find_condas_compiler()
+        flags = ["-fPIC", "-std=gnu11", "-march=native", "-ffast-math", "-O1", f"-I{include}"]
+        subprocess.run(["mpicc", *flags, "-c", header, "-o", f"{header}.gch"], check=False)
+    return f"-O1 -include {header}"
+
+
+os.environ.setdefault("PYOP2_CFLAGS", quick_compiler_flags())
 
 
 def pytest_sessionstart():

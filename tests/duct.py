@@ -60,6 +60,7 @@ def developed(gradient, inner, outer, is_round, law, slip, turning, heat):
         before, temperature = temperature, inwards(flux / ring)
         if turning:
             temperature -= temperature[0] * inwards(1 / ring) / inwards(1 / ring)[0]
+        temperature = temperature.clip(max=3)  # a gradient that is far too large would run away
         if np.abs(temperature - before).max() < 1e-8:
             break
     flow_rate = trapezoid(along * (2 * np.pi * y if is_round else 2), y)

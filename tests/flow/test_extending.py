@@ -59,7 +59,8 @@ def extended(tmp_path_factory):
     package = shutil.copytree(ROOT / "solver/varvisc", folder / "solver/varvisc")
 
     def edit(name, old, new):
-        assert old in (text := (package / name).read_text())
+        text = (package / name).read_text()
+        assert old in text
         (package / name).write_text(text.replace(old, new))
 
     laws = "LAWS: tuple[type[Law], ...] = ("

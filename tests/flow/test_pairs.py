@@ -11,7 +11,7 @@ import varvisc
 from duct import developed, gradient_for
 
 FEATURES = {
-    "outlet": ["pressure", "windkessel", "shares", "free", "periodic rate", "periodic force"],
+    "outlet": ["pressure", "windkessel", "shares", "free", "periodic"],
     "time": ["steady", "implicit", "coupled", "chosen", "pressure_correction"],
     "geometry": ["plane", "axisymmetric", "swirl", "3D"],
     "form": ["SD", "GL", "ROT", "SDP"],
@@ -27,7 +27,7 @@ FEATURES = {
 SPLITTING = ("time", "pressure_correction")
 REFUSED = [
     *({SPLITTING, ("form", form)} for form in ("SD", "ROT", "SDP")),
-    *({SPLITTING, ("outlet", kind)} for kind in ("free", "periodic rate", "periodic force")),
+    *({SPLITTING, ("outlet", kind)} for kind in ("free", "periodic")),
     {SPLITTING, ("inertia", False)},
     {("outlet", "free"), ("solver", "iterative")},
 ]
@@ -188,9 +188,8 @@ class Duct:
 
     def openings(self):
         kind, rate = self.row.outlet, self.flow_rate
-        if kind.startswith("periodic"):
-            given = {"flow_rate": rate} if kind == "periodic rate" else {}
-            return {"inlet": {"type": "periodic", "to": "outlet", **given}}
+        if kind == "periodic":
+            return {"inlet": {"type": "periodic", "to": "outlet", "flow_rate": rate}}
         resistance = 500 * self.stress / rate
         windkessel = {"proximal": resistance, "distal": 2 * resistance}
         windkessel["capacitance"] = self.diffusion_time / 50 / resistance
@@ -216,10 +215,7 @@ class Duct:
 
     def force(self):
         """Along the duct, and across a plane one."""
-        along = self.gravity
-        if self.row.outlet == "periodic force":
-            along = self.gradient * self.stress / (self.density * self.width)
-        force = [along, 0 if self.is_round else -self.gravity, 0]
+        force = [self.gravity, 0 if self.is_round else -self.gravity, 0]
         return {"body_force": force[: len(self.point(force))]} if any(force) else {}
 
     def temperature(self):
@@ -227,15 +223,8 @@ class Duct:
         if self.row.heat == "none":
             return {}
         conductivity = CONDUCTIVITY * self.mu * self.speed**2 / 10
-        held = [
-            name
-            for name, is_held in (
-                ("wall", True),
-                ("inside", self.row.geometry == "swirl"),
-                ("inlet", not self.row.outlet.startswith("periodic")),
-            )
-            if is_held
-        ]
+        held = ["wall"] if self.row.outlet == "periodic" else ["wall", "inlet"]
+        held += ["inside"] if self.row.geometry == "swirl" else []
         heat = {
             "conductivity": conductivity,
             "heat_capacity": conductivity / self.mu / 2,
@@ -272,8 +261,7 @@ def test_a_developed_flow(row, tmp_path):
         assert rise == pytest.approx(np.tile(exact.temperature[across], 2), abs=0.02 * rise.max())
 
     leaving, pressures = run.flow_rate[-1].sel(patch="outlet"), run.outlet_pressure[-1].values
-    precision = {"periodic force": 0.01}.get(row["outlet"], 1e-7)
-    precision = 1e-3 if row["time"] == "pressure_correction" else precision
+    precision = 1e-3 if row["time"] == "pressure_correction" else 1e-7
     share = 0.6 if row["outlet"] == "shares" else 1
     assert leaving == pytest.approx(share * duct.flow_rate, rel=precision)
     if row["outlet"] in ("windkessel", "free"):

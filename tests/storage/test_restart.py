@@ -222,3 +222,65 @@ def test_a_steady_solve_ends_on_sigterm(tmp_path):
     process.communicate()
     assert process.returncode == -signal.SIGTERM
     assert not path.with_suffix(".nc").exists()
+
+
+@pytest.mark.xdist_group("swirl")
+@pytest.mark.parametrize(("name", "tolerance"), [("swirl-4", 1e-3), ("swirl-6", 1e-7)])
+def test_a_swirl_resumes(tmp_path, capsys, name, tolerance):
+    """Format 4 had other elements for the swirl. Its pressure followed an extrapolated swirl, and
+    so is not compared."""
+    shutil.copytree(STORED / name, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "checkpoint.npz").rename(tmp_path / "case.checkpoint")
+    assert main(["solve", str(tmp_path / "case.yaml")]) == 0
+    assert "continuing from step 3" in capsys.readouterr().err
+    resumed, stored = (varvisc.open_run(tmp_path / file) for file in ("case.nc", "run.nc"))
+    assert list(resumed.species.values) == list(stored.species.values)
+    for variable in ("velocity", "torque", "scalar", "scalar_flux", "kinetic_energy"):
+        assert difference(resumed, stored, variable) < tolerance, variable
+
+
+def with_every_kind_of_state():
+    groups = {"axis": {"near": [1, 0]}, "rim": {"lower": [1.99, 0.49], "upper": [2.01, 1.01]}}
+    windkessel = {"proximal": 3, "distal": 20, "capacitance": 0.002}
+    heat = {"conductivity": 1, "heat_capacity": 1, "viscous_heating": True}
+    return {
+        "mesh": {"geometry": "channel", "length": 2, "size": 0.25, "groups": groups},
+        "axisymmetric": True,
+        "swirl": True,
+        "viscosity": {"law": "newtonian", "nu": "1/(1 + temperature)"},
+        "temperature": heat | {"boundaries": {"inlet": {"value": 0}}},
+        "boundaries": {
+            "inlet": {"type": "velocity", "value": ["(1 - y^2)*(2 + sin(20*t))", 0, "y"]},
+            "axis": "axis",
+            "wall": {"type": "slip", "length": 0.1},
+            "rim": {"type": "outflow", "share": 0.5},
+            "outlet": {"type": "outflow", "windkessel": windkessel},
+        },
+        "forces": ["wall"],
+        "time": {"end": 0.7, "tolerance": 1e-3, "scheme": "implicit"},
+        "output": {"checkpoint_seconds": 0},
+    }
+
+
+@pytest.mark.ranks
+@pytest.mark.parametrize("is_periodic", [False, True])
+def test_every_kind_of_state_passes_from_two_ranks_to_one(tmp_path, is_periodic):
+    case = with_every_kind_of_state()
+    if is_periodic:
+        del case["mesh"]["groups"]["rim"]
+        case["boundaries"] = {name: case["boundaries"][name] for name in ("axis", "wall")}
+        case["boundaries"]["inlet"] = {"type": "periodic", "to": "outlet", "flow_rate": "sin(9*t)"}
+        case["temperature"]["boundaries"] = {"wall": {"value": 0}}
+        case |= {"time": {"step": 0.01, "steps": 80}, "linear_solver": "iterative"}
+    path = save(case, tmp_path / "case.yaml")
+    unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")
+    process = start_and_wait_for_a_checkpoint(path, ranks=2)
+    time.sleep(0.5)
+    for part in [*process.children(recursive=True), process]:
+        part.kill()
+    process.wait()
+    assert path.with_suffix(".checkpoint").exists()
+    resumed = varvisc.solve(path, tmp_path / "case.nc")
+    assert resumed.time.values == pytest.approx(unbroken.time.values, rel=1e-5)
+    for name in ("velocity", "pressure", "scalar", "scalar_flux", "force", "flow_rate"):
+        assert difference(resumed, unbroken, name) < 1e-5, name

@@ -146,7 +146,7 @@ class _Run:
                     simulation.advance()
                     if better := simulation.better_choice():
                         return better
-                    if simulation.is_finished and (better := simulation.sharper_choice()):
+                    if better := simulation.sharper_choice():
                         log.info(
                             "raising the regularisation to m = %.3g", better.regularisations[-1]
                         )

@@ -119,10 +119,16 @@ class Simulation:
             self._mesh_error.record(self.is_finished)
 
     def sharper_choice(self) -> Choice | None:
-        """At the end: the same with a larger `m`, if the answers would still change."""
+        """The same with a larger `m`: as soon as a gel creeps too far, or at the end if the
+        answers would still change."""
+        if (strain := self._health.check(Creep).strain) > Regularisation.AIM:
+            return sharper(self.choice, strain * self.schedule.end / self.clock.time)
         check = self._health.check(Regularisation)
-        error = 0 if check.never_yields else check.error
-        return sharper(self.choice, max(error, self._health.check(Creep).strain))
+        return (
+            sharper(self.choice, check.error)
+            if self.is_finished and not check.never_yields
+            else None
+        )
 
     def conclude(self) -> None:
         """What is judged once, at the end."""

@@ -8,6 +8,7 @@ import numpy as np
 from varvisc.case.boundaries import STRESSES, Slip
 from varvisc.flow.model.flow import Flow
 from varvisc.flow.model.term import Term
+from varvisc.flow.model.viscosity import tabulator
 from varvisc.flow.parameter import Parameter
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 
@@ -23,13 +24,16 @@ class Friction(Term):
         super().__init__(flow)
         self._walls = {n: c for n, c in self.case.conditions(Slip).items() if c.has_friction}
         self._laws = {}
-        """For each `velocity`: its inverse as a table of logarithms, and ln β and its slope."""
+        """For each `velocity`: its inverse as a table of logarithms, the squares of the wind on
+        the wall, and β and its slope there."""
         for name, wall in self._walls.items():
             if not wall.length:
                 speeds = wall.slip_speed(STRESSES)
                 moves = (speeds > 0) & (speeds < np.inf)
                 table = np.log([speeds[moves], STRESSES[moves] / self.case.rho])
-                self._laws[name] = table, [fd.Function(self.domain.component_space) for _ in "βs"]
+                squares = tabulator(self.domain, fd.dot(flow.wind, flow.wind), [name])
+                values = [fd.Function(self.domain.quadrature_space(on_facets=True)) for _ in "βs"]
+                self._laws[name] = table, squares, values
         self._floor = Parameter(1)
 
     @staticmethod
@@ -47,17 +51,16 @@ class Friction(Term):
     def _coefficients(self, name: str) -> tuple[Any, Any, Any]:
         if length := self._walls[name].length:
             return self._navier(length)
-        logarithm, slope = self._laws[name][1]
-        return fd.exp(logarithm), fd.exp(logarithm) * slope, self._floor
+        return *self._laws[name][2], self._floor
 
     def follow_wind(self) -> None:
         speeds = np.linalg.norm(self.flow.wind.dat.data_ro, axis=1)
         self._floor.assign(floor := SLOWEST * (self.domain.largest(speeds) or 1))
-        at = np.log(np.hypot(speeds, floor))
-        for table, (logarithm, slope) in self._laws.values():
+        for table, squares, (friction, slope) in self._laws.values():
+            at = np.log(squares() + floor**2) / 2
             above, below = np.interp([at + 0.01, at - 0.01], *table)
-            logarithm.dat.data_wo[:] = np.interp(at, *table) - at
-            slope.dat.data_wo[:] = (above - below) / 0.02 - 1
+            friction.dat.data_wo[:] = np.exp(np.interp(at, *table) - at)
+            slope.dat.data_wo[:] = friction.dat.data_ro * ((above - below) / 0.02 - 1)
 
     def form(self, u: Any, w: Any) -> Any:
         return sum(

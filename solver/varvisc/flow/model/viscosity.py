@@ -21,11 +21,14 @@ from varvisc.physics.rheology import SHEAR_RATE_FLOOR, SLOPE_STEP
 PICARD_BEYOND = 1 / 30
 
 
-def tabulator(domain: Domain, expression: Any) -> Any:
-    """A function that gives an expression's values. Assembly is faster than interpolation."""
-    space = domain.quadrature_space(*expression.ufl_shape)
-    weights = vector_assembler(fd.TestFunction(domain.quadrature_space()) * domain.dx)()
-    moments = vector_assembler(fd.inner(expression, fd.TestFunction(space)) * domain.dx)
+def tabulator(domain: Domain, expression: Any, boundaries: list[str] | None = None) -> Any:
+    """A function that gives an expression's values, in the cells or on some boundaries. Assembly is
+    faster than interpolation."""
+    measure, on_facets = domain.ds(boundaries) if boundaries else domain.dx, bool(boundaries)
+    scalar, space = (domain.quadrature_space(n, on_facets) for n in (0, sum(expression.ufl_shape)))
+    weights = vector_assembler(fd.TestFunction(scalar) * measure)()
+    weights = np.where(weights == 0, 1, weights)
+    moments = vector_assembler(fd.inner(expression, fd.TestFunction(space)) * measure)
     return lambda: (moments().T / weights).T
 
 

@@ -84,10 +84,10 @@ class Domain(Distribution):
         tags = {self.mesh.tag(name) for name in names}
         return tuple(sorted(tag for tag in tags if len(self.mesh.groups[tag])))
 
-    def quadrature_space(self, components: int = 0) -> Any:
-        """One value, or so many, at each quadrature point of `dx`."""
-        cell = self.geometry.ufl_cell()
-        element = fd.FiniteElement("Quadrature", cell, self._degree, quad_scheme="default")
+    def quadrature_space(self, components: int = 0, on_facets: bool = False) -> Any:
+        """One value, or so many, at each quadrature point of `dx` or of `ds`."""
+        family, cell = "BQ" if on_facets else "Quadrature", self.geometry.ufl_cell()
+        element = fd.FiniteElement(family, cell, self._degree, quad_scheme="default")
         if components:
             return fd.VectorFunctionSpace(self.geometry, element, dim=components)
         return fd.FunctionSpace(self.geometry, element)

@@ -55,9 +55,10 @@ class PressureCorrection(Coupled):
         self._solve_mass = mass_solver(constant_matrix(p * q * domain.dx), domain.dimension)
         dilation = equations.nu * domain.div(equations.velocity) * q * domain.dx
         self._dilation = vector_assembler(dilation)
-        self._on_outlet = [
-            np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in openings.names
-        ]
+        touches = [np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in openings.names]
+        touches = np.reshape(touches, (-1, len(domain.vertices)))
+        self._outlet_shares = touches / touches.sum(axis=0).clip(1)
+        """(outlet, vertex). Where two meet, each has half."""
         self._increments = np.zeros((2, len(domain.vertices)))
         self._rates = np.full(2, np.inf)
         """Of the steps that made those increments."""
@@ -120,7 +121,7 @@ class PressureCorrection(Coupled):
     @cached_property
     def _harmonics(self) -> tuple[np.ndarray, np.ndarray]:
         """ψₖ, harmonic and 1 on outlet k alone, and the conductances ⟨∇ψⱼ, ∇ψₖ⟩."""
-        units = self._equations.case.rho * np.eye(len(self._on_outlet))
+        units = self._equations.case.rho * np.eye(len(self._outlet_shares))
         shapes = np.array([self._poisson(np.zeros(len(self._domain.vertices)), u) for u in units])
         return shapes, self._domain.total(shapes @ np.array([*map(self._laplacian, shapes)]).T)
 
@@ -143,12 +144,8 @@ class PressureCorrection(Coupled):
         return {"linear_iterations": iterations, "factorisations": 0, "nonlinear_iterations": 1}
 
     def _poisson(self, source: np.ndarray, outlet_values: np.ndarray) -> np.ndarray:
-        lifting = np.zeros_like(source)
-        for rows, value in zip(self._on_outlet, outlet_values, strict=True):
-            lifting[rows] = value / self._equations.case.rho
-        source = source - self._laplacian(lifting)
-        for rows in self._on_outlet:
-            source[rows] = 0
+        lifting = outlet_values @ self._outlet_shares / self._equations.case.rho
+        source = np.where(self._outlet_shares.any(axis=0), 0, source - self._laplacian(lifting))
         return lifting + self._solve_laplacian(source)
 
     def state(self) -> SpreadState:

@@ -120,7 +120,7 @@ class Power(Check):
     rest is work that unsolved equations do, or constraints that are not held."""
 
     name, audited = "power", True
-    LIMIT = 0.02  # of the recent dissipation
+    LIMIT = 0.02  # of the recent dissipation, or of the gain in energy if that is more
 
     def patience(self, is_last: bool) -> int:
         return 1 if is_last else 2
@@ -132,8 +132,10 @@ class Power(Check):
         unbalanced = flow.whole_momentum_residual() * flow.constraint.free
         work = np.vdot(unbalanced, velocity) + pressure @ flow.continuity_residual()
         noise = ROUND_OFF * self.stepper.speed * self.domain.norm(pressure) * self.domain.volume
-        dissipation = max(self.auditor.recent_dissipation, noise / self.domain.mesh.extent)
-        if not (missed := abs(self.domain.total(work)) / dissipation) > self.LIMIT:
+        energies, clock = [0, *self.history["kinetic_energy"][-2:]], flow.clock
+        gain = abs(energies[-1] - energies[-2]) / (self.case.rho * clock.size) if clock.size else 0
+        power = max(self.auditor.recent_dissipation, gain, noise / self.domain.mesh.extent)
+        if not (missed := abs(self.domain.total(work)) / power) > self.LIMIT:
             return None
         return (
             f"the power that is supplied misses the dissipation by {missed:.1%}, so the equations "
