@@ -153,7 +153,7 @@ def test_a_gel_below_its_yield_stress_keeps_its_structure():
     case["scalars"] = {"s": {"initial": 1, "source": "-0.002*s*shear_rate"}}
     run = varvisc.solve(case | {"time": {"end": 3600, "step": 600}})
     assert run.scalar.min() > 1 - 1e-5
-    assert answer(run, "flow_rate.outlet") * 3600 < 1e-3
+    assert run.flow_rate.max() * 3600 < 1e-3
     assert "the true fluid is at rest" in run.warnings
 
 

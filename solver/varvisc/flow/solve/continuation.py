@@ -22,11 +22,14 @@ FIRST_STAGE = 1 / 8
 SMALLEST_STAGE = 1 / 500
 QUICK_ITERATIONS = 4
 STAGE_SHRINKING = 3
-# Steps in pseudo-time lengthen unless the scalars speed up, as on leaving an unstable state.
-MOST_PSEUDO_STEPS = 120
+# Steps in pseudo-time lengthen unless the scalars speed up, as on leaving an unstable state. Such a
+# flow may have several stable ones, so from then on each step's error is held too.
 SPEEDING_UP = 1.2
 EASING = 0.5
+PATH_TOLERANCE = 5e-4
 UNDAMPED_BELOW = 1e-4  # a step's change in the scalars
+MOST_PSEUDO_STEPS = 400
+MOST_FAILED_STEPS = 25
 
 
 class Continuation:
@@ -151,21 +154,28 @@ def march_to_steady(newton: Newton, damping: float, fallback: float) -> None:
     Where an undamped step fails, the `fallback` is taken."""
     problem, scalars = newton.problem, newton.problem.equations.scalars
     assert scalars is not None
-    first, speed = scalars.values, 0.0
+    first, speeds, is_excited, failures = scalars.values, None, False, 0
     for _ in range(MOST_PSEUDO_STEPS):
         for unknown in problem.unknowns:
             unknown.start()
         if not newton.converges(Linearisation(damping=damping), ON_THE_WAY if damping else 0):
-            damping, speed = 4 * (damping or fallback), 0.0
+            damping, failures = 4 * (damping or fallback), failures + 1
+            if failures > MOST_FAILED_STEPS:
+                break
             continue
         if not damping:
             return
-        size, before = scalars.size(scalars.values - scalars.levels[0]), speed
-        speed, fallback = damping * size, damping
-        if size < newton.tolerance or (size < UNDAMPED_BELOW and speed < SPEEDING_UP * before):
+        change, before, fallback = scalars.values - scalars.levels[0], speeds, damping
+        size, speeds = scalars.size(change), damping * change
+        if size < newton.tolerance:
             damping = 0.0
-        elif speed < SPEEDING_UP * before:
-            damping *= EASING * np.clip(speed / before, 0.1, 1)
+        elif before is not None:
+            ratio = scalars.size(speeds) / (scalars.size(before) or 1)
+            factor = EASING * np.clip(ratio, 0.1, 1) if ratio < SPEEDING_UP else 1
+            if is_excited := is_excited or ratio > 1:
+                error = scalars.size(speeds - before) / (2 * damping)
+                factor = max(factor, min(np.sqrt(error / PATH_TOLERANCE), 4))
+            damping *= 0 if size < UNDAMPED_BELOW and ratio < SPEEDING_UP else factor
     case, largest = problem.equations.case, problem.equations.domain.largest
     heated = [name for name, one in case.species.items() if mentions(one.source, "viscosity")]
     if heated and case.feels_scalars and largest(scalars.values) > largest(first):
@@ -175,6 +185,6 @@ def march_to_steady(newton: Newton, damping: float, fallback: float) -> None:
             "give the flow rate instead, or cool the walls"
         )
     raise DivergedError(
-        f"the scalars and the flow did not settle together in {MOST_PSEUDO_STEPS} steps; there may "
-        "be no steady state, so try stepping in time, or a finer mesh"
+        "the scalars and the flow did not settle together; there may be no steady state, so try "
+        "stepping in time, or a finer mesh"
     )
