@@ -191,7 +191,7 @@ class Simulation:
                 return xr.Dataset()
             run = run_dataset(self.case, mesh, fields, measured | self._mesh_error.results())
         seconds = self._stopwatch.seconds
-        blocks = mesh.dimension if self._equations.formulation.decoupled else mesh.dimension**2
+        blocks = self._domain.components ** (1 if self._equations.formulation.decoupled else 2)
         run = run.assign(seconds=("phase", list(seconds.values())), phase=labels(seconds))
         return described(run, UnitSystem.of(self.case, run.attrs["planar"])).assign_attrs(
             ranks=self._domain.comm.size,

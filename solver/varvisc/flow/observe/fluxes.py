@@ -1,10 +1,12 @@
 """What leaves through each boundary, of each scalar that the results list."""
 
+from itertools import product
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 
+from varvisc.case.boundaries import Periodic
 from varvisc.flow.algebra import vector_assembler
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.model.transport import Transport
@@ -13,7 +15,7 @@ from varvisc.flow.parameter import Parameter
 
 
 class ScalarFluxes:
-    """Where a value is given, what diffuses is the residual."""
+    """Where a value is given, or periodic, what diffuses is the residual."""
 
     def __init__(self, equations: Equations, transport: Transport) -> None:
         self._case, self._domain, self._transport = equations.case, equations.domain, transport
@@ -31,9 +33,11 @@ class ScalarFluxes:
             forms[0] += transport.exchanged(name)
             self._moments[name] = [*map(vector_assembler, forms)]
         self._shape = len(domain.nodes), count
+        held = [(index, name) for index, name, _ in transport.given]
+        held += product(range(count), self._case.conditions(Periodic))
         self._given = [
-            (index, name, domain.owns(values.nodes)[0])
-            for index, name, values in transport.given
+            (index, name, domain.owns(domain.mesh.nodes_of([name]))[0])
+            for index, name in held
             if name in self._moments
         ]
         self._sharing = np.zeros(self._shape)
@@ -45,11 +49,8 @@ class ScalarFluxes:
         """(boundary, scalar), outwards."""
         fluxes = {name: np.zeros(self._shape[1]) for name in self._case.patches}
         unexplained = -self._transport.whole_residual().reshape(self._shape)
-        for name, (carried, conducted) in self._moments.items():
+        for name, (carried, _) in self._moments.items():
             fluxes[name] += carried().reshape(self._shape).sum(axis=0)
-            if self._case.patches[name].type == "periodic":
-                fluxes[name] += (across := conducted().reshape(self._shape)).sum(axis=0)
-                unexplained -= across
         for index, name, _ in self._given:
             conducted = self._moments[name][1]().reshape(self._shape)[:, index]
             fluxes[name][index] += conducted.sum()

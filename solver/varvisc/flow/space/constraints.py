@@ -45,11 +45,11 @@ class Constraint:
     def _mean_of_copies(self) -> sparse.csr_array:
         """This rank's rows, for one component."""
         domain, own = self._domain, self.originals[self._domain.nodes]
-        places, is_copy = domain.node_rows[: len(own)], self._copies[own] > 1
-        families, copies = np.hstack(domain.comm.allgather([own[is_copy], places[is_copy]]))
-        members = np.r_[families, own[~is_copy]], np.r_[copies, places[~is_copy]]
-        shape = len(self._copies), domain.node_count
-        return sparse.csr_array((1 / self._copies[members[0]], members), shape)[own]
+        members = np.array([domain.numbers(own), domain.node_rows[: len(own)], self._copies[own]])
+        copies = domain.comm.allgather(members[:, members[2] > 1])
+        families, columns, sizes = np.hstack([members[:, members[2] == 1], *copies])
+        shape = (domain.node_count,) * 2
+        return sparse.csr_array((1 / sizes, (families, columns)), shape)[members[0]]
 
     @cached_property
     def matrix(self) -> Any:

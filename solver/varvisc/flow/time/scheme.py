@@ -61,10 +61,9 @@ class Scheme:
 
     def carry(self) -> None:
         """The scalars alone, once the flow is solved."""
-        if not self._scalars.converges():
-            raise DivergedError(
-                f"the scalars could not be followed ({self._scalars.obstacle}); use a smaller step"
-            )
+        if not (newton := self._scalars).converges():
+            cause = "the scalars' sources could not be followed; use a smaller step"
+            raise DivergedError(newton.obstacle if newton.problem.is_linear else cause)
 
     def end_step(self) -> None:
         """The step that was last solved is kept."""

@@ -37,4 +37,7 @@ class Steady(Implicit):
         return self.flow.problem.system.typical_rate
 
     def carry(self) -> None:
-        march_to_steady(self._scalars, 0, self._typical_rate)
+        if self._scalars.problem.is_linear:
+            super().carry()
+        else:
+            march_to_steady(self._scalars, 0, self._typical_rate)
