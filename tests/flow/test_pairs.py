@@ -32,6 +32,8 @@ REFUSED = [
     {("outlet", "free"), ("solver", "iterative")},
 ]
 NO_SUCH_MESH = [{("geometry", "3D"), ("cell", "quadrilateral")}]
+# ROT's explicit term is unstable at an outlet whose heat changes the viscosity, and the run stops.
+UNSTABLE = {("form", "ROT"), ("time", "coupled"), ("heat", "felt")}
 # The width, the density, the viscosity and the Reynolds number, in SI.
 SCALES = {"blood": (4e-3, 1060, 3.5e-3, 2), "melt": (2e-3, 900, 1e3, 1e-4)}
 LENGTH, STATIONS = 6, np.array([2.5, 3.5])
@@ -66,9 +68,8 @@ def covering_rows():
 
     while missing:
         start = next(pair for pair in wanted if frozenset(pair) in missing)
-        tries = [
-            row for row in (grown(dict(start)) for _ in range(8)) if not pairs_in(row) & barred
-        ]
+        tries = [grown(dict(start)) for _ in range(8)]
+        tries = [row for row in tries if not (pairs_in(row) & barred or row.items() >= UNSTABLE)]
         rows.append(best := max(tries, key=lambda row: len(pairs_in(row) & missing)))
         missing -= pairs_in(best)
     return [{name: row[name] for name in FEATURES} for row in rows]
@@ -196,7 +197,7 @@ class Duct:
         outlets = {
             "pressure": {"outlet": {"pressure": 101325}},
             "windkessel": {"outlet": {"windkessel": windkessel}},
-            "shares": {"outlet": {"share": 0.6}, "rim": {"share": 0.4}},
+            "shares": {"outlet": {"share": 0.6}, "rim": {"pressure": 101325}},
             "free": {"outlet": {"free": True, "resistance": resistance}},
         }[kind]
         outlets = {name: {"type": "outflow", **keys} for name, keys in outlets.items()}

@@ -145,13 +145,22 @@ def test_a_yield_stress_in_a_formula_is_found(wall_stress):
     assert ("the true fluid is at rest" in varvisc.solve(case).warnings) == (wall_stress < 10)
 
 
-def test_a_gel_below_its_yield_stress_keeps_its_structure():
-    """The wall's stress is 28, and the yield stress 32. A creep of 0.1 % would not break it."""
+def gelled(wall_stress, breaking, time):
+    """Its yield stress is 32 at first."""
     gel = {"law": "herschel_bulkley", "k": "0.3 + 0.7*s", "n": 1, "yield_stress": "2 + 30*s"}
-    case = plain({}, viscosity=gel, inertia=False, body_force=[56, 0])
+    case = plain({}, viscosity=gel, inertia=False, body_force=[2 * wall_stress, 0], time=time)
     case["boundaries"] = {"inlet": PERIODIC, "wall": "no_slip"}
-    case["scalars"] = {"s": {"initial": 1, "source": "-0.002*s*shear_rate"}}
-    run = varvisc.solve(case | {"time": {"end": 3600, "step": 600}})
+    return case | {"scalars": {"s": {"initial": 1, "source": f"-{breaking}*s*shear_rate"}}}
+
+
+def test_a_front_in_a_gel_is_warned_of():
+    case = gelled(40, 0.05, {"end": 10, "step": 0.1})
+    case["mesh"] = COARSE | {"size": 0.05, "aspect": 20}
+    assert "'s' jumps within one cell" in varvisc.solve(case).warnings
+
+
+def test_a_gel_below_its_yield_stress_keeps_its_structure():
+    run = varvisc.solve(gelled(28, 0.002, {"end": 3600, "step": 600}))
     assert run.scalar.min() > 1 - 1e-5
     assert run.flow_rate.max() * 3600 < 1e-3
     assert "the true fluid is at rest" in run.warnings
@@ -231,3 +240,40 @@ def test_a_solver_that_stops_early_is_found_out(monkeypatch, spoilt, warning):
     case["boundaries"] = {"inlet": PERIODIC | {"flow_rate": 1}, "wall": "no_slip"}
     case["scalars"]["dye"] |= {"initial": 0, "boundaries": {"wall": {"value": 1}}}
     assert warning in varvisc.solve(case | {"initial": {"velocity": ["y*(1 - y)", 0]}}).warnings
+
+
+@pytest.mark.parametrize("wall_stress", [5, 15])
+def test_a_paste_slides_whether_or_not_it_yields(wall_stress):
+    paste = {"law": "herschel_bulkley", "k": 1, "n": 1, "yield_stress": 10}
+    wall = {"type": "slip", "velocity": "0.1*sqrt(stress)"}
+    case = plain({}, viscosity=paste, body_force=[2 * wall_stress, 0], time="steady")
+    case["mesh"] = COARSE | {"size": 1 / 12, "aspect": 12}
+    run = varvisc.solve(case | {"boundaries": {"inlet": PERIODIC, "wall": wall}})
+    plug = min(10 / wall_stress, 1)
+    exact = 0.1 * wall_stress**0.5 + wall_stress / 6 * (1 - 1.5 * plug + 0.5 * plug**3)
+    assert run.flow_rate.max() == pytest.approx(exact, rel=3e-3)
+    assert run.warnings == ""
+
+
+@pytest.mark.parametrize(
+    "inlet",
+    [
+        {"type": "inflow", "flow_rate": 1, "profile": "developed"},
+        {"type": "outflow", "pressure": 0.12 / 1.6 * 2},
+    ],
+)
+def test_fluid_enters_developed_between_slipping_walls(inlet):
+    case = plain({}, viscosity={"law": "newtonian", "nu": 0.01}, time="steady")
+    case["boundaries"] |= {"inlet": inlet, "wall": {"type": "slip", "length": 0.1}}
+    run = varvisc.solve(case)
+    y = run.points.values[:, 1]
+    assert run.velocity.values[:, 0] == pytest.approx(6 * (y * (1 - y) + 0.1) / 1.6, abs=1e-6)
+
+
+def test_a_periodic_pipe_with_slip_is_solved_by_iterations():
+    wall = {"type": "slip", "length": 0.05}
+    case = plain({}, mesh={"geometry": "pipe", "length": 1, "size": 0.3}, linear_solver="iterative")
+    case["boundaries"] = {"inlet": PERIODIC | {"flow_rate": 0.1}, "wall": wall}
+    run = varvisc.solve(case | {"time": "steady", "inertia": False})
+    drop = -run.mean_pressure[-1].sel(patch=["inlet", "outlet"]).diff("patch").item()
+    assert drop == pytest.approx(0.1 * 128 / np.pi / 1.4, rel=5e-3)

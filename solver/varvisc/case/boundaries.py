@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, ClassVar, Literal, Protocol, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from varvisc.case.signals import Signal, function_of_time
 from varvisc.errors import InputError
+from varvisc.physics.rheology import Law
 from varvisc.schema import (
     Model,
     Name,
@@ -168,6 +169,23 @@ class Slip(Sliding):
     def has_friction(self) -> bool:
         return self.length is not None or self.velocity_ is not None
 
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        """Of `velocity`, as a table of logarithms."""
+        speeds = self.slip_speed(STRESSES)
+        moves = (speeds > 0) & (speeds < np.inf)
+        return np.log([speeds[moves], STRESSES[moves]])
+
+    def friction(self, speed: np.ndarray, law: Law) -> tuple[np.ndarray, np.ndarray]:
+        """β and |u| dβ/d|u| at these slip speeds, where β|u| is the wall's stress."""
+        if self.length:
+            rate = speed / self.length
+            return law.at(rate) / self.length, law.slope(rate) / self.length
+        at = np.log(speed)
+        friction = np.exp(np.interp(at, *self._inverse) - at)
+        above, below = np.interp([at + 0.01, at - 0.01], *self._inverse)
+        return friction, friction * ((above - below) / 0.02 - 1)
+
     def slip_speed(self, stress: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return (
@@ -266,7 +284,8 @@ class Outflow(Condition):
     free: bool = False
     """Papanastasiou's outflow, the same in every form: only the mean pressure is set, to P."""
     share: Annotated[Positive, Field(le=1)] | None = None
-    """The share of the given inflow that leaves here. P is then whatever that needs."""
+    """The share that leaves here, of the net flow that given velocities bring in. P is then
+    whatever that needs."""
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:

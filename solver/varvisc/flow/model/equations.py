@@ -151,21 +151,24 @@ class Equations(Flow):
     def correct(self, unknowns: list[Unknown], corrections: list[np.ndarray]) -> None:
         for unknown, correction in zip(unknowns, corrections, strict=True):
             unknown.values = unknown.values - correction
-        self.centre_pressure()
+        self.p.values = self.centred(self.p.values)
 
     def continuity_residual(self) -> np.ndarray:
-        residual = self._residual_parts[2](self.velocity.dat.data_ro)
-        if self.pressure_floats:
-            # Interpolated boundary data leak a little; spread that evenly, as a multiplier would.
-            leak = self.domain.total(residual.sum())
-            residual -= leak / self.domain.volume * self.domain.pressure_weights
-        return residual
+        return self.without_leak(self._residual_parts[2](self.velocity.dat.data_ro))
 
-    def centre_pressure(self) -> None:
-        """With no outlet, fix the pressure's free constant by a zero mean."""
-        if self.pressure_floats:
-            integral = self.domain.total(self.domain.pressure_weights @ self.pressure.dat.data_ro)
-            self.pressure.dat.data[:] -= integral / self.domain.volume
+    def without_leak(self, divergence: np.ndarray) -> np.ndarray:
+        """With no outlet, interpolated data leak a little. That is spread, as by a multiplier."""
+        leak = self.domain.total(divergence.sum()) if self.pressure_floats else 0
+        return divergence - leak / self.domain.volume * self.domain.pressure_weights
+
+    def centred(self, pressure: np.ndarray) -> np.ndarray:
+        """With no outlet, the pressure's free constant is fixed by a zero mean."""
+        if not self.pressure_floats:
+            return pressure
+        return (
+            pressure
+            - self.domain.total(self.domain.pressure_weights @ pressure) / self.domain.volume
+        )
 
     def remove_null_space(self) -> None:
         """Shift the pressure to the nodal mean of the last one, with the new boundary values."""

@@ -5,14 +5,13 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
-from varvisc.case.boundaries import STRESSES, Slip
+from varvisc.case.boundaries import Slip
 from varvisc.flow.model.flow import Flow
 from varvisc.flow.model.term import Term
 from varvisc.flow.model.viscosity import tabulator
 from varvisc.flow.parameter import Parameter
+from varvisc.meshing.boundary.rim import SLOWEST
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
-
-SLOWEST = 1e-6  # of the largest speed: a slip law is linear below this
 
 
 class Friction(Term):
@@ -24,16 +23,12 @@ class Friction(Term):
         super().__init__(flow)
         self._walls = {n: c for n, c in self.case.conditions(Slip).items() if c.has_friction}
         self._laws = {}
-        """For each `velocity`: its inverse as a table of logarithms, the squares of the wind on
-        the wall, and β and its slope there."""
+        """For each `velocity`: the squares of the wind on the wall, and β and its slope there."""
         for name, wall in self._walls.items():
             if not wall.length:
-                speeds = wall.slip_speed(STRESSES)
-                moves = (speeds > 0) & (speeds < np.inf)
-                table = np.log([speeds[moves], STRESSES[moves] / self.case.rho])
                 squares = tabulator(self.domain, fd.dot(flow.wind, flow.wind), [name])
                 values = [fd.Function(self.domain.quadrature_space(on_facets=True)) for _ in "βs"]
-                self._laws[name] = table, squares, values
+                self._laws[name] = squares, values
         self._floor = Parameter(1)
 
     @staticmethod
@@ -51,16 +46,19 @@ class Friction(Term):
     def _coefficients(self, name: str) -> tuple[Any, Any, Any]:
         if length := self._walls[name].length:
             return self._navier(length)
-        return *self._laws[name][2], self._floor
+        return *self._laws[name][1], self._floor
 
     def follow_wind(self) -> None:
+        law, eased_below = self.case.viscosity, self.flow.linearisation.floor
         speeds = np.linalg.norm(self.flow.wind.dat.data_ro, axis=1)
         self._floor.assign(floor := SLOWEST * (self.domain.largest(speeds) or 1))
-        for table, squares, (friction, slope) in self._laws.values():
-            at = np.log(squares() + floor**2) / 2
-            above, below = np.interp([at + 0.01, at - 0.01], *table)
-            friction.dat.data_wo[:] = np.exp(np.interp(at, *table) - at)
-            slope.dat.data_wo[:] = friction.dat.data_ro * ((above - below) / 0.02 - 1)
+        for name, (squares, tables) in self._laws.items():
+            wall = self._walls[name]
+            # Where the law is eased, so is the friction: at rest it may be zero, or infinite.
+            eased = wall.slip_speed(law.at(eased_below) * eased_below)
+            found = wall.friction(np.sqrt(squares() + floor**2 + eased**2), law)
+            for table, values in zip(tables, found, strict=True):
+                table.dat.data_wo[:] = values / self.case.rho
 
     def form(self, u: Any, w: Any) -> Any:
         return sum(

@@ -25,11 +25,6 @@ class Stabilisation(Term):
         peclet = self._upwinding / flow.nu
         self._ramp = fd.min_value(fd.max_value(peclet / STABILISED_FROM - 1, 0), 1)
 
-    def power(self) -> float:
-        """What it takes out of the flow."""
-        velocity = self.flow.velocity
-        return float(fd.assemble(self.form(velocity, velocity) - self.source(velocity)))
-
 
 class GradDiv(Stabilisation):
     """γ⟨∇·u, ∇·w⟩, with γ = |wind| h/2. Newton's matrix couples the components anyway."""

@@ -40,6 +40,11 @@ class Term:
             return 0
         return self.flow.newton_share * fd.derivative(residual, self.flow.wind, u)
 
+    def power(self) -> float:
+        """What it takes out of the flow."""
+        velocity = self.flow.velocity
+        return float(fd.assemble(self.form(velocity, velocity) - self.source(velocity)))
+
     def scalar_form(self, u: Any, w: Any) -> Any:
         """Its share of a preconditioner that serves every component."""
         return self.form(u, w) if self.acts_alike else 0

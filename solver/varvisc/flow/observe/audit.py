@@ -40,6 +40,8 @@ class Audit(NamedTuple):
     largest_stress: float
     loading: float
     """The largest ratio of the stress to the yield stress."""
+    is_negative: bool
+    """Whether the viscosity is, anywhere."""
     viscosity: float
     """Its mean, weighted by γ̇²."""
 
@@ -51,7 +53,7 @@ class Auditor:
 
     def __init__(self, equations: Equations) -> None:
         self._equations, self.recent_dissipation = equations, 0.0
-        self._samples = list(samples(equations.domain.own_mesh))
+        self.samples = list(samples(equations.domain.own_mesh, equations.domain.mesh.curved))
 
     def update(self, is_last: bool) -> bool:
         """Whether an audit was due."""
@@ -67,9 +69,9 @@ class Auditor:
         law, time = case.viscosity, float(equations.time)
         velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
         low, high = law.measured_range or (0, np.inf)
-        sums, peaks, sharp = np.zeros(11), np.zeros(4), law.sharpened(1e6)
+        sums, peaks, sharp = np.zeros(11), np.zeros(5), law.sharpened(1e6)
         scalars = equations.expressions.named_at(slice(None))
-        for sample in self._samples:
+        for sample in self.samples:
             where, u = sample.where(time, scalars), sample.values(velocity)
             entries, divergence = sample.strain(u, sample.slopes(velocity))
             rate, squares = shear_rate([*entries]), u**2
@@ -96,7 +98,7 @@ class Auditor:
             )
             sums += [np.sum(sample.weights * integrand) for integrand in integrands]
             loading = case.rho * nu * rate / np.maximum(law.yield_stress_at(*where), 1e-100)
-            peaks = np.maximum(peaks, [peclet.max(), rate.max(), (nu * rate).max(), loading.max()])
+            peaks = np.maximum(peaks, [a.max() for a in (peclet, rate, nu * rate, loading, nu < 0)])
         power, lag, stress, made, diverging, shear, *shares, softening, stiffness = (
             domain.total(sums) + 1e-300
         )
@@ -115,5 +117,6 @@ class Auditor:
             viscosity=power / shear,
             stiffness=stiffness,
             largest_stress=case.rho * domain.largest(peaks[2:3]),
-            loading=domain.largest(peaks[3:]),
+            loading=domain.largest(peaks[3:4]),
+            is_negative=domain.largest(peaks[4:]) > 0,
         )  # type: ignore[misc]

@@ -26,7 +26,7 @@ def powers(
     case: Case, mesh: Mesh, velocity: np.ndarray, time: float, scalars: dict[str, np.ndarray]
 ) -> Powers:
     smooth, parts = mesh.nodal_gradient(velocity).reshape(len(velocity), -1), []
-    for sample in samples(mesh):
+    for sample in samples(mesh, mesh.curved):
         u, own, where = (
             sample.values(velocity),
             sample.slopes(velocity),

@@ -16,7 +16,7 @@ from varvisc.mesh.mesh import CELLS_AT_ONCE, Mesh
 class Sample:
     """Of some of a mesh's cells."""
 
-    def __init__(self, mesh: Mesh, chosen: slice) -> None:
+    def __init__(self, mesh: Mesh, chosen: slice, is_curved: bool) -> None:
         rule = create_quadrature(ufc_cell(mesh.element.name), 4 if mesh.dimension == 2 else 3)
         self.chosen, self._cells, self._is_axisymmetric = (
             chosen,
@@ -25,7 +25,7 @@ class Sample:
         )
         self._shape = mesh.element.shape(rule.get_points())
         self._slopes = mesh.element.shape_gradient(rule.get_points())
-        slopes = self._slopes[:1] if mesh.element.simplex and not mesh.curved else self._slopes
+        slopes = self._slopes[:1] if mesh.element.simplex and not is_curved else self._slopes
         jacobians = mesh.points[self._cells].swapaxes(1, 2) @ slopes[:, None]
         self.volumes = np.linalg.det(jacobians) * rule.get_weights()[:, None]
         """In the mesh's own dimension."""
@@ -54,6 +54,7 @@ class Sample:
         return self.positions.T, time, local
 
 
-def samples(mesh: Mesh) -> Iterator[Sample]:
+def samples(mesh: Mesh, is_curved: bool) -> Iterator[Sample]:
+    """A rank's own cells, in its own numbering, cannot tell whether they are curved."""
     for first in range(0, len(mesh.cells), CELLS_AT_ONCE):
-        yield Sample(mesh, slice(first, first + CELLS_AT_ONCE))
+        yield Sample(mesh, slice(first, first + CELLS_AT_ONCE), is_curved)

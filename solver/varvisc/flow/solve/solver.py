@@ -100,6 +100,7 @@ class LinearSolver:
         system = self.system
         parts = system.split(self._correction.array_r.copy())
         parts[0] = system.constraint.project(parts[0])
+        parts[1] = system.equations.centred(parts[1])
         if system.coupling and system.equations.transport:
             parts[-1] = system.equations.transport.constraint.project(parts[-1])
         return parts

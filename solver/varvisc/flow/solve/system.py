@@ -97,6 +97,8 @@ class System:
         self._assembled: dict[MatrixAssembler, Any] = {}
         self._restricted: dict[MatrixAssembler, Any] = {}
         self._responding: list[Any] = []
+        self._nearly_floats = equations.pressure_floats and self.constraint.binds
+        """A curved slip wall leaks a little, so that a constant pressure is not quite idle."""
         self.version = 0
         """Counts the matrices so far."""
 
@@ -240,9 +242,17 @@ class System:
 
     def operator(self, matrix: Callable[[], Any]) -> Any:
         """A matrix of all the blocks, plus the terms' dense responses."""
+        centred = self.new_vector()
 
         def multiply(x: Any, y: Any) -> None:
+            if self._nearly_floats:
+                x = x.copy(centred)
+                pressure = self.split(x.array)[1]
+                pressure[:] = self.equations.centred(pressure)
             matrix().mult(x, y)
+            if self._nearly_floats:
+                continuity = self.split(y.array)[1]
+                continuity[:] = self.equations.without_leak(continuity)
             if self._responding:
                 velocity, *_, last = self.split(x.array_r)
                 changes = self.constraint.project(velocity), last if self.coupling else None

@@ -34,7 +34,7 @@ ROTATIONAL_WEIGHT = 0.5
 class PressureCorrection(Coupled):
     """Only its Stokes start is the coupled scheme's."""
 
-    extrapolates_pressure = False
+    is_monolithic = False
     _new: tuple[np.ndarray, np.ndarray, float] | None = None
 
     def __init__(
@@ -63,10 +63,11 @@ class PressureCorrection(Coupled):
         self._rates = np.full(2, np.inf)
         """Of the steps that made those increments."""
         openings.begin_step()
-        self._outlet_pressures = np.array([openings.offset] * 3)
+        first = np.where(openings.is_held, openings.datums, openings.offset)
+        self._outlet_pressures = np.array([first] * 3)
         # A start from rest needs a pressure that agrees with the outlets': a mismatch would linger.
         equations.pressure.dat.data_wo[:] = self._poisson(
-            np.zeros(len(domain.vertices)), openings.offset - openings.datums
+            np.zeros(len(domain.vertices)), first - openings.datums
         )
 
     def solve_stokes(self) -> None:
@@ -105,8 +106,7 @@ class PressureCorrection(Coupled):
             )
             increment = self._poisson(-rate * divergence, rise)
             rotational = ROTATIONAL_WEIGHT * self._solve_mass(dilation)
-        equations.pressure.dat.data_wo[:] = pressure + increment - rotational
-        equations.centre_pressure()
+        equations.p.values = equations.centred(pressure + increment - rotational)
         loads = (last + rise - openings.datums)[openings.bordering] / equations.case.rho
         openings.unknown.values = loads[: openings.unknown.values.size]
         self._new = increment, last + rise, rate

@@ -16,7 +16,8 @@ from varvisc.storage.checkpoint import SpreadState, State
 
 
 class Scheme:
-    extrapolates_pressure: ClassVar[bool] = True
+    is_monolithic: ClassVar[bool] = True
+    """Whether it finds the velocity and the pressure together."""
     remaining_change: float | None = None
     """What to report as the relative change, where there is no earlier time to compare with."""
 

@@ -87,7 +87,7 @@ class Stepper:
                 raise
         clock.restore(before)
         self.speed = speed
-        if not self.scheme.extrapolates_pressure:
+        if not self.scheme.is_monolithic:
             self.equations.p.values = self.equations.p.levels[0]
         return False
 
@@ -104,9 +104,7 @@ class Stepper:
                 equations.follow(equations.u.values)
         else:
             guess = clock.extrapolation if self.change > NEGLIGIBLE_CHANGE else np.array([1, 0])
-            for unknown in equations.flow_unknowns[
-                : None if self.scheme.extrapolates_pressure else 1
-            ]:
+            for unknown in equations.flow_unknowns[: None if self.scheme.is_monolithic else 1]:
                 unknown.extrapolate(guess)
             self._impose_boundary_values()
             self.scheme.solve(from_rest=not self.speed)

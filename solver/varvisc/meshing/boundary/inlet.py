@@ -65,11 +65,10 @@ def _womersley(
     values = amplitude(np.arange(SAMPLES) * period / SAMPLES)
     rms = float(np.sqrt(np.mean(values**2)))
     mean_shape = section.flow(gauge, rms, 0) / rms
-    nu = section.viscosity(mean_shape * rms, 0)
     weights = 2 * np.fft.rfft(values)[1 : HARMONICS + 1] / SAMPLES
     present = np.flatnonzero(np.abs(weights) > 1e-9 * rms)
     weights, frequencies = weights[present], 2 * np.pi * (present + 1) / period
-    shapes = np.array([section.harmonic(gauge, omega, nu) for omega in frequencies])
+    shapes = np.array([section.harmonic(gauge, omega, mean_shape * rms) for omega in frequencies])
 
     def speed(time: float) -> np.ndarray:
         waves = weights * np.exp(1j * frequencies * time)

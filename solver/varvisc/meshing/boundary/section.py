@@ -1,21 +1,22 @@
 """Parallel flow in a long duct whose cross-section is one boundary of the mesh.
 
 The speed w along the duct solves ∂ₜw − ∇·(ν(|∇w|) ∇w) = G with the mesh's own quadratic elements.
-It is zero on the rim, except along a slip wall, a symmetry plane or the axis. G is whatever gives
-the flow rate, or the central speed, that is asked for.
+It is zero on the rim, except along a symmetry plane, the axis or a slip wall, which may have
+friction. G is whatever gives the flow rate, or the central speed, that is asked for.
 """
 
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import coo_array, csc_array, diags_array
 from scipy.sparse.linalg import splu
 
 from varvisc.case.boundaries import Holds
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError
 from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.boundary.rim import Rim
 from varvisc.meshing.ends import FLAT_ENOUGH
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 
@@ -58,6 +59,8 @@ class Section:
         self._points = (self._shape @ mesh.points[mesh.facets[facets]]).reshape(-1, mesh.dimension)
         self._mass = np.einsum("fq,qa,qb->fab", self._measure, self._shape, self._shape)
         self._load = self._gathered(self._measure @ self._shape)
+        self._rim = Rim(case, mesh, name)
+        self._rubs = bool(self._rim.lengths.any())
 
     @cached_property
     def plug(self) -> np.ndarray:
@@ -77,6 +80,10 @@ class Section:
     def centre(self) -> np.ndarray:
         """The weights that give the speed where the parabolic profile peaks, between nodes too."""
         values = self.parabolic[self._local]
+        if self._rubs:  # any slip length puts the peak in about the same place
+            stiffness = self._stiffness(np.ones_like(self._measure))
+            solve = self._factorised(stiffness, 10 * self._rim.lengths / self.width)
+            values = solve(self._load)[self._local]
         near = np.flatnonzero(values.max(axis=1) > 0.9 * values.max())
         shape = self._element.shape(
             self._element.lattice(4096 if self._element.dimension == 1 else 64)
@@ -91,9 +98,12 @@ class Section:
         weighted = (self._measure * nu)[..., None, None] * self._gradient
         return np.einsum("fqai,fqbi->fab", weighted, self._gradient, optimize=True)
 
-    def _factorised(self, by_facet: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def _factorised(
+        self, by_facet: np.ndarray, diagonal: np.ndarray | float = 0
+    ) -> Callable[[np.ndarray], np.ndarray]:
         rows, columns = np.broadcast_arrays(self._local[:, :, None], self._local[:, None, :])
         matrix = coo_array((by_facet.ravel(), (rows.ravel(), columns.ravel()))).tocsr()
+        matrix = matrix + diags_array(np.broadcast_to(diagonal, len(self.nodes)).astype(float))
         factors = splu(csc_array(matrix[self._free][:, self._free]))
 
         def solve(load: np.ndarray) -> np.ndarray:
@@ -129,13 +139,13 @@ class Section:
         By Newton's method, with the direction of shear as an unknown of its own.
         """
         speed = self.parabolic * value / (gauge @ self.parabolic)
-        if self.plug.all() or not (value or rate):
+        if (self.plug.all() and not self._rubs) or not (value or rate):
             return speed
         if guess is not None:
             speed = guess * self.plug + self.parabolic * (value - gauge @ (guess * self.plug)) / (
                 gauge @ self.parabolic
             )
-        law, dual = self._case.viscosity, np.zeros(1)
+        law, dual, sliding = self._case.viscosity, np.zeros(1), np.zeros(1)
         known = np.zeros(len(self.nodes)) if history is None else history
         for _ in range(MAX_ITERATIONS):
             shear = self._shear(speed)
@@ -148,10 +158,15 @@ class Section:
             )
             bend = np.einsum("fqa,fqb->fab", (self._measure * slope / 2)[..., None] * along, across)
             stiffness = self._stiffness(nu)
-            solve = self._factorised(stiffness + bend + bend.swapaxes(1, 2) + rate * self._mass)
+            slip, friction, steepness = self._rim.friction(speed)
+            sliding = np.where(steepness > 0, speed / slip, sliding)
+            solve = self._factorised(
+                stiffness + bend + bend.swapaxes(1, 2) + rate * self._mass,
+                friction + steepness * sliding * speed / slip,
+            )
             forces = stiffness @ speed[self._local, None]
             forces += self._mass @ (rate * speed + known)[self._local, None]
-            step, driven = solve(-self._gathered(forces)), solve(self._load)
+            step, driven = solve(-self._gathered(forces) - friction * speed), solve(self._load)
             step -= driven * (gauge @ step) / (gauge @ driven)
             change = self._shear(step)
             dual = (
@@ -159,12 +174,16 @@ class Section:
                 + (change - dual * (direction * change).sum(-1, keepdims=True)) / size[..., None]
             )
             dual /= np.maximum(np.linalg.norm(dual, axis=-1, keepdims=True), 1)
+            sliding = ((speed + step - sliding * speed * step / slip) / slip).clip(-1, 1)
             speed = speed + step
-            if not law.depends_on_shear or np.abs(step).max() <= TOLERANCE * np.abs(speed).max():
+            is_linear = not (law.depends_on_shear or steepness.any())
+            if is_linear or np.abs(step).max() <= TOLERANCE * np.abs(speed).max():
                 return speed
         raise DivergedError("the developed flow of this fluid could not be found on an opening")
 
-    def harmonic(self, gauge: np.ndarray, frequency: float, nu: np.ndarray) -> np.ndarray:
-        """The complex speed that oscillates as exp(iωt), with gauge · w = 1."""
-        speed = self._factorised(self._stiffness(nu) + 1j * frequency * self._mass)(self._load)
+    def harmonic(self, gauge: np.ndarray, frequency: float, about: np.ndarray) -> np.ndarray:
+        """The complex speed that oscillates as exp(iωt), with gauge · w = 1. The viscosity and the
+        friction are those of the speed that it is `about`."""
+        matrix = self._stiffness(self.viscosity(about, 0)) + 1j * frequency * self._mass
+        speed = self._factorised(matrix, self._rim.friction(about)[1])(self._load)
         return speed / (gauge @ speed)

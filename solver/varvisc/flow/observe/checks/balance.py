@@ -127,7 +127,9 @@ class Power(Check):
 
     def fault(self, is_last: bool) -> str | None:
         flow, (velocity, pressure) = self.flow, (u.levels[0] for u in self.flow.unknowns[:2])
-        if not self.stepper.speed or self.case.imposes_pressure or self.stepper.was_given:
+        # A splitting scheme solves other equations, and its error shows in the mass.
+        is_solved = self.stepper.scheme.is_monolithic and not self.stepper.was_given
+        if not (is_solved and self.stepper.speed) or self.case.imposes_pressure:
             return None
         unbalanced = flow.whole_momentum_residual() * flow.constraint.free
         work = np.vdot(unbalanced, velocity) + pressure @ flow.continuity_residual()

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from varvisc.case.model import Case
+from varvisc.flow.model.friction import Friction
 from varvisc.flow.observe.checks.check import Check
+from varvisc.flow.space.kinematics import shear_rate
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 from varvisc.tables.formula import mentions
 
@@ -10,6 +13,17 @@ from varvisc.tables.formula import mentions
 def _is_moved(check: Check) -> bool:
     """Whether a velocity or a flow rate has been given, and not only forces."""
     return bool(check.stepper.given_speed or check.flow.openings.is_held.any())
+
+
+def _sliding_power(check: Check) -> float:
+    """What friction takes where the fluid slips, as even a rigid plug may."""
+    return check.flow.term(Friction).power() if Friction.is_needed(check.flow) else 0.0
+
+
+def _structures(case: Case) -> list[str]:
+    """The scalars that shear changes, and that change the law."""
+    sheared = [name for name, one in case.species.items() if mentions(one.source, "shear_rate")]
+    return [name for name in sheared if case.viscosity.depends_on(name)]
 
 
 class _OfTheLaw(Check):
@@ -47,6 +61,18 @@ class FallingStress(_OfTheLaw):
         return (
             "the law's stress falls with the shear rate in a part of the flow, which is then not "
             "unique and depends on the mesh; check the law's parameters"
+        )
+
+
+class Negative(_OfTheLaw):
+    name = "negative"
+
+    def fault(self, is_last: bool) -> str | None:
+        if not self.auditor.latest.is_negative:
+            return None
+        return (
+            "the viscosity is negative in a part of the flow; keep the law positive where a scalar "
+            "overshoots, as with max(s, 0), or refine the mesh"
         )
 
 
@@ -93,9 +119,14 @@ class Regularisation(_OfTheLaw):
             return None
         weight, memory["time"] = self.flow.clock.time - memory["time"] or 1, self.flow.clock.time
         memory["softening"] += weight * audit.softening
+        sliding = _sliding_power(self)
         is_driven = self.stepper.is_driven or self.flow.openings.rates.any()
-        memory["against"] += weight * (audit.dissipation if is_driven else audit.stiffness)
-        memory["loading"] = max(memory["loading"], audit.loading)
+        memory["against"] += weight * (
+            sliding + (audit.dissipation if is_driven else audit.stiffness)
+        )
+        memory["loading"] = max(
+            memory["loading"], audit.loading, float(sliding > audit.dissipation)
+        )
         if is_last and self.never_yields:
             return (
                 "the stress stays below the yield stress, so the true fluid is at rest; what "
@@ -123,10 +154,7 @@ class Creep(Check):
 
     def fault(self, is_last: bool) -> str | None:
         law, memory = self.case.viscosity, self.memory
-        sheared = [
-            name for name, s in self.case.species.items() if mentions(s.source, "shear_rate")
-        ]
-        if not (law.sharpened(1) and any(map(law.depends_on, sheared))) or _is_moved(self):
+        if not (law.sharpened(1) and _structures(self.case)) or _is_moved(self):
             return None
         if (scalars := self.flow.scalars) and not memory["has_yielded"]:
             audit = self.auditor.measure(aside=True)
@@ -145,6 +173,40 @@ class Creep(Check):
         )
 
 
+class Front(_OfTheLaw):
+    """Between a gel and its broken form a structure can jump. The elements smear that jump, the
+    weakened gel yields, and so the front moves on at a speed that only the mesh sets."""
+
+    name = "front"
+    JUMP = 0.3  # of its range, within one cell
+    CONTRAST = 100.0  # of the largest viscosity in that cell, over the mean
+
+    def patience(self, is_last: bool) -> int:
+        return 1  # it hides each time that it passes from one cell to the next
+
+    def fault(self, is_last: bool) -> str | None:
+        flow, names = self.flow, _structures(self.case)
+        if not (names and flow.scalars):
+            return None
+        scales = dict(zip(self.case.species, flow.scalars.scales(), strict=True))
+        velocity, jumps = flow.velocity.dat.data_ro_with_halos, np.zeros(len(names))
+        for sample in self.auditor.samples:
+            where = sample.where(flow.clock.time, flow.expressions.named_at(slice(None)))
+            strain = sample.strain(sample.values(velocity), sample.slopes(velocity))[0]
+            nu = self.case.viscosity.at(shear_rate([*strain]), *where)
+            is_gel = nu.max(axis=0) > self.CONTRAST * self.case.rho * self.auditor.latest.viscosity
+            found = [np.max(is_gel * np.ptp(where[-1][n], axis=0)) / scales[n] for n in names]
+            jumps = np.maximum(jumps, found)
+        jumps = np.max(self.domain.comm.allgather(jumps), axis=0)
+        if jumps.max() <= self.JUMP:
+            return None
+        return (
+            f"'{names[jumps.argmax()]}' jumps within one cell at the edge of a gel; that front "
+            "eats into it at a speed that the mesh sets, so the flow may become several times "
+            "too fast; give it its true diffusivity, and refine until the front is resolved"
+        )
+
+
 class Plateau(_OfTheLaw):
     """A formula may hide a regularised yield stress. It shows as a plateau in the flow curve."""
 
@@ -157,7 +219,8 @@ class Plateau(_OfTheLaw):
         law, audit, memory = self.case.viscosity, self.auditor.latest, self.memory
         if law.law != "formula" or not law.depends_on_shear or not audit.fastest_shear:
             return None
-        plateau = 0 if _is_moved(self) else self._lowest_plateau(audit.fastest_shear)
+        is_moved = _is_moved(self) or _sliding_power(self) > audit.dissipation
+        plateau = 0 if is_moved else self._lowest_plateau(audit.fastest_shear)
         since, memory["time"] = memory["time"], self.flow.clock.time
         if not audit.largest_stress < plateau:
             memory["has_yielded"] = 1

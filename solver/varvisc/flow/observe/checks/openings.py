@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import firedrake as fd
 import numpy as np
 
 from varvisc.case.boundaries import Outflow
@@ -51,7 +50,7 @@ class OwnFlow(Check):
         flow = self.flow
         if flow.formulation.outlet_factor <= 1 or not self.case.conditions(Outflow):
             return None
-        power = -fd.assemble(flow.term(BoundaryStress).form(flow.velocity, flow.velocity))
+        power = -flow.term(BoundaryStress).power()
         if (share := power / self.auditor.recent_dissipation) <= self.LIMIT:
             return None
         return (
