@@ -23,9 +23,9 @@ dependencies:
   - colorama=0.4.6
   - constantdict=2025.3
   - decorator=4.4.2
-  - gcc=15.3.0
+  - gcc=14.4.0
   - genpy=2022.1
-  - gxx=15.3.0
+  - gxx=14.4.0
   - h5py=3.16.0=nompi*
   - immutabledict=4.3.1
   - immutables=0.21
@@ -49,7 +49,7 @@ dependencies:
   # What builds it.
   - cmake=4.4.4
   - cython=3.3.0
-  - gfortran=15.3.0
+  - gfortran=14.4.0
   - ninja=1.13.2
   - patchelf=0.17.2
   - pip=26.2.1
