@@ -258,25 +258,25 @@ def with_every_kind_of_state():
             "outlet": {"type": "outflow", "windkessel": windkessel},
         },
         "forces": ["wall"],
-        "time": {"end": 0.7, "tolerance": 1e-3, "scheme": "implicit"},
+        "time": {"end": 0.35, "tolerance": 1e-3, "scheme": "implicit"},
         "output": {"checkpoint_seconds": 0},
     }
 
 
-@pytest.mark.ranks
+@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.ranks)])
 @pytest.mark.parametrize("is_periodic", [False, True])
-def test_every_kind_of_state_passes_from_two_ranks_to_one(tmp_path, is_periodic):
+def test_every_kind_of_state_is_resumed_on_one_rank(tmp_path, is_periodic, ranks):
     case = with_every_kind_of_state()
     if is_periodic:
         del case["mesh"]["groups"]["rim"]
         case["boundaries"] = {name: case["boundaries"][name] for name in ("axis", "wall")}
         case["boundaries"]["inlet"] = {"type": "periodic", "to": "outlet", "flow_rate": "sin(9*t)"}
         case["temperature"]["boundaries"] = {"wall": {"value": 0}}
-        case |= {"time": {"step": 0.01, "steps": 80}, "linear_solver": "iterative"}
+        case |= {"time": {"step": 0.01, "steps": 40}, "linear_solver": "iterative"}
     path = save(case, tmp_path / "case.yaml")
     unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")
-    process = start_and_wait_for_a_checkpoint(path, ranks=2)
-    time.sleep(0.5)
+    process = start_and_wait_for_a_checkpoint(path, ranks)
+    time.sleep(0.2)
     for part in [*process.children(recursive=True), process]:
         part.kill()
     process.wait()

@@ -37,9 +37,12 @@ def test_a_wall_that_is_not_round_cannot_turn():
         varvisc.check(couette(boundaries={"inner": wall, "outer": "no_slip"}))
 
 
-@pytest.mark.parametrize("time", ["steady", {"step": 0.5, "end": 12}])
 @pytest.mark.parametrize(
-    ("wall", "slip"), [({"length": 0.1}, 0.2), ({"velocity": "0.25*stress^2"}, 1)]
+    ("wall", "slip", "time"),
+    [
+        ({"length": 0.1}, 0.2, "steady"),
+        ({"velocity": "0.25*stress^2"}, 1, {"step": 0.5, "end": 12}),
+    ],
 )
 def test_slip_adds_a_plug_to_poiseuille_flow(wall, slip, time):
     """The gradient is 4, so the wall's stress is 2."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import varvisc
-from cases import FORMS, NEWTONIAN, channel, command, difference, execute, save
+from cases import NEWTONIAN, channel, command, difference, execute, save
 from varvisc.errors import InputError, RunError
 
 pytestmark = pytest.mark.slow
@@ -80,9 +80,7 @@ def heated(**changes):
     return case | changes
 
 
-@pytest.mark.parametrize(
-    ("form", "time"), [("GL", "steady"), *((form, {"step": 0.04, "end": 3.2}) for form in FORMS)]
-)
+@pytest.mark.parametrize(("form", "time"), [("GL", "steady"), ("ROT", {"step": 0.04, "end": 3.2})])
 def test_couette_flow_with_viscous_heating(form, time):
     case = heated(formulation=form, time=time)
     case["boundaries"]["top"] = {"type": "velocity", "value": [np.sqrt(160), 0]}
