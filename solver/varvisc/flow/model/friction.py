@@ -43,7 +43,7 @@ class Friction(Term):
         law, slope = (f(rate, flow.time) for f in (flow.expressions.law, flow.expressions.slope))
         return law / scale, slope / scale, floor
 
-    def _coefficients(self, name: str) -> tuple[Any, Any, Any]:
+    def _coefficients(self, name: str) -> tuple[Any, ...]:
         if length := self._walls[name].length:
             return self._navier(length)
         return *self._laws[name][1], self._floor

@@ -55,8 +55,8 @@ class PressureCorrection(Coupled):
         self._solve_mass = mass_solver(constant_matrix(p * q * domain.dx), domain.dimension)
         dilation = equations.nu * domain.div(equations.velocity) * q * domain.dx
         self._dilation = vector_assembler(dilation)
-        touches = [np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in openings.names]
-        touches = np.reshape(touches, (-1, len(domain.vertices)))
+        rows = [np.isin(domain.vertices, domain.mesh.nodes_of([n])) for n in openings.names]
+        touches = np.reshape(rows, (-1, len(domain.vertices)))
         self._outlet_shares = touches / touches.sum(axis=0).clip(1)
         """(outlet, vertex). Where two meet, each has half."""
         self._increments = np.zeros((2, len(domain.vertices)))
