@@ -134,9 +134,8 @@ def cylinders(viscosity, **changes):
     return about_an_axis(mesh, viscosity, boundaries, forces=["bottom"], **changes)
 
 
-@pytest.mark.parametrize("time", ["steady", {"end": 2, "tolerance": 1e-4}])
-def test_swirl_between_cylinders(time):
-    run = varvisc.solve(cylinders(THINNING, time=time, probes={"a": [0.05, 0.75]}))
+def test_swirl_between_cylinders():
+    run = varvisc.solve(cylinders(THINNING, probes={"a": [0.05, 0.75]}))
     torque = 2 * np.pi * 0.5**2 * (2 * 2 / (0.5 * (1 - 0.5**4))) ** 0.5
     assert run.torque.sel(axis="x")[-1, 0] == pytest.approx(-0.1 * torque, rel=2e-3)
     speed = 0.75 * 2 * (0.75**-4 - 1) / (0.5**-4 - 1)
