@@ -14,6 +14,7 @@ import varvisc
 from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
 from varvisc.cli import main
 from varvisc.meshing.prepare import as_formerly
+from varvisc.tables.yaml_file import read_yaml
 
 pytestmark = pytest.mark.slow
 
@@ -240,19 +241,16 @@ def test_a_swirl_resumes(tmp_path, capsys, name, tolerance):
         assert difference(resumed, stored, variable) < tolerance, variable
 
 
-def with_every_kind_of_state():
-    groups = {"axis": {"near": [1, 0]}, "rim": {"lower": [1.99, 0.49], "upper": [2.01, 1.01]}}
+def pulsing_through_openings():
+    """With a share, a Windkessel, slip, chosen steps, beats, and a scalar that the flow follows."""
+    groups = {"rim": {"lower": [1.99, 0.49], "upper": [2.01, 1.01]}}
     windkessel = {"proximal": 3, "distal": 20, "capacitance": 0.002}
-    heat = {"conductivity": 1, "heat_capacity": 1, "viscous_heating": True}
     return {
         "mesh": {"geometry": "channel", "length": 2, "size": 0.25, "groups": groups},
-        "axisymmetric": True,
-        "swirl": True,
-        "viscosity": {"law": "newtonian", "nu": "1/(1 + temperature)"},
-        "temperature": heat | {"boundaries": {"inlet": {"value": 0}}},
+        "viscosity": {"law": "newtonian", "nu": "1 + age"},
+        "scalars": {"age": {"source": 1, "boundaries": {"inlet": {"value": 0}}}},
         "boundaries": {
-            "inlet": {"type": "velocity", "value": ["(1 - y^2)*(2 + sin(20*t))", 0, "y"]},
-            "axis": "axis",
+            "inlet": {"type": "inflow", "flow_rate": "2 + sin(20*t)"},
             "wall": {"type": "slip", "length": 0.1},
             "rim": {"type": "outflow", "share": 0.5},
             "outlet": {"type": "outflow", "windkessel": windkessel},
@@ -263,19 +261,18 @@ def with_every_kind_of_state():
     }
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=pytest.mark.ranks)])
-@pytest.mark.parametrize("is_periodic", [False, True])
-def test_every_kind_of_state_is_resumed_on_one_rank(tmp_path, is_periodic, ranks):
-    case = with_every_kind_of_state()
-    if is_periodic:
-        del case["mesh"]["groups"]["rim"]
-        case["boundaries"] = {name: case["boundaries"][name] for name in ("axis", "wall")}
-        case["boundaries"]["inlet"] = {"type": "periodic", "to": "outlet", "flow_rate": "sin(9*t)"}
-        case["temperature"]["boundaries"] = {"wall": {"value": 0}}
-        case |= {"time": {"step": 0.01, "steps": 40}, "linear_solver": "iterative"}
+def periodic_with_swirl():
+    case = read_yaml(STORED / "swirl-6/case.yaml")
+    return case | {"time": {"step": 0.005, "steps": 40}, "linear_solver": "iterative"}
+
+
+@pytest.mark.ranks
+@pytest.mark.parametrize("make", [pulsing_through_openings, periodic_with_swirl])
+def test_every_kind_of_state_passes_from_two_ranks_to_one(tmp_path, make):
+    case = make()
     path = save(case, tmp_path / "case.yaml")
     unbroken = varvisc.solve(path, tmp_path / "unbroken.nc")
-    process = start_and_wait_for_a_checkpoint(path, ranks)
+    process = start_and_wait_for_a_checkpoint(path, ranks=2)
     time.sleep(0.2)
     for part in [*process.children(recursive=True), process]:
         part.kill()

@@ -80,7 +80,7 @@ def heated(**changes):
     return case | changes
 
 
-@pytest.mark.parametrize(("form", "time"), [("GL", "steady"), ("ROT", {"step": 0.04, "end": 3.2})])
+@pytest.mark.parametrize(("form", "time"), [("GL", "steady"), ("ROT", {"step": 0.1, "end": 3.2})])
 def test_couette_flow_with_viscous_heating(form, time):
     case = heated(formulation=form, time=time)
     case["boundaries"]["top"] = {"type": "velocity", "value": [np.sqrt(160), 0]}

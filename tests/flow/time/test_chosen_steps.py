@@ -40,7 +40,8 @@ def ramp_response(times, nu=0.1):
 def test_a_pulse_with_kinks(scheme, tmp_path):
     (table := tmp_path / "pulse.csv").write_text("t,p\n0,0\n0.13,2.6\n0.39,0\n2,0\n")
     pressure = str(table) if scheme == "auto" else "max(0, min(20*t, 3.9 - 10*t))"
-    case = driven(pressure, time={"end": 2, "scheme": scheme}, output={"paraview_interval": 0.5})
+    time = {"end": 2} if scheme == "auto" else {"end": 2, "scheme": scheme, "tolerance": 1e-5}
+    case = driven(pressure, time=time, output={"paraview_interval": 0.5})
     run = varvisc.solve(case, tmp_path / "run.nc")
     t = run.time.values
     exact = 10 * ramp_response(t) - 15 * ramp_response(t - 0.13) + 5 * ramp_response(t - 0.39)
@@ -61,7 +62,8 @@ def test_a_brief_late_pulse_is_not_stepped_over():
 def test_a_bingham_flow_stops_as_a_sharp_one_does():
     """Against the same flow on a fine line of cells, with a nearly sharp law."""
     fluid = {"law": "herschel_bulkley", "k": 1, "n": 1, "yield_stress": 2}
-    case = driven("20*(1 - sign(t - 1e-9))/2", viscosity=fluid, initial="stokes", time={"end": 0.2})
+    case = driven("20*(1 - sign(t - 1e-9))/2", viscosity=fluid, initial="stokes")
+    case["time"] = {"end": 0.2, "tolerance": 1e-4}
     run = varvisc.solve(case | {"mesh": STRIP | {"size": 0.05, "aspect": 20}})
     edges = np.linspace(0, 0.5, 101)
     y = (edges[1:] + edges[:-1]) / 2
