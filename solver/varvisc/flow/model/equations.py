@@ -72,11 +72,8 @@ class Equations(Flow):
         self, wind: np.ndarray, linearisation: Linearisation = PLAIN, stepped: bool = False
     ) -> None:
         """Set all that depends on the wind, which may have `stepped` there by Newton's method."""
-        self.linearisation, inertia, damping = (
-            linearisation,
-            self.case.inertia,
-            linearisation.damping,
-        )
+        self.linearisation = linearisation
+        inertia, damping = self.case.inertia, linearisation.damping
         self.inertia.assign(inertia * linearisation.inertia)
         self.newton_share.assign(0 if linearisation.is_picard else 1)
         self.rate.assign(inertia * (self.step_rate + damping))

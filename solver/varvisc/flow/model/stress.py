@@ -1,4 +1,4 @@
-"""The stress, per unit density. Momentum, forces, wall shear and heating all take it from here."""
+"""The stress, per unit density. Momentum, forces and wall shear all take it from here."""
 
 from typing import Any
 

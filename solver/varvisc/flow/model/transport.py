@@ -60,6 +60,7 @@ class Transport:
         heats = case.temperature and case.temperature.viscous_heating
         self._friction = friction if heats else None
         self.form -= self.friction_heat()
+        self._excess_of = product(self.excess_matrix)
         self.whole_residual = vector_assembler(self.form)
         """With the rows of the given values."""
 
@@ -179,7 +180,7 @@ class Transport:
         weights = self._flow.clock.derivative + damping * np.array([1, -1, 0])
         self._rate.assign(weights[0])
         _put(self._history, combine(weights[1:], self.unknown.levels))
-        _put(self._excess, product(self.excess_matrix)(self.unknown.values))
+        _put(self._excess, self._excess_of(self.unknown.values))
 
     def residual(self) -> np.ndarray:
         return self.constraint.project(self.whole_residual()).reshape(-1, len(self.species))

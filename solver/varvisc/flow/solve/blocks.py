@@ -24,6 +24,7 @@ class Border:
         self._domain, chosen = equations.domain, openings.bordering
         self.fluxes = np.array([*map(equations.constraint.project, openings.flux_weights)])
         """Of all the openings, within the constraints."""
+        self._lengths = np.sqrt(self._domain.total(np.vecdot(self.fluxes, self.fluxes)))[chosen]
         self._count = count = openings.unknown.values.size
         column, means = (self._column(rows[chosen]) for rows in (self.fluxes, openings.free_means))
         corner = self._column(np.eye(len(chosen))[:, :count])
@@ -38,8 +39,7 @@ class Border:
         """Returns the weights of this rank's rows. `stiffness` is a typical diagonal of A."""
         openings, chosen = self._openings, self._openings.bordering
         (a, b, _), is_free = openings.coefficients()[:, chosen], openings.is_free[chosen]
-        lengths = np.sqrt(self._domain.total(np.vecdot(self.fluxes, self.fluxes)))[chosen]
-        weights = 1 / (a / lengths + b * lengths / stiffness)
+        weights = 1 / (a / self._lengths + b * self._lengths / stiffness)
         self.factors = weights * np.array([-b, a * is_free, a * ~is_free])
         """On each one's flow rate, mean pressure and load."""
         for j, (plain, factors) in enumerate(zip(self._plain, self.factors, strict=True)):

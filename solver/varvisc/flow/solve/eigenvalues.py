@@ -66,9 +66,9 @@ def leading_eigenvalue(problem: FlowProblem, shifts: list[float]) -> complex:
     found, total = np.zeros(0, dtype=complex), problem.equations.domain.total
     for unknown in problem.unknowns:
         unknown.start()
+    space = _Disturbances(problem)
     for shift, least in searches:
         problem.factorise(Linearisation(damping=shift))
-        space = _Disturbances(problem)
         for size, values, errors in _arnoldi(
             space.image, space.image(space.noise), space.weights, total
         ):

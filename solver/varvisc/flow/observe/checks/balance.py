@@ -6,7 +6,7 @@ import numpy as np
 
 from varvisc.flow.model.flow import Flow
 from varvisc.flow.model.stabilisation import STABILISED_FROM, Stabilisation
-from varvisc.flow.observe.checks.check import Check
+from varvisc.flow.observe.checks.check import Check, FinalCheck
 from varvisc.tables.formula import vector_at_points
 
 ROUND_OFF = 1e-12  # of the pressure
@@ -115,15 +115,12 @@ class Promised(Check):
         )
 
 
-class Power(Check):
+class Power(FinalCheck):
     """What the pressures, walls and forces supply must be dissipated, or become kinetic energy. The
     rest is work that unsolved equations do, or constraints that are not held."""
 
-    name, audited = "power", True
+    name = "power"
     LIMIT = 0.02  # of the recent dissipation, or of the gain in energy if that is more
-
-    def patience(self, is_last: bool) -> int:
-        return 1 if is_last else 2
 
     def fault(self, is_last: bool) -> str | None:
         flow, (velocity, pressure) = self.flow, (u.levels[0] for u in self.flow.unknowns[:2])

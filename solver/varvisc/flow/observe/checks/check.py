@@ -31,3 +31,12 @@ class Check:
         """How many times in a row it must be present. What is wrong at the end is in the result."""
         is_settled = self.flow.clock.step > self.auditor.FIRST or self.case.time.is_steady
         return 2 if self.audited and not (is_last and is_settled) else 1
+
+
+class FinalCheck(Check):
+    """An audited one whose fault counts at the last step, however short the run."""
+
+    audited = True
+
+    def patience(self, is_last: bool) -> int:
+        return 1 if is_last else 2

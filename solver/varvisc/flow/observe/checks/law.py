@@ -4,7 +4,7 @@ import numpy as np
 
 from varvisc.case.model import Case
 from varvisc.flow.model.friction import Friction
-from varvisc.flow.observe.checks.check import Check
+from varvisc.flow.observe.checks.check import Check, FinalCheck
 from varvisc.flow.space.kinematics import shear_rate
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 from varvisc.tables.formula import mentions
@@ -26,12 +26,8 @@ def _structures(case: Case) -> list[str]:
     return [name for name in sheared if case.viscosity.depends_on(name)]
 
 
-class _OfTheLaw(Check):
-    audited = True
+class _OfTheLaw(FinalCheck):
     NOTICEABLE = 0.01  # of the dissipation
-
-    def patience(self, is_last: bool) -> int:
-        return 1 if is_last else 2
 
 
 class MeasuredRange(_OfTheLaw):

@@ -8,20 +8,17 @@ import numpy as np
 
 from varvisc.case.scalars import Species
 from varvisc.flow.algebra import vector_assembler
-from varvisc.flow.observe.checks.check import Check
+from varvisc.flow.observe.checks.check import FinalCheck
 from varvisc.tables.formula import at_points
 
 HEATING = "viscosity*shear_rate^2"
 
 
-class Bounds(Check):
+class Bounds(FinalCheck):
     """With no source and no flux, a scalar stays between its least and its largest data."""
 
-    name, audited = "bounds", True
+    name = "bounds"
     LIMIT = 0.05  # of its range; quadratic elements overshoot a jump by less than this
-
-    def patience(self, is_last: bool) -> int:
-        return 1 if is_last else 2
 
     def _allowed(self, name: str, species: Species) -> tuple[float, float]:
         mesh, memory, time = self.domain.mesh, self.memory, self.flow.clock.time
@@ -64,15 +61,12 @@ class Bounds(Check):
         return None
 
 
-class Balance(Check):
+class Balance(FinalCheck):
     """What the results say leaves must be what the sources make, less what is stored."""
 
-    name, audited = "balance", True
+    name = "balance"
     LIMIT = 0.01  # of the largest of those so far
     CIRCULATING = 1e-3  # a closed domain has none, and takes this share of what moves within it
-
-    def patience(self, is_last: bool) -> int:
-        return 1 if is_last else 2
 
     @cached_property
     def _production(self) -> Callable[[], np.ndarray]:

@@ -48,9 +48,8 @@ class Lag(Check):
 
     @property
     def _objection(self) -> str | None:
-        return (
-            None if self.stepper.scheme.catches_up else unsuited(self.case)
-        )  # `auto` has asked already
+        has_been_asked = self.stepper.scheme.catches_up  # by `auto`
+        return None if has_been_asked else unsuited(self.case)
 
     def fault(self, is_last: bool) -> str | None:
         audit, lags = self.auditor.latest, "the extrapolated viscosity lags the flow"
