@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from varvisc.analysis.answers import in_words
-from varvisc.analysis.findings import assessments
 from varvisc.analysis.outflow import MEASURES
 from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.study import UNCUT
@@ -15,8 +14,8 @@ from varvisc.plots.fields import Field, field_figure, speed
 from varvisc.plots.output import Output
 from varvisc.plots.refinement import refinement
 from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
-from varvisc.plots.tables import frame_of, to_its_error
-from varvisc.plots.units import labelled, length_unit, unit_of
+from varvisc.plots.tables import frame_of
+from varvisc.plots.units import labelled, length_unit
 from varvisc.plots.view import view_of
 from varvisc.plots.walls import wall_figure
 
@@ -156,33 +155,6 @@ def _is_unsteady(dataset: xr.Dataset) -> bool:
     return dataset.sizes["time"] > 1
 
 
-def _answers(dataset: xr.Dataset, output: Output) -> None:
-    rows = [labels | row for labels, found in assessments(dataset) for row in found["answers"]]
-    if not rows:
-        return
-    frame = pd.DataFrame(rows)
-    if dataset.attrs.get("units"):
-        frame["unit"] = [unit_of(name, dataset) for name in frame["quantity"]]
-    shown = frame.assign(value=list(map(to_its_error, frame["value"], frame["error"])))
-    shown = shown.drop(
-        columns=[name for name in frame if name.endswith("_error") and not frame[name].any()]
-    )
-    when = "Values are at the final time, and wall shear is averaged in time. " * _is_unsteady(
-        dataset
-    )
-    caption = (
-        f"{when}Each error is absolute, and the sum of those from its sources. The tolerance is "
-        f"{options_of(dataset)['accuracy']['tolerance']:g}, relative."
-    )
-    output.table(
-        "answers",
-        frame,
-        caption,
-        digits=2,
-        shown=shown.rename(columns=lambda n: n.replace("_", " ")),
-    )
-
-
 def truncation(dataset: xr.Dataset, output: Output, further: dict[str, str] | None = None) -> None:
     sweep, options = sweep_of(dataset), options_of(dataset)["truncation"]
     others = [name for name in sweep if name != "cut"]
@@ -263,7 +235,6 @@ def _scalar_fields(dataset: xr.Dataset) -> dict[str, tuple[Field, str]]:
 
 
 def user_study(dataset: xr.Dataset, output: Output) -> None:
-    _answers(dataset, output)
     _comparison(dataset, output)
     refinement(dataset, output)
     if options_of(dataset)["truncation"]:
