@@ -20,11 +20,11 @@ _MESH = (
     "storage/netcdf.py",
 )
 # These only decide which cases exist, and the cases themselves are compared.
-_NO_EFFECT = {PACKAGE / "case/config.py", PACKAGE / "case/study.py", PACKAGE / "case/levels.py"}
+_NO_EFFECT = {PACKAGE / f"case/{name}.py" for name in ("config", "study", "levels")}
 _STAGES = {
     "mesh": _MESH,
-    "solve": (*_MESH, "flow/**/*.py", "storage/*.py", "studies/refining.py"),
-    "analysis": ("analysis/**/*.py", "analysis/**/*.csv"),
+    "solve": (*_MESH, "flow/**/*.py", "quantities/*.py", "storage/*.py", "studies/refining.py"),
+    "analysis": ("analysis/**/*.py", "analysis/**/*.csv", "quantities/*.py"),
     "plots": ("plots/*.py", "plots/*.html", "plots/*.js", "plots/*.mplstyle"),
 }
 

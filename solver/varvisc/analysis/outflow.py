@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from varvisc.analysis.runs import each
-from varvisc.case.boundaries import Holds, Outflow
+from varvisc.case.boundaries import Outflow
 from varvisc.case.model import Case
 from varvisc.case.study import UNCUT
 from varvisc.mesh.locate import interpolation_matrix
@@ -54,9 +54,7 @@ def fields_of(run: xr.Dataset, mesh: Mesh, snapshot: int | None = None) -> dict[
 def pressure_drops(case: Case, mesh: Mesh, pressure: np.ndarray) -> np.ndarray:
     """Mean pressure on the first open boundary, inlets first, less that on each other outlet."""
     outlets = list(case.conditions(Outflow))
-    inlets = [n for n, c in case.patches.items() if c.holds is Holds.ALL and not c.is_closed]
-    inlets.sort(key=lambda name: not case.patches[name].signals())  # a velocity may be a lid's
-    names = [name for name in [*inlets[:1], *outlets] if len(mesh.facets_of([name]))]
+    names = [name for name in [*case.inlets[:1], *outlets] if len(mesh.facets_of([name]))]
     means = np.array([mesh.mean_weights(name) @ pressure for name in names])
     return means[:1] - means[1:]
 

@@ -97,6 +97,7 @@ class Runs:
             kind=self._description["kind"],
             sweep=json.dumps(list(self.axes)),
             options=json.dumps(self.options),
+            report=self._description["report"],
         )
 
     def described(self, dataset: xr.Dataset) -> xr.Dataset:

@@ -27,7 +27,9 @@ from varvisc.case.boundaries import (
     Velocity,
 )
 from varvisc.case.mesh_source import AnyMeshSource
+from varvisc.case.places import ALL_WALLS, CrossSection, WallRegion
 from varvisc.case.quantities import AsWritten, in_si
+from varvisc.case.report import Report
 from varvisc.case.scalars import (
     SWIRL,
     TEMPERATURE,
@@ -128,7 +130,13 @@ class Output(Model):
     wall_shear: list[Name] | None = None
     """Boundaries on which to record wall shear stress. Default: all `no_slip` boundaries."""
     average_from: NonNegative = 0.0
-    """Time at which the wall shear averages start. A periodic run averages its last period."""
+    """Time at which the averages start. A periodic run averages its last period."""
+    low_shear: Positive | None = None
+    """`low_shear_area` is that whose mean shear is below this. Default: a tenth of the walls'."""
+    high_shear: Positive | None = None
+    """`high_shear_area` is that whose mean shear is above this."""
+    phase: Annotated[NonNegative, Field(le=1)] | None = None
+    """How far through its last period a pulse is kept for the figures. Default: at its peak."""
     snapshots_from: NonNegative | None = None
     """Keep the fields and the wall shear at 16 even times from here to the end."""
     energy_budget: bool = False
@@ -145,6 +153,13 @@ def _initial(value: Any) -> Any:
     if isinstance(value, dict):
         return InitialVelocity.model_validate(value)
     return one_of(value, ("rest", "stokes", "exact"))
+
+
+def _error_estimate(value: Any) -> str:
+    switches = {"true": "auto", "on": "auto", "false": "indicator", "off": "indicator"}
+    return one_of(
+        switches.get(str(value).lower(), value), ("auto", "finer", "coarser", "indicator")
+    )
 
 
 def _undashed(option: str) -> str:
@@ -213,8 +228,17 @@ class Case(Model):
     """Segments along which to sample the final fields."""
     forces: list[Name] = []
     """Boundaries on which to record the fluid's force at every step."""
+    sections: Annotated[dict[Name, CrossSection], ByName] = {}
+    """Cross-sections on which answers are wanted."""
+    wall_regions: Annotated[dict[Name, WallRegion], ByName] = {}
+    """Parts of the walls on which answers are wanted."""
+    error_estimate: Annotated[str, BeforeValidator(_error_estimate)] = "auto"
+    """`auto` solves again on a finer or a coarser mesh, if that is affordable; `finer` and `coarser`
+    insist. `indicator`, or `false`, makes no second solve."""
     output: Output = Output()
     """Further results, and checkpoints."""
+    report: Report = Report()
+    """How the results are shown."""
     linear_solver: Annotated[
         Literal["auto", "direct", "iterative"], spelled("auto", "direct", "iterative")
     ] = "auto"
@@ -366,6 +390,22 @@ class Case(Model):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _places_agree(self) -> Self:
+        taken = {ALL_WALLS, *self.patches, *self.walls, *self.forces, *self.probes}
+        for key, places in (("sections", self.sections), ("wall_regions", self.wall_regions)):
+            for name in taken.intersection(places):
+                raise ValueError(f"{key}.{name}: a boundary, probe or section has that name")
+            taken.update(places)
+        if self.wall_regions and not self.walls:
+            raise ValueError("wall_regions: the case has no wall whose shear is recorded")
+        if self.report.units and not self.units:
+            raise ValueError("report.units: needs a case with units, and a 'density'")
+        fields = ["speed", "pressure", "viscosity", "wall_shear", "oscillatory_shear_index"]
+        for name in set(self.report.ranges).difference(fields := fields + self.reported_species):
+            raise ValueError(f"report.ranges: unknown key '{name}'; {suggest(name, fields)}")
+        return self
+
     def conditions(self, kind: type[C]) -> dict[str, C]:
         return {name: c for name, c in self.patches.items() if isinstance(c, kind)}
 
@@ -391,6 +431,12 @@ class Case(Model):
         opened = tuple(name for name in self.patches if name not in closed)
         walls = tuple(name for name, condition in self.patches.items() if condition.is_wall)
         return Roles(opened, closed, self.axisymmetric, walls)
+
+    @property
+    def inlets(self) -> list[str]:
+        """The open boundaries whose velocity is given, inflows first: another may be a lid."""
+        names = [name for name in self.holding(Holds.ALL) if not self.patches[name].is_closed]
+        return sorted(names, key=lambda name: not self.patches[name].signals())
 
     @property
     def rho(self) -> float:
@@ -495,7 +541,7 @@ class Case(Model):
     def digest(self) -> str:
         """Of all that affects the result, except the content of its files."""
         data = self.resolved()
-        del data["output"]["checkpoint_seconds"]
+        del data["output"]["checkpoint_seconds"], data["report"]
         return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
 
     def to_json(self) -> str:

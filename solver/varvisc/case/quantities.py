@@ -11,7 +11,7 @@ from varvisc.tables import formula, units
 from varvisc.tables.units import Conversion, UnitError
 
 _LENGTHS = """length height depth diameter throat contraction size origin centre near lower upper
-    point start scale probes"""
+    point start scale probes radius"""
 _TIMES = """step period lambda m time_scale average_from snapshots_from paraview_interval
     checkpoint_seconds"""
 _RESISTANCE = "Pa s/m^3 | Pa s/m^2"
@@ -20,6 +20,7 @@ UNITS = {
     **dict.fromkeys(_LENGTHS.split(), "m"),
     **dict.fromkeys(_TIMES.split(), "s"),
     **dict.fromkeys(("pressure", "initial_pressure", "traction", "yield_stress"), "Pa"),
+    **dict.fromkeys(("systolic", "diastolic", "low_shear", "high_shear"), "Pa"),
     **dict.fromkeys(("peak", "value", "velocity", "speed_limit"), "m/s"),
     **dict.fromkeys(("mu", "mu_max", "mu_min"), "Pa s"),
     **dict.fromkeys(("nu", "nu_max", "nu_min", "diffusivity"), "m^2/s"),
@@ -72,7 +73,7 @@ def _units_for(path: Place, data: dict[str, Any]) -> str | None:
         return "m"
     if (
         key in _NAMES
-        or path[0] == "petsc_options"
+        or path[0] in ("petsc_options", "report")
         or (path[0] == "scalars" and key != "diffusivity")
     ):
         return None

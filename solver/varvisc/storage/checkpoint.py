@@ -175,6 +175,7 @@ def _essentials(case: Case) -> dict[str, str]:
     """The case without what may differ on resuming. Files are compared by content instead."""
     data = case.resolved()
     del data["mesh"], data["units"], data["output"]["checkpoint_seconds"]
+    del data["report"], data["error_estimate"]
     data["viscosity"].pop("file", None)
     for condition in [*data["boundaries"].values(), data["other_boundaries"] or {}]:
         for value in condition.values():

@@ -68,6 +68,7 @@ class PlannedStudy:
             "kind": self.kind,
             "axes": [[name, list(axis)] for name, axis in self.axes.items()],
             "axis_attributes": self.axis_attributes,
+            "report": next(iter(self.members.values())).case.report.model_dump_json(),
             "members": list(self.members),
             "cases": [member.case.digest() for member in self.members.values()],
             "options": self.settings.model_dump(mode="json", exclude={"case", "sweep", "ranks"}),

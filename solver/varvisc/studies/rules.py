@@ -113,6 +113,7 @@ class Rules:
     def case(self, wildcards: Any) -> str:
         data = self._case(wildcards).resolved()
         del data["output"]["checkpoint_seconds"]  # a resource: it must not trigger a rerun
+        del data["report"]
         return json.dumps([data, self._case(wildcards).as_written])
 
     def checkpoint_seconds(self, wildcards: Any) -> str:
