@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap
 
 from varvisc.analysis.runs import each, options_of, sweep_of
-from varvisc.plots.fields import colour_bar, field_figure, on_grid, speed, stacked_panels
-from varvisc.plots.general import curve_style
+from varvisc.plots.colours import Scale, colour_bar
+from varvisc.plots.curves import curve_style
+from varvisc.plots.fields import field_figure, on_grid, speed, stacked_panels
 from varvisc.plots.output import Output
 from varvisc.plots.style import grid, legend_above, title
 from varvisc.plots.tables import frame_of
@@ -19,12 +20,12 @@ _COEFFICIENTS = {"drag": "$c_D$", "lift": "$c_L$"}
 def _streamlines(dataset: xr.Dataset, output: Output) -> None:
     members = each(dataset, sweep_of(dataset))
     figure, drawn, _ = stacked_panels([(title(labels), output.run(m)) for labels, m in members])
-    scale = Normalize(0, max(speed(run).max() for _, run in drawn))
+    scale = Scale(np.array([0, max(speed(run).max() for _, run in drawn)]), (False, False))
     pale = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.62, 256)))  # under black lines
     for axes, run in drawn:
         x, y, velocity = on_grid(mesh_from_dataset(run), run["velocity"].values, [0, 1], 150_000)
         speeds = np.linalg.norm(velocity, axis=-1)
-        image = axes.pcolormesh(x, y, speeds, norm=scale, cmap=pale, rasterized=True)
+        axes.pcolormesh(x, y, speeds, norm=scale.norm, cmap=pale, rasterized=True)
         # Streamlines are the stream function's contours; it is constant across the cylinder.
         along = np.nan_to_num(velocity[..., 0])
         stream = np.cumsum(along, axis=0) - along / 2
@@ -33,7 +34,7 @@ def _streamlines(dataset: xr.Dataset, output: Output) -> None:
         spread = np.linspace(-1, 1, 34)[1:-1]
         levels = 0.5 + (spread + spread**3) / 4
         axes.contour(x, y, stream, levels, colors="k", linewidths=0.35)
-    colour_bar(figure, image, "speed")
+    colour_bar(figure, scale, pale, "speed")
     output.figure("streamlines", figure, "Streamlines and speed at the final time.")
 
 

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from varvisc.analysis.runs import each, options_of, sweep_of
-from varvisc.plots.general import curve_style
+from varvisc.plots.curves import curve_style
 from varvisc.plots.output import Output
 from varvisc.plots.style import grid, legend_above
 from varvisc.plots.tables import frame_of

@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from varvisc.analysis.runs import each, sweep_of
-from varvisc.plots.general import curve_style
+from varvisc.plots.curves import curve_style
 from varvisc.plots.output import Output
 from varvisc.plots.style import form_name, grid, legend_above, title
 from varvisc.plots.tables import frame_of

@@ -1,5 +1,6 @@
-"""Drawing a run's final fields. A 3D run is shown on a plane through its middle."""
+"""Drawing a run's fields. A 3D run is shown on a plane through its middle."""
 
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -7,17 +8,34 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
+from varvisc.plots.colours import colour_bar, scale_of
 from varvisc.plots.section import section
-from varvisc.plots.style import WIDTH, grid
-from varvisc.plots.units import labelled, length_unit
+from varvisc.plots.style import LETTERS_PER_INCH, WIDTH, grid, number
+from varvisc.plots.units import labelled, length_display
 from varvisc.storage.netcdf import mesh_from_dataset
+from varvisc.storage.run_schema import case_of
 
 Field = Callable[[xr.Dataset], np.ndarray]
 Panels = list[tuple[str, xr.Dataset | None]]
+_YIELD_LINE: dict[str, Any] = {"color": "#e8000b", "linewidth": 0.9}
+
+
+class _ShownTicks(MaxNLocator):
+    """Round numbers in the unit that is shown, on an axis in the case's own."""
+
+    def __init__(self, factor: float) -> None:
+        super().__init__("auto", steps=[1, 2, 2.5, 5, 10])
+        self._factor = factor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        shown = super().tick_values(vmin * self._factor, vmax * self._factor)
+        return np.divide(shown, self._factor)
 
 
 def speed(run: xr.Dataset) -> np.ndarray:
@@ -63,24 +81,26 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     low, high = points.min(axis=0)[shown], points.max(axis=0)[shown]
     aspect = (high - low)[1] / (high - low)[0]
     columns = min(len(panels), 1 if aspect < 0.3 and len(panels) <= 6 else 2 if aspect < 0.9 else 4)
+    names = [name if run is not None else f"{name}: diverged" for name, run in panels]
+    names = [textwrap.fill(n, round(LETTERS_PER_INCH * (WIDTH - 1) / columns)) for n in names]
     height = min((WIDTH - 1.3) / columns * aspect, 4) + 0.28
+    height += 0.16 * max(name.count("\n") for name in names)
     figure, axes = grid(-(-len(panels) // columns), columns, height, sharex=True, sharey=True)
     first = next(run for _, run in panels if run is not None)
-    size, unit = length_unit(first)
-    across, up = (f"${'xyz'[axis]}${unit}" for axis in shown)
+    length = length_display(first)
+    across, up = (labelled(f"${'xyz'[axis]}$", length) for axis in shown)
     margin = 0.004 * (high - low).max()
     for unused in axes.flat[len(panels) :]:
         unused.remove()
-    for panel, (name, run) in zip(axes.flat, panels, strict=False):
-        panel.set_title(name if run is not None else f"{name}: diverged", loc="left", pad=3)
+    for panel, name, (_, run) in zip(axes.flat, names, panels, strict=False):
+        panel.set_title(name, loc="left", pad=3)
         panel.set(
             xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin)
         )
         panel.set(aspect="equal", xlabel=across, ylabel=up)
-        for axis in (panel.xaxis, panel.yaxis) if size != 1 else ():
-            axis.set_major_formatter(
-                lambda x, _: f"{round(x / size, 9) + 0:g}".replace("-", "\N{MINUS SIGN}")
-            )
+        for axis in (panel.xaxis, panel.yaxis) if length.factor != 1 else ():
+            axis.set_major_locator(_ShownTicks(length.factor))
+            axis.set_major_formatter(lambda x, _: number(round(length(x), 9), 8))
         panel.spines[:].set_visible(False)
         panel.tick_params(direction="out", length=2)
         panel.label_outer()
@@ -90,43 +110,52 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     return figure, drawn, shown
 
 
-def field_figure(panels: Panels, field: Field, label: str, signed: bool = False) -> Figure:
-    """Filled contours on shared levels; a signed field gets isolines and a diverging map."""
+def field_figure(
+    panels: Panels, field: Field, label: str, signed: bool = False, unit: str = "", **scaling: Any
+) -> Figure:
+    """Filled contours on shared levels; a signed field gets isolines and a diverging map.
+    `scaling` is for `scale_of`."""
     figure, drawn, shown = stacked_panels(panels)
-    values = [field(run) for _, run in drawn]
-    # Corner singularities would otherwise take up the whole range.
-    low, high = np.percentile(np.concatenate(values), [0.3, 99.7])
-    if signed:
-        high = max(abs(low), abs(high))
-        low = -high
-    if high - low <= 1e-9 * abs(low):  # a constant, whose round-off is not worth showing
-        low, high = low - 0.05 * (abs(low) or 1), high + 0.05 * (abs(low) or 1)
-    levels = MaxNLocator(40 if signed else 24, symmetric=signed).tick_values(low, high)
-    style = {"levels": levels, "cmap": "RdBu_r" if signed else "viridis", "extend": "both"}
-    for (axes, run), nodal in zip(drawn, values, strict=True):
-        sheet = section(mesh_from_dataset(run), nodal, shown)
-        filled = axes.tricontourf(*sheet, **style)
+    sheets = [section(mesh_from_dataset(run), field(run), shown) for _, run in drawn]
+    scale = scale_of(np.concatenate([values for _, values in sheets]), is_signed=signed, **scaling)
+    colours = scale.banded("RdBu_r" if signed else "viridis")
+    # What is off the scale has the colour of its nearer end.
+    bands = colours(np.arange(-1, colours.N + 1))
+    for (axes, _), sheet in zip(drawn, sheets, strict=True):
+        axes.tricontourf(*sheet, scale.levels, colors=bands, extend="both")
         if signed:
             # The zero level would trace round-off along a line of symmetry.
-            lines = levels[np.abs(levels) > 1e-9 * high]
+            lines = scale.levels[np.abs(scale.levels) > 1e-9 * scale.levels[-1]]
             axes.tricontour(*sheet, lines, colors="k", linewidths=0.3, linestyles="-")
-    for axes, run in drawn:
-        _yield_surface(axes, run, shown)
-    colour_bar(figure, filled, labelled(label, drawn[0][1]))
+    colour_bar(figure, scale, colours, label, unit)
+    _yield_surfaces(figure, drawn, shown)
     return figure
 
 
-def _yield_surface(axes: Any, run: xr.Dataset, shown: list[int]) -> None:
-    if "yielded" in run and 0 < run["yielded"].mean() < 1:
-        sheet = section(mesh_from_dataset(run), run["yielded"].values, shown)
-        axes.tricontour(*sheet, [0.5], colors="tab:red", linewidths=0.6)
-
-
-def colour_bar(figure: Figure, mapped: Any, label: str) -> None:
-    aspect = 6 * figure.get_figheight()
-    low, high = mapped.get_clim()
-    ticks = MaxNLocator(min(round(2.2 * figure.get_figheight()), 8)).tick_values(low, high)
-    ticks = [tick for tick in ticks if low <= tick <= high]
-    figure.colorbar(
-        mapped, ax=figure.axes, label=label, ticks=ticks, aspect=aspect, pad=0.015, shrink=0.9
+def stress_over_yield(run: xr.Dataset) -> np.ndarray:
+    scalars = {
+        name: run["scalar"].sel(species=name).values
+        for name in (run["species"].values.tolist() if "scalar" in run else ())
+    }
+    limit = case_of(run).viscosity.yield_stress_at(
+        run["points"].values, float(run["time"][-1]), scalars
     )
+    stress = run["viscosity"].values * run["shear_rate"].values
+    # Where there is no yield stress, all has yielded.
+    return np.divide(stress, limit, np.full_like(stress, 2), where=np.greater(limit, 0))
+
+
+def has_yield_surface(run: xr.Dataset) -> bool:
+    return "yielded" in run and bool(0 < run["yielded"].mean() < 1)
+
+
+def _yield_surfaces(figure: Figure, drawn: list[tuple[Any, xr.Dataset]], shown: list[int]) -> None:
+    if not (yielding := [(axes, run) for axes, run in drawn if has_yield_surface(run)]):
+        return
+    halo = [withStroke(linewidth=1.7, foreground="w")]  # to be seen on any colour
+    for axes, run in yielding:
+        sheet = section(mesh_from_dataset(run), stress_over_yield(run), shown)
+        line = axes.tricontour(*sheet, [1], colors=_YIELD_LINE["color"], linewidths=0.9)
+        line.set_path_effects(halo)
+    key = Line2D([], [], **_YIELD_LINE, label="yield surface")
+    figure.legend(handles=[key], loc="outside upper right")

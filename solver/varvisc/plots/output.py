@@ -24,10 +24,14 @@ class Output:
 
     def run(self, member: xr.Dataset) -> xr.Dataset | None:
         """The run file behind one point of a study's dataset; None if it diverged."""
-        return self.named_run(member["run"].item())
+        return self.named_run(member["run"].item(), member)
 
-    def named_run(self, name: str) -> xr.Dataset | None:
-        return open_member(self._folder / "runs" / name)
+    def named_run(self, name: str, study: xr.Dataset | None = None) -> xr.Dataset | None:
+        """To be shown as the study asks, which may have changed since the run was solved."""
+        run = open_member(self._folder / "runs" / name)
+        if run is None or study is None or "report" not in study.attrs:
+            return run
+        return run.assign_attrs(report=study.attrs["report"])
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         for suffix in ("pdf", "png"):

@@ -3,8 +3,8 @@
 import xarray as xr
 
 from varvisc.analysis.runs import each, sweep_of
+from varvisc.plots.curves import curve_style
 from varvisc.plots.fields import field_figure, speed
-from varvisc.plots.general import curve_style
 from varvisc.plots.output import Output
 from varvisc.plots.style import grid, legend_above, title
 from varvisc.plots.tables import frame_of

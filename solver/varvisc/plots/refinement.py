@@ -10,7 +10,7 @@ from varvisc.analysis.findings import assessments
 from varvisc.analysis.runs import options_of
 from varvisc.plots.fields import stacked_panels
 from varvisc.plots.output import Output
-from varvisc.plots.style import MARKERS, grid, legend_above, literal, title
+from varvisc.plots.style import MARKERS, grid, legend_above, literal, plain_title
 from varvisc.storage.netcdf import mesh_from_dataset
 
 MOST_CURVES = 6
@@ -36,9 +36,12 @@ def refinement(dataset: xr.Dataset, output: Output) -> None:
     for index, (labels, found) in enumerate(assessments(dataset)):
         if len(meshes := found.get("meshes", [])) < 2:
             continue
-        suffix, of = f"_{index + 1}" * (index > 0), f", for {title(labels)}" * bool(labels)
+        suffix, of = (
+            f"_{index + 1}" * (index > 0),
+            f", for {plain_title(labels, dataset)}" if labels else "",
+        )
         ends = [
-            (f"{m['unknowns']:,} unknowns", output.named_run(m["run"]))
+            (f"{m['unknowns']:,} unknowns", output.named_run(m["run"], dataset))
             for m in (meshes[0], meshes[-1])
         ]
         figure, drawn, shown = stacked_panels(ends)
@@ -59,7 +62,7 @@ def refinement(dataset: xr.Dataset, output: Output) -> None:
                 gaps,
                 marker=marker,
                 markerfacecolor="none",
-                label=literal(name.replace("_", " ")),
+                label=literal(name.replace("_", " ").replace(".", ", ")),
             )
         tolerance = options_of(dataset)["accuracy"]["tolerance"]
         panel.axhline(tolerance, color="k", linewidth=0.7, linestyle=":", label="tolerance")

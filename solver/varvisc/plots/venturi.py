@@ -5,11 +5,12 @@ import xarray as xr
 
 from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.study import UNCUT
+from varvisc.plots.curves import curve_style
 from varvisc.plots.fields import field_figure, shear_stress, stacked_panels
-from varvisc.plots.general import ERRORS, curve_style, truncation
 from varvisc.plots.output import Output
 from varvisc.plots.style import DASHES, form_style, grid, legend_above, literal, title
 from varvisc.plots.tables import frame_of
+from varvisc.plots.truncation import ERRORS, truncation
 
 
 def _sketch(dataset: xr.Dataset, run: xr.Dataset, output: Output) -> None:

@@ -8,13 +8,16 @@ from matplotlib import colormaps
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
 
-from varvisc.plots.units import labelled
-from varvisc.plots.walls import principal_axes, wall_triangles
+from varvisc.plots.colours import bar_label
+from varvisc.plots.surfaces import COLOURS, first_frame, wall_triangles
+from varvisc.plots.units import report_of
+from varvisc.plots.wall_fields import WallField
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
 LINES, STEPS, STEP = 40, 500, 0.006  # the step is a share of the domain's extent
 MOST_NODES = 40_000  # that are interpolated between
+ASLANT = (0.3, 0.35)  # the turn and the tilt at the start, if no camera is given
 
 
 def streamlines(run: xr.Dataset) -> np.ndarray:
@@ -48,21 +51,26 @@ def streamlines(run: xr.Dataset) -> np.ndarray:
     return np.stack(points[::2], axis=1)
 
 
-def view_of(run: xr.Dataset) -> dict[str, Any]:
-    """Coordinates are whole thousandths of the largest radius."""
-    points, triangles, values = wall_triangles(run, "time_averaged_wall_shear")
-    centre, frame, top = points.mean(axis=0), principal_axes(points), np.percentile(values, 99.5)
-    scale = 1000 / np.linalg.norm(points - centre, axis=1).max()
+def view_of(run: xr.Dataset, field: WallField) -> dict[str, Any]:
+    """Coordinates are in thousandths of the largest radius, and shades index the palette."""
+    points, triangles, values = wall_triangles(run, field)
+    frame, scale = first_frame(run, points), field.scale(run, values)
+    seen = points @ frame.T
+    centre = (seen.min(axis=0) + seen.max(axis=0)) / 2
+    size = 1000 / np.linalg.norm(seen - centre, axis=1).max()
 
     def placed(at: np.ndarray) -> list[Any]:
-        return np.rint((at - centre) @ frame.T * scale).astype(int).tolist()
+        return ((at @ frame.T - centre) * size).round(1).tolist()
 
-    shades = (values[triangles].mean(axis=1) / (top or 1)).clip(0, 1)
+    ticks, texts, power = scale.ticks(6)
     return {
         "points": placed(points),
         "triangles": triangles.tolist(),
-        "shades": np.rint(255 * shades).astype(int).tolist(),
-        "palette": colormaps["plasma"](np.arange(256), bytes=True)[:, :3].tolist(),
+        "shades": np.floor(256 * scale.norm(values)).astype(int).tolist(),
+        "palette": colormaps[COLOURS](np.arange(256), bytes=True)[:, :3].tolist(),
         "lines": placed(streamlines(run)),
-        "legend": f"{labelled('wall shear', run)}: 0 to {top:.3g}",
+        "start": (0, 0) if report_of(run).camera else ASLANT,
+        "legend": bar_label(field.label, field.display(run).label, power),
+        "ticks": list(zip(scale.norm(ticks).tolist(), texts, strict=True)),
+        "clips": scale.clips,
     }
