@@ -18,7 +18,8 @@ SIGNED_BANDS = 40
 OUTLYING_PERCENT = 0.3  # of the nodes at each end: a corner's singularity would take the range
 OUTLYING_GAP = 0.25  # of the range: an extreme that is nearer is no outlier
 INVISIBLE = 1 / 256  # of the range: what is beyond it by less has the same colour anyway
-LOGARITHMIC_RATIO = 10
+LOGARITHMIC_RATIO = 5
+PLATEAU_SHARE = 0.05  # of the nodes, within a tenth of a band of one level
 LEAST_UPRIGHT_BAR = 2.0  # inches
 _EXTENDS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
 
@@ -67,17 +68,22 @@ def _without_outliers(values: np.ndarray) -> tuple[float, float]:
     return least if low - least <= gap else low, most if most - high <= gap else high
 
 
-def _round_levels(low: float, high: float, is_signed: bool) -> np.ndarray:
+def _round_levels(values: np.ndarray, low: float, high: float, is_signed: bool) -> np.ndarray:
     if high - low <= 1e-9 * abs(low):  # a constant, whose round-off is not worth showing
         half = 0.05 * (abs(low) or 1)
         return np.linspace(low - half, high + half, BANDS)  # with no level at the constant
     if is_signed:
         return np.asarray(MaxNLocator(SIGNED_BANDS, symmetric=True).tick_values(low, high))
     levels = np.asarray(MaxNLocator(BANDS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-    # A plateau at a round value, with ripples about it, would be speckled by a level there.
-    ripple = (levels[1] - levels[0]) / 2
-    first = 1 if levels[1] - low < (ripple if abs(levels[1]) < ripple else ripple / 10) else 0
-    return levels[first : -1 if high - levels[-2] < ripple / 10 else None]
+
+    def is_needless(level: float, beyond: float) -> bool:
+        """An end band that holds nothing, or only a plateau's ripples, which would be speckles."""
+        on_the_level = np.abs(values - level) < (levels[1] - levels[0]) / 10
+        is_ripple = on_the_level.mean() > PLATEAU_SHARE and beyond < (levels[1] - levels[0]) / 2
+        return bool(is_ripple or beyond < INVISIBLE * (high - low))
+
+    first = 1 if is_needless(levels[1], levels[1] - low) else 0
+    return levels[first : -1 if is_needless(levels[-2], high - levels[-2]) else None]
 
 
 def scale_of(
@@ -100,9 +106,12 @@ def scale_of(
         levels = np.linspace(limits[0], limits[1], 21)
     else:
         low, high = _without_outliers(values)
-        levels = _round_levels(*((0, high or 1) if from_zero else (low, high)), is_signed)
-    least, most = Scale(levels, (False, False), is_logarithmic).norm([values.min(), values.max()])
-    return Scale(levels, (bool(least < -INVISIBLE), bool(most > 1 + INVISIBLE)), is_logarithmic)
+        if from_zero:
+            low, high = 0, high or 1
+        levels = _round_levels(values, low, high, is_signed)
+    norm = Scale(levels, (False, False), is_logarithmic).norm
+    clips = bool(norm(values.min()) < -INVISIBLE), bool(norm(values.max()) > 1 + INVISIBLE)
+    return Scale(levels, clips, is_logarithmic)
 
 
 def bar_label(name: str, unit: str, power: int) -> str:

@@ -5,10 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from varvisc.analysis.runs import each
 from varvisc.case.report import Display
-from varvisc.plots.style import DASHES, MARKERS, form_style, grid, legend_above, literal, title
+from varvisc.plots.style import (
+    DASHES,
+    MARKERS,
+    form_style,
+    grid,
+    legend_above,
+    literal,
+    number,
+    title,
+    upright,
+)
 from varvisc.plots.units import display_of, labelled, scalar_display
 
 COLOUR_COUNT = 8
@@ -112,12 +123,16 @@ def curves_figure(runs: list[Curves], abscissa: str, from_rest: bool = False) ->
             curve = curve.dropna("time") if "time" in curve.dims else curve
             panel.plot(curve["abscissa"], curve, **run.style)
         panel.set(title=literal(key.where), xlabel=abscissa)
-        panel.set_ylabel(literal(labelled(key.quantity, key.unit)))
+        panel.set_ylabel(upright(literal(labelled(key.quantity, key.unit))))
         panel.margins(x=0)
         low, high = panel.dataLim.intervaly
         is_wide = key.quantity == "viscosity" and 0 < LOGARITHMIC_RATIO * low <= high
         if is_wide or key.quantity == "relative change per step":
             panel.set_yscale("log")
+            if high < 100 * low:  # too few powers of ten to read it by
+                panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                panel.yaxis.set_major_formatter(lambda value, _: number(value))
+                panel.yaxis.set_minor_formatter(NullFormatter())
         else:
             _fit(panel, 2 if from_rest else 0)
         for mark in {run.mark for run in runs} - {None}:

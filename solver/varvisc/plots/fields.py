@@ -8,8 +8,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from varvisc.mesh.locate import sample
@@ -18,24 +16,26 @@ from varvisc.plots.colours import colour_bar, scale_of
 from varvisc.plots.section import section
 from varvisc.plots.style import LETTERS_PER_INCH, WIDTH, grid, number
 from varvisc.plots.units import labelled, length_display
+from varvisc.plots.yielding import yield_surfaces
 from varvisc.storage.netcdf import mesh_from_dataset
-from varvisc.storage.run_schema import case_of
 
 Field = Callable[[xr.Dataset], np.ndarray]
 Panels = list[tuple[str, xr.Dataset | None]]
-_YIELD_LINE: dict[str, Any] = {"color": "#e8000b", "linewidth": 0.9}
+PLATEAU_SHIFT = 0.02  # of a band, so that round-off about a level draws no speckles
 
 
 class _ShownTicks(MaxNLocator):
-    """Round numbers in the unit that is shown, on an axis in the case's own."""
+    """Round numbers in the unit that is shown, on an axis in the case's own. They end where the
+    domain does, which a cut one does before its panel."""
 
-    def __init__(self, factor: float) -> None:
-        super().__init__("auto", steps=[1, 2, 2.5, 5, 10])
-        self._factor = factor
+    def __init__(self, factor: float, coordinates: np.ndarray) -> None:
+        super().__init__("auto", steps=[1, 2, 5, 10])
+        self._factor, self._ends = factor, np.array([coordinates.min(), coordinates.max()])
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         shown = super().tick_values(vmin * self._factor, vmax * self._factor)
-        return np.divide(shown, self._factor)
+        ticks = np.divide(shown, self._factor)
+        return ticks[np.abs(ticks - self._ends.mean()) <= 0.502 * np.ptp(self._ends)]
 
 
 def speed(run: xr.Dataset) -> np.ndarray:
@@ -85,25 +85,26 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     names = [textwrap.fill(n, round(LETTERS_PER_INCH * (WIDTH - 1) / columns)) for n in names]
     height = min((WIDTH - 1.3) / columns * aspect, 4) + 0.28
     height += 0.16 * max(name.count("\n") for name in names)
-    figure, axes = grid(-(-len(panels) // columns), columns, height, sharex=True, sharey=True)
+    figure, axes = grid(-(-len(panels) // columns), columns, height)
     first = next(run for _, run in panels if run is not None)
     length = length_display(first)
     across, up = (labelled(f"${'xyz'[axis]}$", length) for axis in shown)
     margin = 0.004 * (high - low).max()
     for unused in axes.flat[len(panels) :]:
         unused.remove()
-    for panel, name, (_, run) in zip(axes.flat, names, panels, strict=False):
-        panel.set_title(name, loc="left", pad=3)
+    for index, (panel, (_, run)) in enumerate(zip(axes.flat, panels, strict=False)):
+        panel.set_title(names[index], loc="left", pad=3)
         panel.set(
             xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin)
         )
-        panel.set(aspect="equal", xlabel=across, ylabel=up)
-        for axis in (panel.xaxis, panel.yaxis) if length.factor != 1 else ():
-            axis.set_major_locator(_ShownTicks(length.factor))
-            axis.set_major_formatter(lambda x, _: number(round(length(x), 9), 8))
+        is_lowest, is_first = index + columns >= len(panels), index % columns == 0
+        panel.set(aspect="equal", xlabel=across if is_lowest else "", ylabel=up if is_first else "")
+        own = points if run is None else run["points"].values
+        for axis, coordinates in zip((panel.xaxis, panel.yaxis), own.T[shown], strict=True):
+            axis.set_major_locator(_ShownTicks(length.factor, coordinates))
+            axis.set_major_formatter(lambda x, _: number(round(length(x), 12), 8))
         panel.spines[:].set_visible(False)
-        panel.tick_params(direction="out", length=2)
-        panel.label_outer()
+        panel.tick_params(direction="out", length=2, labelbottom=is_lowest, labelleft=is_first)
         if run is not None:
             outline(panel, mesh_from_dataset(run))
     drawn = [(a, run) for a, (_, run) in zip(axes.flat, panels, strict=False) if run is not None]
@@ -121,41 +122,13 @@ def field_figure(
     colours = scale.banded("RdBu_r" if signed else "viridis")
     # What is off the scale has the colour of its nearer end.
     bands = colours(np.arange(-1, colours.N + 1))
+    levels = scale.levels + (0 if signed else PLATEAU_SHIFT * np.gradient(scale.levels))
     for (axes, _), sheet in zip(drawn, sheets, strict=True):
-        axes.tricontourf(*sheet, scale.levels, colors=bands, extend="both")
+        axes.tricontourf(*sheet, levels, colors=bands, extend="both")
         if signed:
             # The zero level would trace round-off along a line of symmetry.
             lines = scale.levels[np.abs(scale.levels) > 1e-9 * scale.levels[-1]]
             axes.tricontour(*sheet, lines, colors="k", linewidths=0.3, linestyles="-")
     colour_bar(figure, scale, colours, label, unit)
-    _yield_surfaces(figure, drawn, shown)
+    yield_surfaces(figure, drawn, shown)
     return figure
-
-
-def stress_over_yield(run: xr.Dataset) -> np.ndarray:
-    scalars = {
-        name: run["scalar"].sel(species=name).values
-        for name in (run["species"].values.tolist() if "scalar" in run else ())
-    }
-    limit = case_of(run).viscosity.yield_stress_at(
-        run["points"].values, float(run["time"][-1]), scalars
-    )
-    stress = run["viscosity"].values * run["shear_rate"].values
-    # Where there is no yield stress, all has yielded.
-    return np.divide(stress, limit, np.full_like(stress, 2), where=np.greater(limit, 0))
-
-
-def has_yield_surface(run: xr.Dataset) -> bool:
-    return "yielded" in run and bool(0 < run["yielded"].mean() < 1)
-
-
-def _yield_surfaces(figure: Figure, drawn: list[tuple[Any, xr.Dataset]], shown: list[int]) -> None:
-    if not (yielding := [(axes, run) for axes, run in drawn if has_yield_surface(run)]):
-        return
-    halo = [withStroke(linewidth=1.7, foreground="w")]  # to be seen on any colour
-    for axes, run in yielding:
-        sheet = section(mesh_from_dataset(run), stress_over_yield(run), shown)
-        line = axes.tricontour(*sheet, [1], colors=_YIELD_LINE["color"], linewidths=0.9)
-        line.set_path_effects(halo)
-    key = Line2D([], [], **_YIELD_LINE, label="yield surface")
-    figure.legend(handles=[key], loc="outside upper right")

@@ -9,7 +9,7 @@ from varvisc.case.report import Display
 from varvisc.plots import wall_fields
 from varvisc.plots.curves import Curves, Quantities, curves_figure, marked_style, series_of
 from varvisc.plots.curves import curve_style as curve_style
-from varvisc.plots.fields import Field, field_figure, has_yield_surface, speed
+from varvisc.plots.fields import Field, field_figure, speed
 from varvisc.plots.output import Output
 from varvisc.plots.phase import at_phase, has_phase, instant, last_period_from, with_lines_at_phase
 from varvisc.plots.refinement import refinement
@@ -87,8 +87,8 @@ def _field(page: _Page, name: str, key: str, field: Field, unit: Display, **scal
     caption = f"The {words}{page.when}."
     if page.runs[0].sizes["component"] == 3:
         caption += " The plane is through the middle of the domain."
-    if any(run is not None and has_yield_surface(run) for _, run in panels):
-        caption += " On the red line the stress equals the yield stress."
+    if figure.legends:
+        caption += " In what is hatched, the stress is below the yield stress."
     page.figure(name, figure, caption)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-OCCLUDING_DEPTH = 16  # in pixels: a larger step between neighbours is one part before another
+OCCLUDING_SIDES = 3
 CREASE_COSINE = 0.6
 MARGIN = 4  # pixels, for the outline
 
@@ -43,7 +43,12 @@ def _covered(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return triangle[span], row[span], column
 
 
-def _lines(depth: np.ndarray, normals: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+def occluding_depth(corners: np.ndarray) -> float:
+    """A larger step in depth is one part before another, and a smaller one the mesh's roughness."""
+    return OCCLUDING_SIDES * float(np.median(np.linalg.norm(np.diff(corners, axis=1), axis=2)))
+
+
+def _lines(depth: np.ndarray, normals: np.ndarray, nearest: np.ndarray, gap: float) -> np.ndarray:
     lines = np.zeros(depth.shape, bool)
     for here, beside in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
         differs = nearest[here] != nearest[beside]
@@ -52,7 +57,8 @@ def _lines(depth: np.ndarray, normals: np.ndarray, nearest: np.ndarray) -> np.nd
         # A wall that is seen from aslant is steep, and yet unbroken.
         slope = 1 / np.maximum(np.abs(one[:, 2]), np.abs(other[:, 2])).clip(1e-3)
         is_crease = np.vecdot(one, other) < CREASE_COSINE
-        lines[here][differs] |= is_crease | (step > OCCLUDING_DEPTH + 2 * slope)
+        is_rim = one[:, 2] * other[:, 2] < 0  # the inside shows beside the outside
+        lines[here][differs] |= is_crease | is_rim | (step > gap + 2 * slope)
     return binary_dilation(lines)
 
 
@@ -83,4 +89,4 @@ def rasterise(seen: np.ndarray, triangles: np.ndarray, values: np.ndarray, pixel
     # The background's normal is zero, so that it makes a crease with everything.
     normals = np.vstack([normals / np.linalg.norm(normals, axis=1, keepdims=True), np.zeros(3)])
     extent = (low[0], low[0] + width * pixel, low[1], low[1] + height * pixel)
-    return Picture(shown, _lines(depth, normals, nearest), extent)
+    return Picture(shown, _lines(depth, normals, nearest, occluding_depth(corners)), extent)

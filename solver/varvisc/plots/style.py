@@ -144,6 +144,11 @@ def title(labels: dict[str, Any], dataset: xr.Dataset | None = None) -> str:
     return literal(plain_title(labels, dataset))
 
 
+def upright(label: str) -> str:
+    """For the side of a small panel: a long label has its unit on a second line."""
+    return "\n(".join(label.rsplit(" (", 1)) if len(label) > 1.7 * LETTERS_PER_INCH else label
+
+
 def legend_above(figure: Figure, columns: int = 6) -> None:
     """In as many of the columns as fit. The figure grows by the rows after the first."""
     entries: dict[str, Any] = {}

@@ -61,10 +61,15 @@ def _sides(runs: list[xr.Dataset], points: np.ndarray) -> list[tuple[str, np.nda
 def _draw_axes(panel: Any, frame: np.ndarray) -> None:
     """Left of the panel, so that a reader can tell a camera's direction."""
     origin = offset_copy(panel.transAxes, panel.figure, -1.6 * ARROW, 1.3 * ARROW, "points")
-    for name, (right, up, _) in zip("xyz", frame.T, strict=True):
-        if (size := np.hypot(right, up)) < 0.3:  # nearly along the line of sight
+    arrows: dict[str, np.ndarray] = {}
+    for name, arrow in zip("xyz", frame[:2].T, strict=True):
+        if np.linalg.norm(arrow) < 0.3:  # nearly along the line of sight
             continue
-        tip = np.array([right, up]) * (ARROW + 4 / size)
+        tip = arrow * (ARROW + 4 / np.linalg.norm(arrow))
+        hidden = next((n for n, other in arrows.items() if np.linalg.norm(tip - other) < 7), "")
+        arrows.pop(hidden, None)
+        arrows[f"{hidden}, {name}" if hidden else name] = tip
+    for name, tip in arrows.items():
         line = {"arrowstyle": "-", "linewidth": 0.5, "color": "0.35", "shrinkA": 0, "shrinkB": 0}
         text = {"ha": "center", "va": "center", "fontsize": 8, "color": "0.25"}
         text["bbox"] = {"pad": 0, "visible": False}

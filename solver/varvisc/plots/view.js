@@ -1,7 +1,7 @@
 // Draws a wall and its streamlines on a canvas, pixel by pixel as raster.py does: values are blended
 // and then coloured, and no light changes them. It needs no network and no WebGL.
 function showView(figure, view) {
-  const OCCLUDING_DEPTH = 16, CREASE_COSINE = 0.6, NOTHING = -1e6;
+  const CREASE_COSINE = 0.6, NOTHING = -1e6;
   const INK = [28, 28, 28], STREAMLINE = [255, 255, 255];
   const canvas = figure.querySelector("canvas"), pen = canvas.getContext("2d");
   const opened = figure.querySelector("input");
@@ -66,13 +66,16 @@ function showView(figure, view) {
   function drawOutline(normals) {
     function isParted(here, beside) {
       if (nearest[here] === nearest[beside]) return false;
+      if (nearest[here] < 0 || nearest[beside] < 0) return true;
       const one = normals[nearest[here]], other = normals[nearest[beside]];
-      if (!one || !other) return true;
+      if (one[2] * other[2] < 0) return true; // a rim
       const slope = 1 / Math.max(Math.abs(one[2]), Math.abs(other[2]));
       return one[0] * other[0] + one[1] * other[1] + one[2] * other[2] < CREASE_COSINE
-        || Math.abs(depth[here] - depth[beside]) > OCCLUDING_DEPTH + 2 * slope;
+        || Math.abs(depth[here] - depth[beside]) > scale * view.occluding_depth + 2 * slope;
     }
     for (let pixel = 0; pixel < width * (height - 1); pixel++) {
+      const here = nearest[pixel];
+      if (here === nearest[pixel + 1] && here === nearest[pixel + width]) continue;
       if (!isParted(pixel, pixel + 1) && !isParted(pixel, pixel + width)) continue;
       for (const step of [0, 1, width]) paint(pixel + step, INK);
     }

@@ -9,6 +9,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
 
 from varvisc.plots.colours import bar_label
+from varvisc.plots.raster import occluding_depth
 from varvisc.plots.surfaces import COLOURS, first_frame, wall_triangles
 from varvisc.plots.units import report_of
 from varvisc.plots.wall_fields import WallField
@@ -69,6 +70,7 @@ def view_of(run: xr.Dataset, field: WallField) -> dict[str, Any]:
         "shades": np.floor(256 * scale.norm(values)).astype(int).tolist(),
         "palette": colormaps[COLOURS](np.arange(256), bytes=True)[:, :3].tolist(),
         "lines": placed(streamlines(run)),
+        "occluding_depth": size * occluding_depth(points[triangles]),
         "start": (0, 0) if report_of(run).camera else ASLANT,
         "legend": bar_label(field.label, field.display(run).label, power),
         "ticks": list(zip(scale.norm(ticks).tolist(), texts, strict=True)),

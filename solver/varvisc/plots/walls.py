@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from varvisc.plots.style import grid, legend_above, number
+from varvisc.plots.style import grid, legend_above, number, upright
 from varvisc.plots.surfaces import surface_figure
 from varvisc.plots.units import labelled, length_display
 from varvisc.plots.wall_fields import WallField
@@ -65,6 +65,6 @@ def _curves(runs: Drawn, field: WallField) -> Figure:
         panel.set_xlabel(labelled("distance along the wall", length))
         panel.set_ylim(field.limits(first) or (0, None))
     for panel in axes[:, 0]:
-        panel.set_ylabel(labelled(field.label, field.display(first)))
+        panel.set_ylabel(upright(labelled(field.label, field.display(first))))
     legend_above(figure, 4)
     return figure
