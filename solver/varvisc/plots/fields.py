@@ -1,6 +1,5 @@
 """Drawing a run's fields. A 3D run is shown on a plane through its middle."""
 
-import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +13,7 @@ from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
 from varvisc.plots.colours import colour_bar, scale_of
 from varvisc.plots.section import section
-from varvisc.plots.style import LETTERS_PER_INCH, WIDTH, grid, number
+from varvisc.plots.style import WIDTH, grid, number, wrapped
 from varvisc.plots.units import labelled, length_display
 from varvisc.plots.yielding import yield_surfaces
 from varvisc.storage.netcdf import mesh_from_dataset
@@ -82,7 +81,7 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
     aspect = (high - low)[1] / (high - low)[0]
     columns = min(len(panels), 1 if aspect < 0.3 and len(panels) <= 6 else 2 if aspect < 0.9 else 4)
     names = [name if run is not None else f"{name}: diverged" for name, run in panels]
-    names = [textwrap.fill(n, round(LETTERS_PER_INCH * (WIDTH - 1) / columns)) for n in names]
+    names = [wrapped(name, columns) for name in names]
     height = min((WIDTH - 1.3) / columns * aspect, 4) + 0.28
     height += 0.16 * max(name.count("\n") for name in names)
     figure, axes = grid(-(-len(panels) // columns), columns, height)
@@ -103,6 +102,8 @@ def stacked_panels(panels: Panels) -> tuple[Figure, list[tuple[Any, xr.Dataset]]
         for axis, coordinates in zip((panel.xaxis, panel.yaxis), own.T[shown], strict=True):
             axis.set_major_locator(_ShownTicks(length.factor, coordinates))
             axis.set_major_formatter(lambda x, _: number(round(length(x), 12), 8))
+        middle = (own[:, shown[0]].min() + own[:, shown[0]].max()) / 2
+        panel.xaxis.label.set_x((middle - low[0]) / (high - low)[0])
         panel.spines[:].set_visible(False)
         panel.tick_params(direction="out", length=2, labelbottom=is_lowest, labelleft=is_first)
         if run is not None:

@@ -1,6 +1,7 @@
 """One look for all figures: the width of a journal page, and Okabe and Ito's colours."""
 
 import re
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -136,12 +137,21 @@ def plain_title(labels: dict[str, Any], dataset: xr.Dataset | None = None) -> st
         elif dataset is not None and name in dataset.dims:
             parts.append(_in_words(dataset, name, label))
         else:
-            parts.append(f"{'τ' if name == 'tau' else name} = {format_label(label)}")
+            words = "τ" if name == "tau" else name.replace("_", " ")
+            parts.append(f"{words} = {format_label(label)}")
     return ", ".join(parts)
 
 
 def title(labels: dict[str, Any], dataset: xr.Dataset | None = None) -> str:
     return literal(plain_title(labels, dataset))
+
+
+def wrapped(text: str, columns: int) -> str:
+    """A title, for one of so many panels side by side. If too long, it breaks at its commas."""
+    width = round(LETTERS_PER_INCH * (WIDTH - 1) / columns)
+    if len(text) <= width:
+        return text
+    return ",\n".join(textwrap.fill(part, width) for part in text.split(", "))
 
 
 def upright(label: str) -> str:

@@ -1,6 +1,5 @@
 """A field on 3D walls. They are not lit, so each colour is the bar's; lines give the shape."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from matplotlib.transforms import offset_copy
 
 from varvisc.plots.colours import Scale, colour_bar
 from varvisc.plots.raster import rasterise
-from varvisc.plots.style import LETTERS_PER_INCH, WIDTH, grid
+from varvisc.plots.style import WIDTH, grid, wrapped
 from varvisc.plots.units import report_of
 from varvisc.plots.wall_fields import WallField
 from varvisc.storage.netcdf import mesh_from_dataset
@@ -107,7 +106,7 @@ def surface_figure(runs: list[tuple[str, xr.Dataset]], field: WallField) -> Figu
         image, extent = wall_image(seen, triangles, values, scale, pixel)
         panel.imshow(image, origin="lower", extent=extent)
         panel.set(xlim=(-half[0], half[0]), ylim=(-half[1], half[1]))
-        panel.set_title(textwrap.fill(title, round(LETTERS_PER_INCH * (WIDTH - 1) / columns)))
+        panel.set_title(wrapped(title, columns))
         panel.axis("off")
         _draw_axes(panel, frame)
     colour_bar(figure, scale, colormaps[COLOURS], field.label, field.display(first).label)
