@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from varvisc.errors import about
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
     from numpy.typing import ArrayLike
 
@@ -52,6 +53,17 @@ def sample(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     return sample_fields(run, points)
 
 
+def answers(run: xr.Dataset | AnyPath) -> pd.DataFrame:
+    """A run's answers: quantity, where, component, statistic, value, error and unit.
+
+    The error is absolute, and NaN where it is not known.
+    """
+    from varvisc.measures.table import PUBLIC, whole_table
+
+    dataset = open_run(run) if isinstance(run, str | PathLike) else run
+    return whole_table(dataset)[PUBLIC].reset_index(drop=True)
+
+
 def _load(case: AnyPath | Mapping[str, Any]) -> tuple[Case, str]:
     from varvisc.case.model import Case, load_case
     from varvisc.schema import validate
@@ -62,7 +74,9 @@ def _load(case: AnyPath | Mapping[str, Any]) -> tuple[Case, str]:
 
 
 def _mesh(case: Case, source: str) -> Mesh:
+    from varvisc.measures.names import check_names
     from varvisc.meshing.prepare import prepare
 
     with about(source):
+        check_names(case, "report.answers", case.report.answers)
         return prepare(case)

@@ -21,7 +21,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     run = api.solve(arguments.case, output)
     log.info("wrote %s", output)
     if run:  # only rank 0 has it
-        from varvisc.analysis.answers import summary
+        from varvisc.measures.wording import summary
 
         print(summary(run))
 

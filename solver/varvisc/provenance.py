@@ -16,6 +16,7 @@ _LIBRARIES = ("firedrake", "petsc4py", "gmsh", "numpy", "xarray", "netCDF4", "sn
 # The source that each stage of the workflow depends on. Snakemake does not follow imports.
 _MESH = (
     *(f"{package}/**/*.py" for package in ("tables", "physics", "case", "mesh", "meshing")),
+    "places.py",
     "schema.py",
     "storage/netcdf.py",
 )
@@ -23,8 +24,8 @@ _MESH = (
 _NO_EFFECT = {PACKAGE / f"case/{name}.py" for name in ("config", "study", "levels")}
 _STAGES = {
     "mesh": _MESH,
-    "solve": (*_MESH, "flow/**/*.py", "quantities/*.py", "storage/*.py", "studies/refining.py"),
-    "analysis": ("analysis/**/*.py", "analysis/**/*.csv", "quantities/*.py"),
+    "solve": (*_MESH, "flow/**/*.py", "measures/*.py", "storage/*.py", "studies/refining.py"),
+    "analysis": ("analysis/**/*.py", "analysis/**/*.csv", "measures/*.py"),
     "plots": ("plots/*.py", "plots/*.html", "plots/*.js", "plots/*.mplstyle"),
 }
 

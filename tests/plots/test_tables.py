@@ -1,6 +1,7 @@
 import xarray as xr
 
-from varvisc.plots.tables import frame_of, to_its_error
+from varvisc.measures.wording import with_its_error
+from varvisc.plots.tables import frame_of
 
 
 def test_a_sweep_that_is_named_like_a_heading_keeps_its_labels():
@@ -10,4 +11,6 @@ def test_a_sweep_that_is_named_like_a_heading_keeps_its_labels():
 
 
 def test_a_value_has_the_digits_that_its_error_allows():
-    assert [to_its_error(2371.9134, error) for error in (0.12, 30)] == ["2371.91", "2.37e+03"]
+    shown = [with_its_error(2371.9134, error) for error in (1.2, 300, 0, float("nan"))]
+    assert shown == ["2,371.9 ± 1.2", "2,370 ± 300", "2,371.9 ± 0.1", "2,372"]
+    assert with_its_error(1.2345e-6, 2e-8) == "1.234e-6 ± 0.020e-6"

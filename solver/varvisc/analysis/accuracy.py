@@ -16,6 +16,7 @@ from varvisc.case.levels import SHARPENING, UNIT_M, Level
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
 from varvisc.errors import InputError
+from varvisc.measures.names import is_named
 from varvisc.mesh.bisection import worst_cells
 from varvisc.mesh.topology import has_reentrant_corner
 from varvisc.storage.netcdf import mesh_from_dataset
@@ -147,7 +148,7 @@ class Ladder:
                     gaps = {
                         name: abs(values[name].value - best.value) / (best.scale or 1)
                         for name, best in finest.items()
-                        if name in values and self.is_asked(name)
+                        if name in values and self.is_asked(name, best)
                     }
                     size = int(self.open(one).attrs["unknowns"])
                     found.append({"run": one.name(self.member), "unknowns": size, "gaps": gaps})
@@ -175,17 +176,20 @@ class Ladder:
             for name, quantity in found.items()
         }
 
-    def is_asked(self, name: str) -> bool:
-        return any(
-            f"{name}.".startswith(f"{asked}.") for asked in self._settings.quantities or [name]
-        )
+    def is_asked(self, name: str, quantity: Quantity) -> bool:
+        """The extremes in time converge slowly, and count only if they are named in full."""
+        if not (asked := self._settings.quantities):
+            return quantity.is_main
+        if name.endswith((".min", ".max")):
+            return name in asked
+        return is_named(name, asked) or is_named(quantity.answer, asked)
 
     def wanted(self, level: Level) -> list[str]:
         """The sources whose errors are too large, the largest first."""
         excess: dict[str, float] = {}
         for name, (quantity, estimates) in self.errors(level).items():
             allowed = self._settings.tolerance * quantity.scale
-            if not self.is_asked(name) or not allowed:
+            if not self.is_asked(name, quantity) or not allowed:
                 continue
             # No refinement reduces the cut's error, and none is worth making far below it.
             cut = np.nan_to_num(estimates["cut"].error)
@@ -254,6 +258,7 @@ def _verdict(ladder: Ladder, level: Level, settings: Accuracy, failed: bool) -> 
         error = sum(one.error for one in estimates.values())
         answers.append(
             {"quantity": name, "value": quantity.value, "error": error}
+            | {"answer": quantity.answer, "is_asked": bool(ladder.is_asked(name, quantity))}
             | {f"{source}_error": one.error for source, one in estimates.items()}
             | {
                 "relative_error": error / (quantity.scale or 1),
@@ -264,7 +269,10 @@ def _verdict(ladder: Ladder, level: Level, settings: Accuracy, failed: bool) -> 
                 "meets_tolerance": bool(error <= settings.tolerance * quantity.scale),
             }
         )
-    asked, remarks = [row for row in answers if ladder.is_asked(row["quantity"])], []
+    asked, remarks = [row for row in answers if row["is_asked"]], []
+    for name in settings.quantities or ():
+        if not any(is_named(row[key], [name]) for row in asked for key in ("quantity", "answer")):
+            remarks.append(f"accuracy asks for '{name}', but this flow has no such answer")
     if missed := [row for row in asked if not row["meets_tolerance"]]:
         cause = (
             "a finer run diverged"

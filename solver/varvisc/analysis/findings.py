@@ -1,6 +1,7 @@
 """What a study has to say in words: its failures, its warnings, and its advice."""
 
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ import xarray as xr
 
 from varvisc.analysis.runs import each, sweep_of
 from varvisc.case.study import UNCUT, describe
+from varvisc.measures.errors import TOO_COARSE
 
 Line = tuple[str, str]
 """A case, and what is said of it."""
+Describe = Callable[[dict[str, Any]], str]
 FORMS_AGREE = 0.01
 
 
-def _lines(dataset: xr.Dataset, name: str) -> list[Line]:
+def _lines(dataset: xr.Dataset, name: str, describe: Describe = describe) -> list[Line]:
     members = each(dataset, sweep_of(dataset)) if name in dataset else ()
     return [
         (describe(labels), line)
@@ -32,15 +35,18 @@ def assessments(dataset: xr.Dataset) -> list[tuple[dict[str, Any], dict[str, Any
     ]
 
 
-def failures(dataset: xr.Dataset) -> list[Line]:
-    return _lines(dataset, "failure")
+def failures(dataset: xr.Dataset, describe: Describe = describe) -> list[Line]:
+    return _lines(dataset, "failure", describe)
 
 
-def warnings(dataset: xr.Dataset) -> list[Line]:
+def warnings(dataset: xr.Dataset, describe: Describe = describe) -> list[Line]:
     remarks = [
         (describe(labels), text) for labels, one in assessments(dataset) for text in one["remarks"]
     ]
-    return _lines(dataset, "warnings") + remarks
+    lines = _lines(dataset, "warnings", describe)
+    if assessments(dataset):  # which have measured what each run could only estimate
+        lines = [line for line in lines if not line[1].startswith(TOO_COARSE)]
+    return lines + remarks
 
 
 def warning_lines(dataset: xr.Dataset) -> list[str]:

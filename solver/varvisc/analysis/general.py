@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from varvisc.analysis.answers import main_answers
+from varvisc.analysis.answers import Collection
 from varvisc.analysis.outflow import (
     cross_flow,
     largest_drop,
@@ -22,12 +22,6 @@ from varvisc.storage.run_schema import case_of
 Measure = Callable[[xr.Dataset], dict[str, Any]]
 _FROM_THE_RUN = ("kinetic_energy", "relative_change", "flow_rate", "mass_imbalance", "force")
 _FROM_THE_RUN_IF_THERE = ("outlet_pressure", "torque", "scalar_flux", "e_u", "e_p")
-
-
-def _with_errors(run: xr.Dataset) -> dict[str, float]:
-    answers = main_answers(run) if "estimated_error" in run else {}
-    errors = {f"estimated_{name}_error": error for name, (_, error) in answers.items()}
-    return {name: value for name, (value, _) in answers.items()} | errors
 
 
 def _summary(run: xr.Dataset) -> dict[str, Any]:
@@ -53,7 +47,6 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
         "end_time": float(run["time"][-1]),
         "final_change": float(run["relative_change"][-1]),
         "pressure_drop": largest_drop(case, mesh, run["pressure"].values),
-        **_with_errors(run),
         "outlet_cross_flow": cross_flow(run, case, mesh),
         "max_speed": np.linalg.norm(run["velocity"].values, axis=1).max(),
         "max_wall_shear": np.fmax.reduce([np.nan, *shear]),
@@ -74,15 +67,15 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
 
 
 def flow_study(runs: Runs, further: Measure = lambda _: {}) -> xr.Dataset:
-    truncation = runs.options["truncation"]
+    truncation, answers = runs.options["truncation"], Collection()
 
     def measure(run: xr.Dataset, labels: Labels) -> dict[str, Any]:
-        measured = _summary(run) | further(run)
+        measured = _summary(run) | answers.measure(run) | further(run)
         if truncation and labels["cut"] != UNCUT and (full := runs.open({**labels, "cut": UNCUT})):
             measured |= truncation_errors(run, full, truncation["region"])
         return measured
 
-    dataset = runs.collect(measure)
+    dataset = runs.collect(measure).assign_attrs(answers.attributes)
     if "final_change" in dataset and "steady_below" in runs.options:
         dataset["steady"] = dataset["final_change"] < runs.options["steady_below"]
     if truncation:

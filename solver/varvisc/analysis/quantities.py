@@ -1,13 +1,14 @@
-"""The numbers that users ask of a run. Those of an unsteady flow are taken at its final time."""
+"""A run's answers under the names that `accuracy` gives them."""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from varvisc.analysis.outflow import Restriction, fields_of, largest_drop
-from varvisc.case.boundaries import Outflow, Rotating
-from varvisc.case.scalars import SWIRL
+from varvisc.case.model import Case
+from varvisc.measures.table import whole_table
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -17,92 +18,81 @@ class Quantity(NamedTuple):
     value: float
     scale: float
     """What its error is relative to. A lift may be zero, but not the force that it is part of."""
+    answer: str = ""
+    """Its name in the table of answers, if it is there."""
+    is_main: bool = True
+    where: str = ""
 
 
-def _of_fields(run: xr.Dataset, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict[str, Quantity]:
-    case = case_of(run)
-    drop = largest_drop(case, mesh, fields["pressure"])
+def _short_names(case: Case, table: pd.DataFrame) -> dict[str, str]:
+    """Those of the first releases, which users' configs and scripts have."""
+    found, final = {}, table[table["statistic"] == "final"]
+    for name, row in final.iterrows():
+        kind, probe = row["quantity"], row["where"].removeprefix("probe ")
+        is_at_a_probe = probe in case.probes and row["where"] not in case.patches
+        if is_at_a_probe and kind in ("pressure", "velocity"):
+            found[name] = f"probe_{kind}.{probe}.{row['component']}".removesuffix(".")
+        elif is_at_a_probe and kind.startswith("scalar_"):
+            found[name] = f"probe_scalar.{probe}.{kind.removeprefix('scalar_')}"
+        elif kind.startswith("flux_") and row["where"] in case.patches:
+            found[name] = f"scalar_flux.{row['where']}.{kind.removeprefix('flux_')}"
+    drops = final[(final["quantity"] == "pressure_drop") & final["where"].isin(list(case.patches))]
+    if len(drops) == 1:
+        found[drops.index[0]] = "pressure_drop"
+    shears = table[(table["quantity"] == "wall_shear") & table["is_main"]]
+    shears = shears[shears["statistic"].isin(["final", "mean"])]
+    if len(shears := shears[~shears["where"].isin(list(case.wall_regions))]):
+        found[shears.index[-1]] = "mean_wall_shear"
+    return {str(name): short for name, short in found.items()}
+
+
+def _of_fields(case: Case, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict[str, float]:
     areas = {name: mesh.facet_areas(mesh.facets_of([name])).sum() for name in case.walls}
     shear = sum(
         a * mesh.mean_weights(n) @ fields["time_averaged_wall_shear"] for n, a in areas.items()
     )
-    shear = shear / sum(areas.values()) if any(areas.values()) else np.nan
-    return {"pressure_drop": Quantity(drop, abs(drop)), "mean_wall_shear": Quantity(shear, shear)}
+    return {
+        "pressure_drop": largest_drop(case, mesh, fields["pressure"]),
+        "mean_wall_shear": shear / sum(areas.values()) if any(areas.values()) else np.nan,
+    }
 
 
-def _of_histories(run: xr.Dataset, mesh: Mesh, drop: float) -> dict[str, Quantity]:
-    case, last, found = case_of(run), run.isel(time=-1), {}
-    outlets = list(case.conditions(Outflow))
-    rates = last["flow_rate"].sel(patch=outlets).values if outlets else np.zeros(0)
-    leaving = rates.clip(0).sum()
-    for name, rate in zip(outlets, rates, strict=True):
-        if len(outlets) > 1 and rate > 0:
-            found[f"flow_rate.{name}"] = Quantity(rate, leaving)
-            if (rates > 0).sum() > 1:
-                found[f"flow_split.{name}"] = Quantity(rate / leaving, 1)
-    for name, value in zip(last["probe"].values, last["probe_pressure"].values, strict=True):
-        spread = (
-            np.ptp(np.percentile(run["pressure"].values, [5, 95])) if np.isnan(drop) else abs(drop)
-        )
-        found[f"probe_pressure.{name}"] = Quantity(value, max(abs(value), spread / 10))
-    speed = float(np.abs(run["velocity"]).max())
-    stress = float((run["viscosity"] * run["shear_rate"]).mean())
-    stress = np.linalg.norm(run["wall_shear_stress"].values, axis=1).max(initial=stress)
-    for kind, owners in (("force", "boundary"), ("probe_velocity", "probe")):
-        for name, vector in zip(last[owners].values, last[kind].values, strict=True):
-            # A force that is zero by symmetry is judged by the stresses that cancel in it.
-            area = mesh.facet_areas(mesh.facets_of([name])).sum() if kind == "force" else 0
-            scale = max(float(np.linalg.norm(vector)), area * stress / 2 if area else speed / 10)
-            found |= {
-                f"{kind}.{name}.{x}": Quantity(v, scale)
-                for x, v in zip("xyz", vector, strict=False)
-            }
-    return found | _of_torques(run, mesh, stress) | _of_scalars(last)
-
-
-def _of_torques(run: xr.Dataset, mesh: Mesh, stress: float) -> dict[str, Quantity]:
-    """Only where a wall turns, since elsewhere a torque about the origin seldom means anything."""
-    found = {}
-    for name in run["boundary"].values if case_of(run).conditions(Rotating) else ():
-        torque = run["torque"][-1].sel(boundary=name)
-        reach = np.linalg.norm(mesh.points[mesh.nodes_of([name])], axis=1).mean()
-        least = stress * reach * mesh.facet_areas(mesh.facets_of([name])).sum() / 10
-        scale = max(float(np.linalg.norm(torque)), least)
-        for axis in "xyz" if mesh.dimension == 3 else "x" if mesh.axisymmetric else "z":
-            found[f"torque.{name}.{axis}"] = Quantity(float(torque.sel(axis=axis)), scale)
+def quantities(run: xr.Dataset, table: pd.DataFrame | None = None) -> dict[str, Quantity]:
+    case, table = case_of(run), whole_table(run) if table is None else table
+    short, found = _short_names(case, table), {}
+    for name, row in table.iterrows():
+        is_main = row["is_main"] and row["statistic"] in ("final", "mean")
+        one = Quantity(row["value"], row["scale"], str(name), is_main, row["where"])
+        found[short.get(str(name), str(name))] = one
+    drop = largest_drop(case, mesh_from_dataset(run), run["pressure"].values)
+    if "pressure_drop" not in found and np.isfinite(drop):
+        scales = table["scale"][table["quantity"] == "pressure_drop"]
+        found = {"pressure_drop": Quantity(drop, max([abs(drop), *scales.nsmallest(1)]))} | found
     return found
-
-
-def _of_scalars(last: xr.Dataset) -> dict[str, Quantity]:
-    found = {}
-    for species in last["species"].values if "species" in last.coords else ():
-        if species == SWIRL:  # its flux is the torque, and its value a velocity
-            continue
-        own = last.sel(species=species)
-        scales = float(np.ptp(own["scalar"].values)), float(abs(own["scalar_flux"]).max())
-        for kind, scale in zip(("probe_scalar", "scalar_flux"), scales, strict=True):
-            for name, value in own[kind].to_series().items():
-                found[f"{kind}.{name}.{species}"] = Quantity(value, scale)
-    return found
-
-
-def quantities(run: xr.Dataset) -> dict[str, Quantity]:
-    mesh = mesh_from_dataset(run)
-    found = _of_fields(run, mesh, fields_of(run, mesh))
-    found |= _of_histories(run, mesh, found["pressure_drop"].value)
-    return {name: Quantity(*map(float, q)) for name, q in found.items() if np.isfinite(q.value)}
 
 
 def cut_differences(run: xr.Dataset, full: xr.Dataset) -> dict[str, float]:
     """How far each quantity of a shortened domain is from the same one inside the full domain."""
-    mesh, full_mesh, ours = mesh_from_dataset(run), mesh_from_dataset(full), quantities(run)
-    inside = Restriction(full_mesh, mesh)(fields_of(full, full_mesh), fields_of(run, mesh))
-    theirs = quantities(full) | _of_fields(run, mesh, inside)
-    gaps = {name: abs(q.value - theirs[name].value) for name, q in ours.items() if name in theirs}
-    # The full domain has no force on only a part of a wall, so such a one errs as its shear does.
-    shear = gaps.get("mean_wall_shear", np.nan) / (ours.get("mean_wall_shear", (1, 1))[1] or 1)
-    for wall in case_of(run).forces:
-        areas = [m.facet_areas(m.facets_of([wall])).sum() for m in (mesh, full_mesh)]
-        if not np.isclose(areas[0], areas[1], rtol=1e-6, atol=0):
-            gaps |= {n: shear * q.scale for n, q in ours.items() if n.startswith(f"force.{wall}.")}
+    case, mesh, full_mesh = case_of(run), mesh_from_dataset(run), mesh_from_dataset(full)
+    ours, theirs, own = quantities(run), quantities(full), fields_of(run, mesh)
+    inside = _of_fields(case, mesh, Restriction(full_mesh, mesh)(fields_of(full, full_mesh), own))
+    gaps = {name: abs(ours[name].value - value) for name, value in inside.items() if name in ours}
+    shares = {name: gap / (ours[name].scale or 1) for name, gap in gaps.items()}
+
+    def is_whole(boundary: str) -> bool:
+        areas = [m.facet_areas(m.facets_of([boundary])).sum() for m in (mesh, full_mesh)]
+        return bool(np.isclose(areas[0], areas[1], rtol=1e-6, atol=0))
+
+    for name, one in ours.items():
+        kind = name.partition(".")[0]
+        is_inside = one.where and one.where not in (*case.patches, *case.walls, "all walls")
+        is_loaded = kind in ("force", "torque") and one.where in case.forces
+        is_kept = is_whole(one.where) if is_loaded else is_inside
+        if name in gaps:
+            continue
+        if name in theirs and (is_kept or kind in ("flow_rate", "flow_split", "scalar_flux")):
+            gaps[name] = abs(one.value - theirs[name].value)
+        else:  # the full domain has no such place, so it is taken to err as the drop or the shear
+            source = "pressure_drop" if kind.startswith("p") else "mean_wall_shear"
+            gaps[name] = shares.get(source, max(shares.values(), default=np.nan)) * one.scale
     return gaps

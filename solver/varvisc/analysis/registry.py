@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from varvisc.analysis.answers import with_error_bars
 from varvisc.analysis.evidence.convergence import paper_convergence, spatial_orders, temporal_orders
 from varvisc.analysis.evidence.developed import developed_flow
 from varvisc.analysis.evidence.energy import decay
@@ -39,4 +40,6 @@ def analyse(
     if assessments and not runs.options["truncation"]:  # a cut is compared on equal meshes
         runs = Runs(description | {"members": [found["run"] for found in assessments]}, folder)
     dataset = runs.described(ANALYSES.get(description["kind"], flow_study)(runs))
-    return dataset.assign_attrs(accuracy=json.dumps(list(assessments))) if assessments else dataset
+    if not assessments:
+        return dataset
+    return with_error_bars(dataset, assessments).assign_attrs(accuracy=json.dumps([*assessments]))

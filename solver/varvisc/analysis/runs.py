@@ -55,7 +55,7 @@ class Runs:
         ):
             if (path := self._folder / name / RUN_FILE).exists():
                 with xr.open_dataset(path) as run:
-                    found = Case.from_json(run.attrs["case"]).digest()
+                    found = Case.from_json(run.attrs.get("given_case", run.attrs["case"])).digest()
                 if found != planned:
                     raise RunError(
                         f"{path} is not the case that the config asks for; remove its "

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import cached_property, partial
-from typing import Annotated, ClassVar, Literal, Protocol, Self
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from varvisc.case.signals import Signal, function_of_time
 from varvisc.errors import InputError
@@ -20,6 +20,7 @@ from varvisc.schema import (
     Positive,
     VectorFormula,
     checked_formula,
+    one_of,
     spelled,
 )
 from varvisc.tables import formula
@@ -27,6 +28,8 @@ from varvisc.tables.formula import vector_at_points
 
 STRESSES = np.logspace(-12, 12, 24_001)  # at which a slip law is tabulated
 ROUND = 0.05  # of its speed: how fast a faceted wall that turns may move across itself
+
+RULES = ("murray", "area")
 
 History = Callable[[float], np.ndarray]
 """From a time to the velocity at a boundary's nodes. A third component that it lacks is zero."""
@@ -254,16 +257,46 @@ class Inflow(Condition):
 
 
 class Windkessel(Model):
-    """P = R_p Q + P_c, with C dP_c/dt = Q − (P_c − pressure)/R_d."""
+    """P = R_p Q + P_c, with C dP_c/dt = Q − (P_c − pressure)/R_d. Give its three values, or the
+    two pressures to which the run is to tune them."""
 
-    proximal: NonNegative
+    proximal: NonNegative | None = None
     """R_p."""
-    distal: Positive
+    distal: Positive | None = None
     """R_d."""
-    capacitance: Positive
+    capacitance: Positive | None = None
     """C."""
     initial_pressure: Number | None = None
     """P_c at t = 0. Default: the outlet's `pressure`."""
+    systolic: Positive | None = None
+    """The largest pressure of a beat, at the first inlet."""
+    diastolic: Positive | None = None
+    """The least."""
+
+    @model_validator(mode="after")
+    def _is_given_or_tuned(self, info: ValidationInfo) -> Self:
+        values = self.proximal, self.distal, self.capacitance
+        if self.systolic is None and self.diastolic is None:
+            if None in values:
+                raise ValueError(
+                    "give 'proximal', 'distal' and 'capacitance', or 'systolic' and 'diastolic'"
+                )
+        elif not (self.systolic or 0) > (self.diastolic or np.inf):
+            raise ValueError("give 'systolic' and 'diastolic', the first above the second")
+        # A run stores its case with the values from which the tuning began.
+        elif (info.context or {}).get("files_must_exist", True) and (
+            values.count(None) < 3 or self.initial_pressure is not None
+        ):
+            raise ValueError("with 'systolic' and 'diastolic', the run finds all other values")
+        return self
+
+
+def _rule_or_number(value: Any) -> Any:
+    if isinstance(value, str):
+        return one_of(value, RULES)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value <= 1:
+        raise ValueError(f"expected a number above 0 and up to 1, or one of: {', '.join(RULES)}")
+    return float(value)
 
 
 class Outflow(Condition):
@@ -283,9 +316,10 @@ class Outflow(Condition):
     """β in the stabilising traction ½β min(u·n, 0) u. `true` is 1, which bounds the energy."""
     free: bool = False
     """Papanastasiou's outflow, the same in every form: only the mean pressure is set, to P."""
-    share: Annotated[Positive, Field(le=1)] | None = None
+    share: Annotated[float | str, BeforeValidator(_rule_or_number)] | None = None
     """The share that leaves here, of the net flow that given velocities bring in. P is then
-    whatever that needs."""
+    whatever that needs. `murray` or `area` divides what the others leave by the outlets' sizes. For
+    a tuned Windkessel it is the share of the mean flow, and `murray` by default."""
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:
@@ -293,7 +327,11 @@ class Outflow(Condition):
             raise ValueError("give 'resistance' or 'windkessel', not both")
         if self.traction is not None and (self.lumped or self.pressure != 0):
             raise ValueError("'traction' excludes 'pressure', 'resistance' and 'windkessel'")
-        if self.share and (self.resistance or self.windkessel or self.traction or self.pressure):
+        if self.is_tuned and not isinstance(self.pressure, float):
+            raise ValueError("behind a tuned Windkessel, 'pressure' must be a number")
+        if self.is_tuned and not self.initial_downstream < self.targets[0]:
+            raise ValueError("'pressure' must be below the Windkessel's 'diastolic'")
+        if self.is_held and (self.resistance or self.windkessel or self.traction or self.pressure):
             raise ValueError(
                 "'share' excludes 'pressure', 'resistance', 'windkessel' and 'traction'"
             )
@@ -305,6 +343,25 @@ class Outflow(Condition):
         return {"pressure": self.pressure}
 
     @property
+    def is_tuned(self) -> bool:
+        return bool(self.windkessel and self.windkessel.systolic)
+
+    @property
+    def targets(self) -> np.ndarray:
+        """The diastolic and the systolic pressure of a tuned Windkessel."""
+        assert self.windkessel is not None
+        return np.array([self.windkessel.diastolic, self.windkessel.systolic])
+
+    @property
+    def is_held(self) -> bool:
+        """Whether its flow rate is its share at every instant."""
+        return bool(self.share) and not self.is_tuned
+
+    @property
+    def follows_a_rule(self) -> bool:
+        return self.share in RULES or self.is_tuned
+
+    @property
     def lumped(self) -> bool:
         return bool(self.resistance or self.windkessel or self.share)
 
@@ -313,7 +370,32 @@ class Outflow(Condition):
         """Behind the resistance or the proximal one, at t = 0."""
         if self.windkessel and self.windkessel.initial_pressure is not None:
             return self.windkessel.initial_pressure
+        return self.initial_downstream
+
+    @property
+    def initial_downstream(self) -> float:
         return float(np.nan_to_num(function_of_time(self.pressure)(0.0), posinf=0, neginf=0))
+
+
+def check_shares(outlets: dict[str, Outflow], has_an_inflow: bool) -> None:
+    numbers = [one.share for one in outlets.values() if isinstance(one.share, float)]
+    ruled = [n for n, one in outlets.items() if one.follows_a_rule and one.share not in numbers]
+    plain = [name for name, one in outlets.items() if not (one.share or one.is_tuned)]
+    if (numbers or ruled) and not has_an_inflow:
+        raise ValueError("boundaries: a 'share' needs an inflow whose velocity is given")
+    total, is_whole = sum(numbers), bool(numbers) and not (ruled or plain)
+    if total > 1 + 1e-6 or (is_whole and total < 1 - 1e-6):
+        raise ValueError(f"boundaries: the outlets' shares add up to {total:g}, not to 1")
+    if ruled and total > 1 - 1e-6:
+        raise ValueError(f"boundaries: the shares leave no flow for '{ruled[0]}'")
+    if plain and any(one.follows_a_rule for one in outlets.values()):
+        raise ValueError(
+            f"boundaries.{plain[0]}: needs a 'share' too, as the others divide the flow by a rule"
+        )
+    if len({one.share for one in outlets.values()}.intersection(RULES)) > 1:
+        raise ValueError("boundaries: the outlets' shares follow two rules; choose one")
+    if len({(*one.targets, one.pressure) for one in outlets.values() if one.is_tuned}) > 1:
+        raise ValueError("boundaries: the tuned Windkessels must all ask for the same pressures")
 
 
 class Periodic(Condition):

@@ -64,6 +64,7 @@ class Level(NamedTuple):
                 ),
                 "time": time,
                 "viscosity": law,
+                "error_estimate": "indicator",  # the levels measure one another
                 "output": case.output.model_copy(
                     update={"paraview_every": None, "paraview_interval": None}
                 ),

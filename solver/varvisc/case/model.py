@@ -25,6 +25,7 @@ from varvisc.case.boundaries import (
     Periodic,
     Rotating,
     Velocity,
+    check_shares,
 )
 from varvisc.case.mesh_source import AnyMeshSource
 from varvisc.case.places import ALL_WALLS, CrossSection, WallRegion
@@ -233,8 +234,8 @@ class Case(Model):
     wall_regions: Annotated[dict[Name, WallRegion], ByName] = {}
     """Parts of the walls on which answers are wanted."""
     error_estimate: Annotated[str, BeforeValidator(_error_estimate)] = "auto"
-    """`auto` solves again on a finer or a coarser mesh, if that is affordable; `finer` and `coarser`
-    insist. `indicator`, or `false`, makes no second solve."""
+    """`auto` solves again on a finer or a coarser mesh, if that is affordable; `finer` and
+    `coarser` insist. `indicator`, or `false`, makes no second solve."""
     output: Output = Output()
     """Further results, and checkpoints."""
     report: Report = Report()
@@ -326,18 +327,22 @@ class Case(Model):
                 raise ValueError(f"boundaries.{name}: give the flow rate on one side only")
         if self.conditions(Periodic) and self.mesh.cuts:
             raise ValueError("boundaries: periodic ones allow no cuts")
-        outlets = self.conditions(Outflow).values()
-        shares = [outlet.share for outlet in outlets if outlet.share]
-        if shares and not any(isinstance(c, Inflow | Velocity) for c in self.patches.values()):
-            raise ValueError("boundaries: a 'share' needs an inflow whose velocity is given")
-        if sum(shares) > 1 + 1e-6 or (0 < len(shares) == len(outlets) and sum(shares) < 1 - 1e-6):
-            raise ValueError(f"boundaries: the outlets' shares add up to {sum(shares):g}, not to 1")
         if SCHEMES.get(self.time.scheme, SchemeTraits()).splits and (
             self.conditions(Periodic) or not self.inertia
         ):
             raise ValueError(
                 f"time.scheme: {self.time.scheme} needs inertia, and no periodic boundary"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _shares_agree(self) -> Self:
+        outlets = self.conditions(Outflow)
+        check_shares(
+            outlets, has_an_inflow=bool(self.conditions(Inflow) or self.conditions(Velocity))
+        )
+        if self.tuned_outlets and not self.time.until:
+            raise ValueError("time: a Windkessel is tuned beat by beat, so write 'time: periodic'")
         return self
 
     @model_validator(mode="before")
@@ -437,6 +442,14 @@ class Case(Model):
         """The open boundaries whose velocity is given, inflows first: another may be a lid."""
         names = [name for name in self.holding(Holds.ALL) if not self.patches[name].is_closed]
         return sorted(names, key=lambda name: not self.patches[name].signals())
+
+    @property
+    def is_enclosed(self) -> bool:
+        return not any(isinstance(c, Outflow | Periodic | Inflow) for c in self.patches.values())
+
+    @property
+    def tuned_outlets(self) -> dict[str, Outflow]:
+        return {name: one for name, one in self.conditions(Outflow).items() if one.is_tuned}
 
     @property
     def rho(self) -> float:

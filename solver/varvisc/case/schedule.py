@@ -141,6 +141,10 @@ class Schedule:
         return bool((np.ptp(self._values, axis=1) > np.ptp(ends, axis=1) + PULSE).any())
 
     @cached_property
+    def is_pulsing(self) -> bool:
+        return bool(self._time.until) or self.has_a_pulse
+
+    @cached_property
     def variation(self) -> tuple[np.ndarray, np.ndarray]:
         """Times over the span, and how far the data have moved by each, in their own sizes."""
         moves = np.abs(np.diff(self._values)).max(axis=0, initial=0)

@@ -34,18 +34,6 @@ from varvisc.schema import (
 MAX_CASES = 1000
 UNCUT = "full"
 FREE = "free"
-QUANTITIES = (
-    "pressure_drop",
-    "flow_rate",
-    "flow_split",
-    "force",
-    "torque",
-    "probe_scalar",
-    "scalar_flux",
-    "probe_pressure",
-    "probe_velocity",
-    "mean_wall_shear",
-)
 
 Label = str | float
 Changes = dict[str, Any]
@@ -105,19 +93,12 @@ class Accuracy(Model):
     tolerance: Positive = 0.01
     """Relative error allowed in each quantity."""
     quantities: list[Name] | None = None
-    """Those that must meet it, such as `pressure_drop` or `force`. Default: all that the case
-    has."""
+    """The answers that must meet it, such as `pressure_drop`, `bulk_dye.outlet` or
+    `pressure.inlet.max`. Default: the main ones."""
     max_unknowns: Positive = 500_000
     """The budget: no refinement has more unknowns than this..."""
     max_work: Positive = 2e8
     """...nor more unknowns times steps."""
-
-    @field_validator("quantities")
-    @classmethod
-    def _are_known(cls, names: list[str] | None) -> list[str] | None:
-        for name in names or []:
-            one_of(name.partition(".")[0], QUANTITIES)
-        return names
 
 
 def _tolerance_alone(value: Any) -> Any:

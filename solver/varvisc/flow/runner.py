@@ -6,7 +6,7 @@ import resource
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -16,14 +16,19 @@ import xarray as xr
 
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError, RunError
+from varvisc.flow.second_solve import second_solve
 from varvisc.flow.timing import Stopwatch
 from varvisc.flow.world import release_memory, together, world
+from varvisc.measures.errors import warnings_on_the_mesh, with_errors
 from varvisc.mesh.mesh import Mesh
+from varvisc.meshing.outlets import with_outlets_settled
 from varvisc.progress import progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
 from varvisc.storage.checkpoint import mesh_to_resume
-from varvisc.storage.netcdf import FORMAT_VERSION
+from varvisc.storage.netcdf import FORMAT_VERSION, labels
 from varvisc.storage.run_files import RunFiles, checkpoint_of
+from varvisc.storage.run_schema import unit_system
+from varvisc.storage.variables import described
 
 if TYPE_CHECKING:
     from varvisc.flow.choice import Choice
@@ -71,7 +76,10 @@ class _Run:
         stopwatch: Stopwatch,
         held: ExitStack,
     ) -> None:
-        self._case, self._mesh, self._comm, self._files = case, mesh, comm, files
+        self._given, self._comm, self._files = case, comm, files
+        settled = on_root_alone(comm, lambda: mesh and with_outlets_settled(case, mesh))
+        self._case: Case = comm.bcast(settled and settled[0])
+        self._mesh = settled[1] if settled else None
         self._stopwatch, self._held = stopwatch, held
         self._warned: list[str] = []
         self._noted: list[str] = []
@@ -170,22 +178,59 @@ class _Run:
         self._warn(simulation.warnings)
         if step % 20 == 1:
             release_memory(comm)
-        is_terminated = self._terminated is not None and self._terminated.is_set()
-        stop = any(comm.allgather(is_terminated)) and not simulation.is_finished
+        stop = self._is_terminated() and not simulation.is_finished
         with self._stopwatch("output"):
             is_due = simulation.schedule.is_frame(step, *simulation.clock.times[1::-1])
             if files and settings.has_frames and (is_due or simulation.is_finished):
                 files.write_frame(step, *simulation.frame())
-            if stop or comm.bcast(monotonic() - self._saved_at >= settings.checkpoint_seconds):
-                self._save(simulation)
+            self._save_if_due(simulation, stop)
+
+    def _is_terminated(self) -> bool:
+        return any(self._comm.allgather(self._terminated is not None and self._terminated.is_set()))
+
+    def _save_if_due(self, simulation: "Simulation", stop: bool) -> None:
+        interval = self._case.output.checkpoint_seconds
+        if stop or self._comm.bcast(monotonic() - self._saved_at >= interval):
+            self._save(simulation)
         if stop:
-            advice = "; the same command continues from there" if files else ""
-            raise RunError(f"terminated after step {step}{advice}")
+            advice = "; the same command continues from there" if self._files else ""
+            raise RunError(f"terminated after step {simulation.clock.step}{advice}")
 
     def _save(self, simulation: "Simulation") -> None:
         if self._files:
             self._files.checkpoint.save(simulation.state())
         self._saved_at = monotonic()
+
+    def _with_errors(self, first: "Simulation", dataset: xr.Dataset) -> xr.Dataset:
+        from varvisc.flow.observe.forces import loaded_boundaries
+        from varvisc.flow.simulation import Simulation
+        from varvisc.flow.space.domain import Domain
+
+        comm, mesh = self._comm, self._mesh
+        if self._case.error_estimate == "indicator":
+            return dataset
+        try:
+            plan = on_root_alone(comm, lambda: mesh and second_solve(self._given, mesh, dataset))
+            case = comm.bcast(plan and plan.case)
+            domain = Domain(case, plan.mesh if plan else None, comm, loaded_boundaries(case))
+            log.info("estimating the errors with %s unknowns", f"{domain.unknowns:,}")
+            second = Simulation(case, domain, first.choice, Stopwatch())
+            is_shown = comm.rank == 0 and not case.time.is_steady
+            with closing(second.petsc), progress(0, case.time.count, is_shown) as report:
+                guess = plan.guess if plan else None
+                second.start(second.fields_from(guess) if case.time.is_steady else None)
+                while not second.is_finished:
+                    second.advance()
+                    if second.better_choice():
+                        raise DivergedError("its steps did not follow the flow")
+                    report(second.clock.step, f"t = {second.clock.time:g}, for the errors")
+                    self._save_if_due(first, self._is_terminated())
+            other = second.dataset()
+        except (InputError, DivergedError) as error:
+            cause = f"the second solve failed: {error}" if isinstance(error, RunError) else error
+            self._note([f"the errors are the indicator's, as {cause}"])
+            return dataset
+        return dataset if comm.rank else with_errors(dataset, other)
 
     def _finish(self, simulation: "Simulation") -> xr.Dataset:
         if simulation.is_steady and not self._case.time.is_steady:
@@ -204,6 +249,17 @@ class _Run:
         simulation.petsc.close()  # makes room for the whole result
         release_memory(self._comm)
         dataset = simulation.dataset()
+        if not self._case.exact:  # or else the run knows its true errors
+            with self._stopwatch("second solve"):
+                dataset = self._with_errors(simulation, dataset)
+            self._warn(on_root(self._comm, lambda: warnings_on_the_mesh(dataset)))
+        if dataset:
+            seconds = self._stopwatch.seconds
+            dataset = dataset.assign(seconds=("phase", [*seconds.values()]), phase=labels(seconds))
+            dataset = described(dataset, unit_system(dataset))
+            dataset.attrs["notes"] = "\n".join(dict.fromkeys([*simulation.notes, *self._noted]))
+            if self._case.digest() != self._given.digest():
+                dataset.attrs["given_case"] = self._given.to_json()
         peak = self._comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         dataset.attrs.update(
             format_version=FORMAT_VERSION,

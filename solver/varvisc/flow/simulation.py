@@ -25,9 +25,8 @@ from varvisc.flow.time.steady import Steady
 from varvisc.flow.time.steady_state import what_still_changes
 from varvisc.flow.time.stepper import Stepper
 from varvisc.flow.timing import Stopwatch
-from varvisc.runtime import on_root
+from varvisc.measures.errors import INDICATOR
 from varvisc.storage.checkpoint import SpreadState, State
-from varvisc.storage.netcdf import labels
 from varvisc.storage.run_schema import run_dataset
 from varvisc.storage.together import Rows
 from varvisc.storage.variables import UnitSystem, described
@@ -57,21 +56,23 @@ class Simulation:
         with stopwatch("health"):
             self._health = Health(self.stepper, self._diagnostics.history)
         self._stability, self._mesh_error = Verdict(), MeshError(equations, self._diagnostics)
-        self._coarseness = ""
 
     @property
     def fields(self) -> Fields:
         return [self._equations.u.values, self._equations.p.values]
 
     def fields_from(self, nodal: np.ndarray | None) -> Fields:
-        """From the velocity and the true pressure at all nodes, which rank 0 has."""
-        domain = self._domain
+        """From the velocity, the true pressure and any scalars at all nodes, which rank 0 has."""
+        domain, count = self._domain, self._domain.components
         at_rest = self._equations.true_pressure(np.zeros(1), domain.mesh.points[domain.vertices])
-        pressure = (domain.scatter(nodal, domain.vertices)[:, -1] - at_rest) / self.case.rho
-        return [domain.scatter(nodal)[:, :-1], pressure]
+        pressure = (domain.scatter(nodal, domain.vertices)[:, count] - at_rest) / self.case.rho
+        velocity, _, scalars = np.hsplit(domain.scatter(nodal), [count, count + 1])
+        return [velocity, pressure, scalars] if scalars.shape[1] else [velocity, pressure]
 
     def start(self, guess: Fields | None) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
+            if guess and self._equations.scalars and len(guess) > 2:
+                self._equations.scalars.values, guess = guess[2], guess[:2]
             with self._stopwatch("coarse start"):
                 scheme.guess = guess or coarse_start(
                     self._equations.case, self._domain, self.choice.stabilised
@@ -116,6 +117,8 @@ class Simulation:
             self._health.observe(self.is_finished)
             if self.is_finished and self._has_led_to_a_steady_flow:
                 self._mesh_error.forget()
+                if self.is_steady or not self.case.output.average_from:
+                    self._diagnostics.wall_shear.forget()
             self._mesh_error.record(self.is_finished)
 
     def sharper_choice(self) -> Choice | None:
@@ -132,10 +135,6 @@ class Simulation:
 
     def conclude(self) -> None:
         """What is judged once, at the end."""
-        if not self.case.exact:  # or else the run knows its true errors
-            self._coarseness = on_root(self._domain.comm, self._mesh_error.warning)
-        if self.is_steady or (self._has_led_to_a_steady_flow and not self.case.output.average_from):
-            self._diagnostics.wall_shear.forget()
         if self.is_steady or self._has_settled(SETTLED):
             with self._stopwatch("stability"):
                 self._stability = stability_of(self.stepper, self._health.latest_audit())
@@ -157,10 +156,7 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        return [
-            *self._health.faults.values(),
-            *filter(None, [self._stability.warning, self._coarseness]),
-        ]
+        return [*self._health.faults.values(), *filter(None, [self._stability.warning])]
 
     @property
     def notes(self) -> list[str]:
@@ -168,7 +164,7 @@ class Simulation:
 
     def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
         """Points, cells and fields."""
-        domain, fields = self._domain, nodal_fields(self._equations)
+        domain, fields = self._domain, nodal_fields(self._equations, self.clock.time)
         if "scalar" in fields:
             named = dict(zip(self.case.reported_species, fields.pop("scalar").T, strict=True))
             fields |= {name + "_" * (name in fields): values for name, values in named.items()}
@@ -185,19 +181,27 @@ class Simulation:
             if (law := self._equations.case.viscosity).sharpened(1):
                 measured["regularisation"] = (), dict(law)["m"]
                 measured["regularisation_error"] = (), self._health.check(Regularisation).error
-            fields = nodal_fields(self._equations)
+            if tuning := self.stepper.beats.tuning:
+                measured |= tuning.results()
+            measured["dissipated_power"] = (
+                (),
+                self.case.rho * self._health.latest_audit().dissipation,
+            )
+            measured |= diagnostics.phase.results()
+            fields = nodal_fields(self._equations, self.clock.time) | diagnostics.phase.fields()
             fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
                 return xr.Dataset()
             run = run_dataset(self.case, mesh, fields, measured | self._mesh_error.results())
-        seconds = self._stopwatch.seconds
         blocks = self._domain.components ** (1 if self._equations.formulation.decoupled else 2)
-        run = run.assign(seconds=("phase", list(seconds.values())), phase=labels(seconds))
         return described(run, UnitSystem.of(self.case, run.attrs["planar"])).assign_attrs(
             ranks=self._domain.comm.size,
             scheme=self.choice.scheme,
             notes="\n".join(self.notes),
             stopped_at_steady_state=int(self.is_steady),
+            averaged_from=diagnostics.wall_shear.averaged_from,
+            is_a_pulse=int(self.schedule.is_pulsing),
+            error_method=INDICATOR,
             velocity_block_nonzeros=blocks * diagnostics.scalar_nonzeros,
         )
 

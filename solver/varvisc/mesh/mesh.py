@@ -118,13 +118,13 @@ class Mesh:
 
     def nodal_normals(self, facets: np.ndarray) -> np.ndarray:
         """The outward unit normal of each facet at each of its nodes."""
-        normals = _normal_to(self.facet_tangents(facets, self.element.facet.nodes))
+        normals = normal_to(self.facet_tangents(facets, self.element.facet.nodes))
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     def facet_quadrature(self, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Shape functions (point, node) and outward n dS (facet, point, direction)."""
         points, weights = self.element.facet.quadrature
-        normals = _normal_to(self.facet_tangents(facets))
+        normals = normal_to(self.facet_tangents(facets))
         shape = self.element.facet.shape(points)
         return shape, normals * (weights * self.ring(shape, self.facets[facets]))[..., None]
 
@@ -135,7 +135,7 @@ class Mesh:
     def facet_normals(self) -> np.ndarray:
         """The outward unit normal of the plane through each facet's vertices."""
         sides = np.diff(self.points[self.facets[:, : self.dimension]], axis=1)
-        normals = _normal_to(sides.swapaxes(1, 2))
+        normals = normal_to(sides.swapaxes(1, 2))
         return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def tagged_facets(self) -> dict[int, np.ndarray]:
@@ -181,7 +181,7 @@ class Mesh:
         return content.hexdigest()
 
 
-def _normal_to(tangents: np.ndarray) -> np.ndarray:
+def normal_to(tangents: np.ndarray) -> np.ndarray:
     if tangents.shape[-1] == 1:
         return tangents[..., ::-1, 0] * [1, -1]
     return np.cross(tangents[..., 0], tangents[..., 1])

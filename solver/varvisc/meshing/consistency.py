@@ -12,6 +12,7 @@ from varvisc.mesh.mesh import Mesh, format_point
 from varvisc.meshing.boundary.periodic import twins
 from varvisc.meshing.boundary.values import BoundaryVelocity, MeshPatch
 from varvisc.meshing.groups import parts_of, span
+from varvisc.places import check_places
 from varvisc.tables import formula
 
 # Of the flow through the boundary. Interpolating a solenoidal field leaves less than this.
@@ -45,6 +46,7 @@ def check_before_cutting(case: Case, mesh: Mesh) -> None:
     for key, names in {**named, "forces": case.forces, "output.wall_shear": case.walls}.items():
         with about(key):
             mesh.facets_of(names)
+    check_places(case, mesh)
     points = {f"probes.{name}": [point] for name, point in case.probes.items()}
     points |= {f"lines.{name}": [line.start, line.end] for name, line in case.lines.items()}
     for key, ends in points.items():

@@ -26,6 +26,7 @@ from varvisc.meshing.groups import (
     with_the_rest,
     without_sealed_parts,
 )
+from varvisc.meshing.outlets import with_outlets_settled
 from varvisc.meshing.raw import RawMesh
 from varvisc.provenance import file_digest
 
@@ -96,7 +97,9 @@ def checked(case: Case, full: Mesh, mesh: Mesh | None = None) -> Mesh:
     """The case's own mesh, cut from `full` unless it is given, with all that is doubtful."""
     check_before_cutting(case, full)
     mesh = mesh or shortened(full, case.mesh.cuts, list(case.conditions(Outflow)))
-    return replace(mesh, warnings=(*mesh.warnings, *check_case(case, mesh)))
+    mesh = replace(mesh, warnings=(*mesh.warnings, *check_case(case, mesh)))
+    with_outlets_settled(case, mesh)
+    return mesh
 
 
 def prepare(case: Case) -> Mesh:

@@ -8,7 +8,9 @@ import xarray as xr
 from varvisc.analysis.evidence.shedding import BENCHMARKS
 from varvisc.analysis.runs import all_diverged, sweep_of
 from varvisc.plots import convergence, cylinder, developed, energy, general, published, venturi
+from varvisc.plots.answers import present_answers
 from varvisc.plots.output import Output
+from varvisc.plots.summary import sweep_table
 from varvisc.plots.tables import frame_of
 from varvisc.storage.netcdf import open_dataset
 
@@ -37,10 +39,12 @@ PRESENTERS: dict[str, Callable[[xr.Dataset, Output], None]] = {
 def present(path: Path) -> None:
     dataset, output = open_dataset(path), Output(path.parent)
     (path.parent / "figures").mkdir(exist_ok=True)
+    if dataset.attrs["kind"] not in PRESENTERS and "answer" in dataset.dims:
+        present_answers(dataset, output, path.parent)
     if not all_diverged(dataset):
         PRESENTERS.get(dataset.attrs["kind"], general.user_study)(dataset, output)
     columns = {"scheme": "scheme", "unknowns": "unknowns", "linear_solves": "linear solves"}
     columns |= {"seconds": "seconds", "peak_memory_mb": "peak MB", "warnings": "warnings"}
     runs = frame_of(dataset, sweep_of(dataset), {**columns, "failure": "failure", "run": "folder"})
     runs[runs.columns[-1]] += "/"  # also keeps a folder named SDP from being marked as the form
-    output.table("runs", runs, "Each run's size and cost, or why it failed.", digits=3)
+    sweep_table(dataset, output, "runs", runs, "Each run's size and cost, or why it failed.", 3)

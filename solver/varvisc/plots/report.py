@@ -1,6 +1,7 @@
 """One self-contained page: the paper's claims, the user's studies, run times and versions."""
 
 import base64
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from varvisc.analysis.evidence.claims import CLAIMS, verdict
 from varvisc.analysis.findings import advice, failures, warnings
 from varvisc.analysis.runs import all_diverged
 from varvisc.plots.output import read_index
+from varvisc.plots.style import plain_title
 from varvisc.storage.atomic import write_text
 from varvisc.storage.netcdf import open_dataset
 
@@ -51,11 +53,10 @@ def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str,
     """The answers and their warnings first, then the advice, then the figures, then the other
     tables."""
     named = {Path(entry["path"]).name: entry for entry in exhibits if "rows" in entry}
-    first = ["answers"] if "answers" in named else ["comparison"]
     return {
-        "estimated": "answers" in named,
-        "answers": [named.pop(name) for name in first if name in named],
-        "warnings": warnings(dataset),
+        "answers": [named.pop(name) for name in ["main_answers"] if name in named],
+        "sources": [named.pop(name) for name in ["answers"] if name in named],
+        "warnings": warnings(dataset, partial(plain_title, dataset=dataset)),
         "advice": [] if all_diverged(dataset) else advice(dataset),
         "cuts": [named.pop(name) for name in ("shortest_domain", "truncation") if name in named],
         "figures": [entry for entry in exhibits if "rows" not in entry],
@@ -94,7 +95,9 @@ def write_report(paths: list[Path], page: Path) -> None:
     html = environment.get_template("report.html").render(
         claims=claims,
         failures=[
-            (study, *line) for study, dataset in datasets.items() for line in failures(dataset)
+            (study, *line)
+            for study, dataset in datasets.items()
+            for line in failures(dataset, partial(plain_title, dataset=dataset))
         ],
         warnings=[
             (study, *line)

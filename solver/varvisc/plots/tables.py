@@ -69,12 +69,6 @@ def _cell(value: Any, digits: int) -> str:
     )
 
 
-def to_its_error(value: float, error: float) -> str:
-    """With one digit more than is certain."""
-    digits = np.clip(np.log10(abs(value) / error) + 2, 2, 8) if value and error > 0 else 4
-    return f"{value:#.{int(digits)}g}".rstrip(".")
-
-
 def formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
     cells = frame.astype(object).map(lambda value: _cell(value, digits))
     for exact in {"τ", "tolerance", "mesh_size", "Re"}.intersection(frame.columns):

@@ -12,6 +12,7 @@ from varvisc.case.model import Case
 from varvisc.errors import InputError
 from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
+from varvisc.places import names_of_places
 from varvisc.provenance import code_digest, versions
 from varvisc.storage.netcdf import labels, mesh_from_dataset, mesh_to_dataset
 from varvisc.storage.variables import UnitSystem, described
@@ -21,13 +22,14 @@ def run_dataset(
     case: Case, mesh: Mesh, fields: dict[str, np.ndarray], measured: Mapping[str, Any]
 ) -> xr.Dataset:
     nodal = {name: (_dimensions(name, v, "node"), v) for name, v in fields.items()}
-    variables = {**measured, **nodal, **_line_samples(case, mesh, fields)}
+    variables = {**measured, **nodal, **_line_samples(case, mesh, _final(fields))}
     run = mesh_to_dataset(mesh).assign(_with_swirl(variables, mesh.dimension))
     run = run.assign_coords(
         probe=labels(case.probes),
         boundary=labels(case.forces),
         patch=labels(case.patches),
         outlet=labels(case.conditions(Outflow)),
+        place=labels(names_of_places(case)),
         axis=labels("xyz"),
     )
     if case.reported_species:
@@ -41,6 +43,10 @@ def run_dataset(
         solver_digest=code_digest("solve"),
         **{f"{name}_version": version for name, version in versions().items()},
     )
+
+
+def _final(fields: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: values for name, values in fields.items() if not name.startswith("phase_")}
 
 
 def _with_swirl(variables: dict[str, Any], dimension: int) -> dict[str, Any]:
@@ -72,14 +78,14 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
         for name, v in run.items()
         if v.dims[:1] == ("node",) and name != "points"
     }
-    sampled = {**sample(mesh_from_dataset(run), fields, points), "position": points}
+    sampled = {**sample(mesh_from_dataset(run), _final(fields), points), "position": points}
     variables = {name: (_dimensions(name, v, "point"), v) for name, v in sampled.items()}
     coords = {name: run[name] for name in ("component", "species") if name in run.coords}
     return described(xr.Dataset(_with_swirl(variables, points.shape[1]), coords), unit_system(run))
 
 
 def _dimensions(name: str, values: np.ndarray, *leading: str) -> tuple[str, ...]:
-    return (*leading, "species" if name == "scalar" else "component")[: values.ndim]
+    return (*leading, "species" if name.endswith("scalar") else "component")[: values.ndim]
 
 
 def _line_samples(case: Case, mesh: Mesh, fields: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ class Dimension(NamedTuple):
     time: float = 0
     volumes: float = 0
     """The power of an integral over the domain or a boundary: in a plane, per unit depth."""
+    is_a_torque: bool = False
 
 
 NUMBER = Dimension()
@@ -28,6 +29,12 @@ VISCOSITY = Dimension(1, -1, -1)
 FLOW_RATE = Dimension(0, 3, -1, 1)
 FORCE = Dimension(1, 1, -2, 1)
 ENERGY = Dimension(1, 2, -2, 1)
+TORQUE = ENERGY._replace(is_a_torque=True)
+AREA = Dimension(0, 2, 0, 1)
+PRESSURE_GRADIENT = Dimension(1, -2, -2)
+COMPLIANCE = Dimension(-1, 1, 2)
+RESISTANCE = Dimension(1, -4, -1, -1)
+CAPACITANCE = Dimension(-1, 4, 2, 1)
 POWER = Dimension(1, 2, -3, 1)
 SPEED_NORM2 = Dimension(0, 5, -2, 1)
 KINEMATIC_POWER = Dimension(0, 5, -3, 1)
@@ -40,6 +47,12 @@ _NAMED: dict[tuple[float, ...], tuple[str, str]] = {
     (1, 2, -2): ("J", "erg"),
     (1, 2, -3): ("W", "erg/s"),
     (1, 1, -3): ("W/m", "erg/(s cm)"),
+    (1, -2, -2): ("Pa/m", "dyn/cm^3"),
+    (-1, 1, 2): ("1/Pa", "cm^2/dyn"),
+    (1, -4, -1): ("Pa s/m^3", "dyn s/cm^5"),
+    (1, -3, -1): ("Pa s/m^2", "dyn s/cm^4"),
+    (-1, 4, 2): ("m^3/Pa", "cm^5/dyn"),
+    (-1, 3, 2): ("m^2/Pa", "cm^4/dyn"),
 }
 _OF_A_TORQUE = {"J": "N m", "erg": "dyn cm"}
 
@@ -65,6 +78,11 @@ VARIABLES: dict[str, tuple[str, Dimension | str | None]] = {
     "outlet": ("name of the outlet", None),
     "species": ("name of the scalar", None),
     "quantity": ("answer whose error is estimated", None),
+    "place": ("boundary, section or wall region", None),
+    "answer": ("quantity, place, component and statistic", None),
+    "answer_value": ("each answer, in its own unit", None),
+    "answer_scale": ("what each answer's error is relative to, in its own unit", None),
+    "answer_error": ("estimated error of each answer, in its own unit", None),
     "phase": ("part of the work", None),
     "velocity": ("velocity", SPEED),
     "pressure": ("pressure", STRESS),
@@ -74,13 +92,22 @@ VARIABLES: dict[str, tuple[str, Dimension | str | None]] = {
     "scalar_flux": ("what leaves through the boundary per unit time, carried and diffused", None),
     "yielded": ("1 where the stress exceeds the yield stress, and 0 elsewhere", NUMBER),
     "force": ("force of the fluid on the boundary", FORCE),
-    "torque": ("torque of the fluid on the boundary, about the axes through the origin", ENERGY),
+    "torque": ("torque of the fluid on the boundary, about the axes through the origin", TORQUE),
     "kinetic_energy": ("half the integral of density times speed squared", ENERGY),
     "relative_change": ("change of the nodal velocities in one step, over their norm", NUMBER),
     "flow_rate": ("volume leaving through the boundary per unit time", FLOW_RATE),
     "mass_imbalance": ("sum of the flow rates", FLOW_RATE),
     "outlet_pressure": ("pressure P imposed behind the outlet", STRESS),
     "mean_pressure": ("mean of the pressure over the boundary", STRESS),
+    "energy_flux": ("total pressure that the flow carries", POWER),
+    "carried_scalar": ("integral of the scalar times the flow", None),
+    "scalar_deviation": ("standard deviation of the scalar, weighted by the flow", None),
+    "wall_shear": ("mean magnitude of the wall shear stress", STRESS),
+    "largest_wall_shear": ("largest magnitude of the wall shear stress", STRESS),
+    "dissipated_power": ("power that viscosity dissipates in the final flow", POWER),
+    "windkessel_proximal": ("proximal resistance, as it was tuned", RESISTANCE),
+    "windkessel_distal": ("distal resistance, as it was tuned", RESISTANCE),
+    "windkessel_capacitance": ("capacitance, as it was tuned", CAPACITANCE),
     "linear_iterations": ("Krylov iterations or LU solves in the step", NUMBER),
     "factorisations": ("LU factorisations in the step", NUMBER),
     "nonlinear_iterations": ("linear systems solved in the step", NUMBER),
@@ -141,6 +168,8 @@ VARIABLES: dict[str, tuple[str, Dimension | str | None]] = {
 # Where a variable of these names was taken, if it is not the final field.
 _PLACES = {
     "probe_": "at the probes",
+    "place_": "at each place",
+    "phase_": "at the phase that is shown",
     "line_": "along the lines",
     "snapshot_": "at the snapshots",
     "initial_": "at t = 0",
@@ -161,13 +190,13 @@ class UnitSystem(NamedTuple):
         return cls(name, is_planar, case.density is not None, case.temperature is not None)
 
     def units(self, dimension: Dimension) -> str:
-        mass, length, time, volumes = dimension
+        mass, length, time, volumes, is_a_torque = dimension
         length -= volumes * self.is_planar
         if not self.has_density:
             mass, length = 0, length + 3 * mass
         is_cgs = self.name == "CGS"
         if named := _NAMED.get((mass, length, time)):
-            return named[is_cgs]
+            return _OF_A_TORQUE.get(named[is_cgs], named[is_cgs]) if is_a_torque else named[is_cgs]
         symbols = ("g", "cm", "s") if is_cgs else ("kg", "m", "s")
         powers = [*zip(symbols, (mass, length, time), strict=True)]
         above, below = (
@@ -206,12 +235,13 @@ def described(dataset: xr.Dataset, system: UnitSystem) -> xr.Dataset:
         if prefix:
             parts = [description.partition(";")[0], _PLACES[prefix]]
         variable.attrs["long_name"] = " ".join(parts).strip()
-        if system.name and plain in ("scalar", "scalar_flux"):
+        if system.name and plain in ("scalar", "scalar_flux", "scalar_deviation"):
             species = dataset["species"].values.tolist()
             variable.attrs["units"] = system.of_scalars(species, plain == "scalar_flux")
+        elif system.name and plain == "carried_scalar":
+            variable.attrs["units"] = f"{system.units(FLOW_RATE)} times the scalar's"
         elif system.name and isinstance(dimension, Dimension):
-            units = system.units(dimension)
-            variable.attrs["units"] = _OF_A_TORQUE.get(units, units) if name == "torque" else units
+            variable.attrs["units"] = system.units(dimension)
         elif system.name and dimension:
             variable.attrs["units"] = dimension
     return dataset

@@ -7,6 +7,7 @@ from varvisc.case.config import Config
 from varvisc.case.model import Case, load_case
 from varvisc.case.study import describe
 from varvisc.errors import InputError, about
+from varvisc.measures.names import check_names
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import checked, full_mesh, prepare
 from varvisc.meshing.readers.registry import is_mesh
@@ -50,6 +51,7 @@ def check_file(path: Path) -> str:
         return "\n".join([f"{path}: OK", *lines])
     case = load_case(path)
     with about(path):
+        check_names(case, "report.answers", case.report.answers)
         mesh = prepare(case)
     for warning in mesh.warnings:
         log.warning("warning: %s", warning)

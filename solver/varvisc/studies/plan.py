@@ -199,5 +199,22 @@ def _plan_study(folder: str, study: Study, beside: Path) -> PlannedStudy:
         members = {
             n: replace(m, case=with_window(m.case, truncation.window)) for n, m in members.items()
         }
+    for member in members.values():
+        _check_names(member.case, study)
+    if not is_users:
+        members = {n: replace(m, case=_with_no_second_solve(m.case)) for n, m in members.items()}
     attributes = axis_attributes(axes, base, next(iter(members.values())).case)
     return PlannedStudy(folder, study, axes, members, attributes)
+
+
+def _with_no_second_solve(case: Case) -> Case:
+    return case.model_copy(update={"error_estimate": "indicator"})
+
+
+def _check_names(case: Case, study: Study) -> None:
+    asked = study.accuracy.quantities if study.accuracy else None
+    if asked or case.report.answers:  # or else planning needs no xarray
+        from varvisc.measures.names import SHORT_NAMES, check_names
+
+        check_names(case, "report.answers", case.report.answers)
+        check_names(case, "accuracy.quantities", asked, SHORT_NAMES)

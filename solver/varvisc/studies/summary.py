@@ -35,5 +35,6 @@ def summary(studies: list[Path], report: Path) -> str:
         log.warning("%s", line)
     if all(map(all_diverged, datasets)):
         raise RunError(f"every case diverged; see {report}")
-    tables = [table.read_text() for folder in studies for table in folder.glob("tables/answers.md")]
+    paths = [f / "tables" / name for f in studies for name in ("main_answers.md", "answers.md")]
+    tables = [path.read_text() for path in paths if path.exists()]
     return "\n".join([*tables, f"The report is {report}"])

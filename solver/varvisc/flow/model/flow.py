@@ -43,7 +43,7 @@ class Flow:
         self.u = Unknown("velocities", domain, self.velocity, domain.numbers(), 3)
         self.p = Unknown("pressures", domain, self.pressure, domain.numbers(domain.vertices), 2)
         # An outlet with a share takes its level from the others.
-        initial = [o.initial_pressure for o in case.conditions(Outflow).values() if not o.share]
+        initial = [o.initial_pressure for o in case.conditions(Outflow).values() if not o.is_held]
         self.datum = float(np.mean(initial)) if initial and not case.exact else 0.0
         """Kept out of the solution, where an atmosphere would drown a small drop."""
         self.time = Parameter(0)

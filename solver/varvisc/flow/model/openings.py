@@ -36,7 +36,7 @@ class Openings(Term):
         self.outlet_count = len(outlets)
         periodic = self.case.conditions(Periodic).items()
         self._entering = {n: function_of_time(s) for n, p in periodic for s in p.signals().values()}
-        self._shares = {name: outlet.share for name, outlet in outlets.items() if outlet.share}
+        self._shares = {name: float(o.share or 0) for name, o in outlets.items() if o.is_held}
         held = [*self._shares, *self._entering]
         if outlets and len(self._shares) == len(outlets):  # the last takes the rest, at P = 0
             held.remove(list(outlets)[-1])
@@ -58,18 +58,26 @@ class Openings(Term):
         self.slope, self.offset, self.rates, self.pressure = np.zeros((4, len(self.names)))
         self.flow_correction = np.zeros(len(self.names))
         """What a splitting scheme's projection adds to the flow rates of the stored velocity."""
-        self.proximal = np.array(
-            [o.windkessel.proximal if o.windkessel else o.resistance for o in self._conditions]
-        )
+        self.circuits = np.array([_circuit(outlet) for outlet in self._conditions]).reshape(-1, 3).T
+        """Each one's proximal resistance, distal resistance and capacitance."""
         self.datums = flow.datum + flow.hydrostatics.on(self.names)
         """The pressure on each at which the solution's is zero."""
-        models = [outlet.windkessel for outlet in self._conditions]
-        self.windkessels = np.flatnonzero(list(map(bool, models)))
-        self.capacitances = np.array([model.capacitance for model in models if model])
-        self.distal_resistances = np.array([model.distal for model in models if model])
+        self.windkessels = np.flatnonzero([bool(outlet.windkessel) for outlet in self._conditions])
         initial = [outlet.initial_pressure for outlet in self._conditions]
         self.capacitor = np.array([initial, initial])
         """The pressure behind the proximal resistance, at the last two time levels."""
+
+    @property
+    def proximal(self) -> np.ndarray:
+        return self.circuits[0]
+
+    @property
+    def distal_resistances(self) -> np.ndarray:
+        return self.circuits[1, self.windkessels]
+
+    @property
+    def capacitances(self) -> np.ndarray:
+        return self.circuits[2, self.windkessels]
 
     @cached_property
     def _inflow(self) -> tuple[BoundaryVelocity, np.ndarray]:
@@ -94,12 +102,11 @@ class Openings(Term):
             self.offset = self.capacitor[0].copy()
             return
         self.offset = np.array([pressure(clock.time) for pressure in self._downstream], dtype=float)
-        for index, outlet in enumerate(self._conditions):
-            if model := outlet.windkessel:
-                admittance = model.capacitance * derivative[0] + 1 / model.distal
-                stored = model.capacitance * derivative[1:] @ self.capacitor[:, index]
-                self.slope[index] += 1 / admittance
-                self.offset[index] = (self.offset[index] / model.distal - stored) / admittance
+        rows, distal = self.windkessels, self.distal_resistances
+        admittance = self.capacitances * derivative[0] + 1 / distal
+        stored = self.capacitances * (derivative[1:] @ self.capacitor[:, rows])
+        self.slope[rows] += 1 / admittance
+        self.offset[rows] = (self.offset[rows] / distal - stored) / admittance
 
     def flow_rates(self) -> np.ndarray:
         return self.domain.total(self.flux_weights @ self.flow.velocity.dat.data_ro.ravel())
@@ -180,10 +187,16 @@ class Openings(Term):
         self.capacitor = np.array([self.charge(), self.capacitor[0]])
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"capacitor": self.capacitor}
+        return {"capacitor": self.capacitor, "circuits": self.circuits}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self.capacitor = state["capacitor"]
+        self.circuits = state.get("circuits", self.circuits).copy()
+
+
+def _circuit(outlet: Outflow) -> tuple[float | None, ...]:
+    model = outlet.windkessel
+    return (model.proximal, model.distal, model.capacitance) if model else (outlet.resistance, 0, 0)
 
 
 class Tractions(Term):

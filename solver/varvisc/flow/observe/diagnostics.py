@@ -12,11 +12,14 @@ from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.observe.fields import nodal_kinematics, reported_scalars
 from varvisc.flow.observe.fluxes import AngularMomentumFluxes, ScalarFluxes
 from varvisc.flow.observe.forces import Force, defect
+from varvisc.flow.observe.gauging import Gauging
+from varvisc.flow.observe.phase import Phase
 from varvisc.flow.observe.snapshots import Snapshots
 from varvisc.flow.observe.wall_shear import WallShear
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.space.domain import Domain
 from varvisc.flow.time.stepper import Stepper
+from varvisc.measures.gauges import DIMENSIONS
 from varvisc.mesh.locate import interpolation_matrix
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -31,6 +34,7 @@ _DIMENSIONS = {
     "flow_rate": ("patch",),
     "mean_pressure": ("patch",),
     "outlet_pressure": ("outlet",),
+    **DIMENSIONS,
 }
 _HISTORY = "history_"
 
@@ -57,6 +61,10 @@ class Diagnostics:
         self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
         self.snapshots = Snapshots(self._equations, self.wall_shear)
+        self.phase, self._gauging = (
+            Phase(self._equations, self.wall_shear),
+            Gauging(self._equations),
+        )
         self._forces = [Force(self._equations, name) for name in case.forces]
 
         self._defects = defect(self._equations)
@@ -128,15 +136,19 @@ class Diagnostics:
             "outlet_pressure": equations.openings.pressure[: equations.openings.outlet_count],
             **stepper.scheme.take_work(),
         }
+        scalars = new[:, :0]
         if self._case.reported_species:
             scalars, values["scalar_flux"] = self._scalars(defects)
             values["probe_scalar"] = total(self._probe_velocity @ scalars) + missing[:, None]
+        values |= self._gauging(scalars, self.wall_shear.now)
         if self._budget:
             values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
             values["second_difference_norm2"] = self._norm2(new - 2 * old + older)
             values |= self._integrals()
         for name, value in values.items():
-            self.history[name].append(value)
+            # The checkpoint of an earlier release may lack a history.
+            lacking = 0 if name in self.history else len(self.history["time"]) - 1
+            self.history[name] += [*[np.full(np.shape(value), np.nan)] * lacking, value]
         if self._case.time.until and has_passed(equations.schedule.beats, *clock.times[2:0:-1]):
             self.wall_shear.forget()
         if clock.time - clock.size / 2 > self._case.output.average_from:
@@ -144,6 +156,7 @@ class Diagnostics:
             is_even = self._case.time.step is not None or clock.step == 1
             self.wall_shear.accumulate(clock.size, self.wall_shear.now if is_even else before)
         self.snapshots.record()
+        self.phase.record(flow_rates, norm2)
 
     def _scalars(self, defects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those that the results list: their nodal values, and their fluxes."""
@@ -178,7 +191,7 @@ class Diagnostics:
 
     def state(self) -> dict[str, np.ndarray]:
         histories = {_HISTORY + name: np.array(rows) for name, rows in self.history.items()}
-        return histories | self.wall_shear.state() | self.snapshots.state()
+        return histories | self.wall_shear.state() | self.snapshots.state() | self.phase.state()
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         for name, rows in state.items():
@@ -186,3 +199,4 @@ class Diagnostics:
                 self.history[name.removeprefix(_HISTORY)] = list(rows)
         self.wall_shear.restore(state)
         self.snapshots.restore(state)
+        self.phase.restore(state)

@@ -22,19 +22,23 @@ def nodal_kinematics(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
     return slopes, np.divide(velocity[: len(slopes)], radius, on_the_axis, where=radius > 0)
 
 
-def nodal_fields(equations: Equations) -> dict[str, np.ndarray]:
-    case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
+def nodal_pressure(equations: Equations) -> np.ndarray:
+    domain, mesh = equations.domain, equations.domain.mesh
     points, pressure = mesh.points[domain.nodes], np.zeros(mesh.vertex_count)
     pressure[domain.known_vertices] = equations.pressure.dat.data_ro_with_halos
+    return equations.true_pressure((mesh.vertices_to_nodes @ pressure)[domain.nodes], points)
+
+
+def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
+    case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
+    points = mesh.points[domain.nodes]
     slopes, over_radius = nodal_kinematics(equations)
     rows = gradient(slopes.transpose(1, 2, 0), over_radius.T if mesh.axisymmetric else None)
     rate = shear_rate(strain(rows, domain.components))
-    where = points, equations.clock.time, equations.expressions.named_at(slice(len(points)))
+    where = points, time, equations.expressions.named_at(slice(len(points)))
     fields = {
         "velocity": equations.u.values,
-        "pressure": equations.true_pressure(
-            (mesh.vertices_to_nodes @ pressure)[domain.nodes], points
-        ),
+        "pressure": nodal_pressure(equations),
         "viscosity": case.viscosity.at(rate, *where),
         "shear_rate": rate,
     }

@@ -1,6 +1,6 @@
-"""A run's estimate of the error that its mesh leaves in the pressure drop and the wall shear.
+"""The indicator: where a mesh errs, and by roughly how much, from one solution alone.
 
-The weights below were settled on the first half of benchmarks/estimates.py.
+It guides local refinement, and stands in where no second solve is made. Its weights are empirical.
 """
 
 from typing import Any
@@ -11,7 +11,6 @@ from varvisc.case.boundaries import Inflow
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.observe.diagnostics import Diagnostics
 from varvisc.flow.observe.indicators import bulges, powers
-from varvisc.mesh.mesh import format_point
 from varvisc.storage.netcdf import labels
 
 QUANTITIES = ("pressure_drop", "mean_wall_shear")
@@ -19,7 +18,6 @@ QUANTITIES = ("pressure_drop", "mean_wall_shear")
 # dissipation, and of the gap between the wall shears from the residual and from the gradients.
 WEIGHTS = np.array([[0.6, 0.1, 0.1], [0.25, 0.03, 0.1]])
 MOST_CANCELLED = 30  # a drop that is smaller still is as good as zero
-WARNED_FROM = 0.03
 EARLY, LATE = (300, 20), 100  # steps between measurements, up to a step and after it
 
 
@@ -104,19 +102,6 @@ class MeshError:
             "error_indicator": (("cell",), shares),
             "shape_error": ((), shape),
         }
-
-    def warning(self) -> str:
-        """On rank 0."""
-        (errors, shares, shape), mesh = self._estimate(), self._equations.domain.mesh
-        if not errors.max() > WARNED_FROM:
-            return ""
-        size = f"the mesh is too coarse: the answers may be off by about {errors.max():.0%}"
-        if shape > errors.max() / 2**0.5:
-            return f"{size}, as its facets cut across a curved wall; use 'order: 2', or refine it"
-        where = format_point(mesh.points[mesh.cells[shares.argmax()]].mean(axis=0))
-        return (
-            f"{size}, most of all near {where}; refine it there, or use 'varvisc study --accuracy'"
-        )
 
     def state(self) -> dict[str, np.ndarray]:
         return {

@@ -71,10 +71,16 @@ class WallShear:
     def forget(self) -> None:
         self._sums, self._span = np.zeros_like(self._sums), 0.0
 
+    @property
+    def averaged_from(self) -> float:
+        """NaN if nothing has been averaged."""
+        time = self._equations.clock.time
+        return round(1 - self._span / time, 9) * time if self._span else np.nan
+
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
-        if not self._span:  # a steady flow
-            self.accumulate(1, self.now)
-        vector, magnitude = self._sums[:, :-1] / self._span, self._sums[:, -1] / self._span
+        vector, magnitude = self.now, np.linalg.norm(self.now, axis=1)
+        if self._span:  # or else the flow is steady
+            vector, magnitude = self._sums[:, :-1] / self._span, self._sums[:, -1] / self._span
         alignment = np.divide(
             np.linalg.norm(vector, axis=1), magnitude, np.ones_like(magnitude), where=magnitude > 0
         )

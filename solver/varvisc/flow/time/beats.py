@@ -5,6 +5,7 @@ from scipy.linalg import expm
 
 from varvisc.flow.clock import combine
 from varvisc.flow.model.equations import Equations
+from varvisc.flow.time.tuning import Tuning
 from varvisc.storage.checkpoint import SpreadState
 
 REPEATS_WITHIN = 2e-3
@@ -17,6 +18,7 @@ class Beats:
         self._scalars = equations.scalars
         self._equations, self._clock = equations, equations.clock
         self._marks, self._openings = equations.schedule.beats, equations.openings
+        self.tuning = Tuning(equations) if equations.case.tuned_outlets else None
         self._fields = np.zeros((len(equations.domain.nodes), 0))
         self._charge = np.zeros(0)
         """Both at the last mark."""
@@ -66,6 +68,8 @@ class Beats:
         self._sums = self._sums + clock.size * rates * np.array([drops, rates])
         now = domain.norm(equations.u.levels[0]), openings.working_pressure()
         self._peaks = np.maximum(self._peaks, now)
+        if self.tuning:
+            self.tuning.record()
         # A short step after a kink beside a mark would seem to pass that mark again.
         passed = len(self.mismatches) + bool(self._fields.shape[1])
         if clock.has_passed(self._marks[passed:]):
@@ -83,9 +87,13 @@ class Beats:
             gaps = equations.domain.norm(moved), np.abs(shift).max(initial=0)
             least = self._scalars.size(carried) if self._scalars else 0
             shares = np.maximum(gaps / self._peaks.clip(1e-300), [least, 0])
+            better = self.tuning.better_circuits() if self.tuning else None
+            if self.tuning and better:
+                shares[1] = max(shares[1], self.tuning.miss)
             self.mismatches = np.vstack([self.mismatches, shares])
             if equations.case.time.until and len(openings.windkessels) and not self.is_over:
-                openings.capacitor = openings.capacitor + (self._charge + shift - charge)
+                openings.circuits, start = better or (openings.circuits, self._charge + shift)
+                openings.capacitor = openings.capacitor + (start - charge)
                 charge = openings.capacitor[0]
                 if equations.case.time.step is None:
                     clock.smooth_steps = -1
@@ -110,6 +118,9 @@ class Beats:
     def state(self) -> SpreadState:
         parts = {"charge": self._charge, "sums": self._sums, "peaks": self._peaks}
         parts |= {"mismatches": self.mismatches}
+        parts |= (
+            {"tuning": self.tuning.beat, "miss": np.array(self.tuning.miss)} if self.tuning else {}
+        )
         velocity = self._equations.domain.rows(self._fields)
         kept = {f"beat_{name}": part for name, part in parts.items()} | {"beat_velocity": velocity}
         return kept if self._fields.shape[1] else {}
@@ -119,3 +130,5 @@ class Beats:
             self._fields = self._equations.domain.scatter(state["beat_velocity"])
             self._charge, self._sums = state["beat_charge"], state["beat_sums"]
             self._peaks, self.mismatches = state["beat_peaks"], state["beat_mismatches"]
+            if self.tuning:
+                self.tuning.beat, self.tuning.miss = state["beat_tuning"], float(state["beat_miss"])

@@ -19,8 +19,11 @@ FORMER_GMSH = Path(sys.base_prefix, "share/varvisc/former-gmsh")  # see envs/sol
 def ask_gmsh(task: str, arguments: dict[str, Any]) -> RawMesh:
     """Paths must be absolute: the process works in a scratch folder, which takes any stray file."""
     search = os.pathsep.join([str(PACKAGE.absolute().parent), *filter(None, sys.path)])
-    if vintage.has_gmsh_from_pypi():
-        search = os.pathsep.join([str(FORMER_GMSH), search])
+    # The solver's own environment has no other.
+    places = (
+        [str(FORMER_GMSH), search] if vintage.has_gmsh_from_pypi() else [search, str(FORMER_GMSH)]
+    )
+    search = os.pathsep.join(places)
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(
             [sys.executable, "-m", "varvisc.meshing.gmsh_process.worker"],

@@ -40,6 +40,20 @@ class Backflow(Check):
         )
 
 
+class Untuned(Check):
+    name = "untuned"
+    LIMIT = 0.02
+
+    def fault(self, is_last: bool) -> str | None:
+        tuning = self.stepper.beats.tuning
+        if not (is_last and tuning and tuning.miss > self.LIMIT):
+            return None
+        return (
+            f"the inlet misses its systolic or diastolic pressure by {tuning.miss:.1%}, whatever "
+            "the Windkessels; the domain's own pressure drop may vary by more than they differ"
+        )
+
+
 class OwnFlow(Check):
     """Beyond GL's share of ν∇ᵀu n, viscosity no longer bounds what an outlet can feed in."""
 

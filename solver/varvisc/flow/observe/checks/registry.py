@@ -14,6 +14,7 @@ CHECKS: list[type[Check]] = [
     stepping.EarlyLag,
     balance.Convection,
     openings.Backflow,
+    openings.Untuned,
     openings.OwnFlow,
     openings.Plug,
     law.MeasuredRange,

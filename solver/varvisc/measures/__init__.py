@@ -1,0 +1,1 @@
+"""From a run to its answers and their errors."""
