@@ -54,7 +54,8 @@ def with_steps(case: Case, steps: int, **time_keys: Any) -> Case:
 
 def ours(case: Case, folder: Path, ranks: int = 1, **environment: str) -> tuple[Timing, xr.Dataset]:
     path = folder / "case.yaml"
-    path.write_text(json.dumps(case))
+    is_a_release = "PYTHONPATH" in environment  # which solves once, and knows no such key
+    path.write_text(json.dumps(case if is_a_release else case | {"error_estimate": "indicator"}))
     launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
     timing = timed([*launcher, sys.executable, "-m", "varvisc", "solve", path], **environment)
     return timing, varvisc.open_run(path.with_suffix(".nc"))

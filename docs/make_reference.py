@@ -11,7 +11,18 @@ from varvisc.schema import Model
 # Before any model is defined. Only this page needs them, and reading them slows every start.
 Model.model_config["use_attribute_docstrings"] = True
 
-from varvisc.case import boundaries, config, mesh_source, model, scalars, signals, study, time  # noqa: E402
+from varvisc.case import (  # noqa: E402
+    boundaries,
+    config,
+    mesh_source,
+    model,
+    places,
+    report,
+    scalars,
+    signals,
+    study,
+    time,
+)
 from varvisc.physics import rheology, shifts  # noqa: E402
 
 
@@ -63,6 +74,10 @@ def page() -> str:
         _section("`exact`", model.Exact),
         _section("`grad_div`", model.GradDiv),
         _section("A line", model.Line),
+        _section("A section", places.CrossSection),
+        _section("A wall region", places.WallRegion),
+        _section("`report`", report.Report),
+        _section("`camera`", report.Camera),
         "## Viscosity\n",
         "With a `density`, write `mu` for `nu`; `k` and `yield_stress` are then dynamic too.\n",
         _laws(),

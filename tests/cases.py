@@ -32,7 +32,9 @@ PLAN = Plan([ROOT / "config.yaml"])
 
 
 def channel(**changes):
+    """Solved once: tests/measures/ and the cases of tests/inputs/ try the second solve."""
     return {
+        "error_estimate": "indicator",
         "mesh": {"geometry": "channel", "length": 2, "origin": [0, -0.5], "size": 0.125},
         "viscosity": FLUID,
         "boundaries": {

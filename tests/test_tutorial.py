@@ -35,7 +35,7 @@ def test_the_tutorial_gives_what_it_says(printed):
     folder, texts = printed
     assert "opening_2" in texts["check"]
     assert "viscosity: {law:" in texts["fit"]
-    pattern = r"mean wall shear: ([\d.]+) Pa"
+    pattern = r"mean wall shear on wall: ([\d.]+) ± [\d.]+ Pa"
     ours, stated = (float(re.search(pattern, text)[1]) for text in (texts["solve"], PAGE))
     assert ours == pytest.approx(stated, rel=2e-3)
     assert varvisc.open_run(folder / "case.nc").warnings == ""

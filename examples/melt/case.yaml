@@ -23,3 +23,6 @@ boundaries:
   outlet: outflow
 lines: {across: {start: [18 mm, 0], end: [18 mm, 1 mm]}}
 time: steady
+report:
+  answers: [pressure_drop, bulk_temperature, flux_temperature, power]
+  units: {pressure: MPa, wall_shear: kPa, flow_rate: mL/s, temperature: degC}

@@ -104,7 +104,7 @@ def plug_flow(size):
     return case, 3 * DevelopedFlow.carrying(1, law_of(fluid | {"m": 1e9}), 0.5, 2).gradient
 
 
-def test_a_plain_run_estimates_its_error_and_warns_of_a_large_one(tmp_path, capsys):
+def test_the_indicator_estimates_an_error_and_warns_of_a_large_one(tmp_path, capsys):
     case = channel(viscosity={"law": "power_law", "k": 1, "n": 0.3, "nu_min": 1e-6, "nu_max": 1e4})
     case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": 1, "profile": "developed"}
     case |= {"time": "steady", "inertia": False}
@@ -112,7 +112,7 @@ def test_a_plain_run_estimates_its_error_and_warns_of_a_large_one(tmp_path, caps
     for size, is_coarse in ((0.5, True), (0.125, False)):
         case["mesh"]["size"] = size
         assert main(["solve", str(save(case, tmp_path / "case.yaml"))]) == 0
-        assert "with an estimated mesh error of" in capsys.readouterr().out
+        assert "from this mesh alone" in capsys.readouterr().out
         run = varvisc.open_run(tmp_path / "case.nc")
         true = max(abs(quantities(run)["pressure_drop"].value / exact - 1), 1e-3)
         assert true / 3 < max(run.estimated_error.sel(quantity="pressure_drop"), 1e-3) < 3 * true

@@ -42,6 +42,17 @@ def test_a_new_term(tmp_path, monkeypatch, time):
     assert drop(run) == pytest.approx(0.5, rel=1e-3)
 
 
+def test_a_new_answer(monkeypatch):
+    from varvisc.measures import of_the_flow
+    from varvisc.measures.quantity import QUANTITIES
+
+    monkeypatch.setitem(QUANTITIES, "mean_speed", None)  # so that it is removed afterwards
+    exec(example("Add an answer"), dict(vars(of_the_flow)))  # noqa: S102
+    run = varvisc.solve(channel(viscosity=NEWTONIAN, time="steady", error_estimate="auto"))
+    rows = varvisc.answers(run).query("quantity == 'mean_speed' and where == 'outlet'")
+    assert rows[["value", "error"]].to_numpy().tolist() == [pytest.approx([10, 0], abs=1e-6)]
+
+
 def test_a_new_check(tmp_path, monkeypatch):
     imports = "from varvisc.flow.observe.checks.check import Check"
     registry = "varvisc.flow.observe.health.CHECKS"

@@ -106,7 +106,11 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
 def _carried_over(case: Case, run: xr.Dataset, mesh: Mesh, other: Mesh) -> np.ndarray:
     scalars = [run["scalar"].sel(species=name) for name in case.species]
     fields = np.column_stack([run["velocity"], run["pressure"], *scalars])
-    values = sample(mesh, {"": fields}, other.points)[""]
+    values = np.full((len(other.points), fields.shape[1]), np.nan)
+    if (
+        mesh.dimension == 2
+    ):  # in 3D that would take longer than the solve, so the nearest node serves
+        values = sample(mesh, {"": fields}, other.points)[""]
     outside = np.isnan(values[:, 0])
     tree = KDTree(mesh.off_origin(mesh.points))
     values[outside] = fields[tree.query(mesh.off_origin(other.points[outside]))[1]]

@@ -101,6 +101,7 @@ def _on_a_plug(run: xr.Dataset, judged: pd.DataFrame) -> list[str]:
     is_plug = isinstance(condition, Inflow) and condition.profile == "plug"
     values = condition.vectors().get("value", [])
     is_plug |= any(values) and not any(isinstance(value, str) for value in values)
+    is_plug &= bool(run["flow_rate"].sel(patch=inlet).any())  # a lid lets nothing in
     if not (is_plug and np.isin(mesh.nodes_of([inlet]), walls).any()):
         return []
     changes = judged[judged["quantity"] == "pressure_drop"]

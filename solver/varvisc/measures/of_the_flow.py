@@ -208,7 +208,7 @@ def reynolds_number(run: Readings) -> Iterator[Series]:
 
 def _tuned(run: Readings, name: str) -> Iterator[Series]:
     for where, value in run.by("outlet", f"windkessel_{name}").items():
-        yield Series(where, value)
+        yield Series(where, value, True)
 
 
 @quantity("proximal resistance behind {where}", of.RESISTANCE)
