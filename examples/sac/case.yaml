@@ -1,6 +1,6 @@
 # A heartbeat in an artery that forks, with an aneurysm in the fork. The surface is made up.
 #   varvisc study examples/sac/case.yaml -o sac
-mesh: {file: fork.stl, scale: mm, size_factor: 1.35, groups: {inlet: {near: [0, -7 mm, 0]}}}
+mesh: {file: fork.stl, scale: mm, groups: {inlet: {near: [0, -7 mm, 0]}}}
 density: 1.06 g/mL
 # The Carreau fit for blood attributed to Cho and Kensey.
 viscosity: {law: carreau, mu_max: 56 cP, mu_min: 3.45 cP, lambda: 3.313 s, n: 0.3568}
@@ -13,7 +13,7 @@ boundaries:
 other_boundaries: {type: outflow, share: murray}
 time: periodic
 wall_regions:
-  sac: {point: [0, 2.6 mm, 0], normal: [0, 1, 0]}
-output: {low_shear: 0.4 Pa}
+  sac: {point: [1 mm, 2.4 mm, 0], normal: [0, 1, 0]}
+output: {low_shear: 0.7 Pa}
 report:
   units: {pressure: mmHg, flow_rate: mL/min, area: mm^2}

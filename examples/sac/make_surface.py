@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 # In millimetres: where each vessel ends, from the fork at the origin, and its radius.
-VESSELS = [((0, -7, 0), 1.7), ((7, 0, 0), 1.4), ((-6.5, -0.5, 1), 1.2)]
-SAC = (0.3, 4.2, 0, 2.5)
-FILLET = 0.4
+VESSELS = [((0, -7, 0), 1.7), ((7.5, -1, 0), 1.4), ((-6.5, -0.5, 0), 1.2)]
+SAC = (0.9, 2.2, 0, 2.7)
+FILLET = 0.5
 
 gmsh.initialize()
 gmsh.option.setNumber("General.Terminal", 0)

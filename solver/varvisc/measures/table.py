@@ -60,6 +60,7 @@ def _rows(run: Readings) -> Iterator[dict[str, Any]]:
         words = one.words.format(
             where=series.where, inlet=run.inlet, scalar=scalar.replace("_", " ")
         )
+        words = words.replace(f"flux of {TEMPERATURE}", "heat flow") if kind == "power" else words
         words = words.removesuffix(" at ") + (f", {series.component}" if series.component else "")
         swing = max((abs(value - series.origin) for value in found.values()), default=0)
         for statistic, value in found.items():

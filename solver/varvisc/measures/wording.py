@@ -86,9 +86,8 @@ def its_range(row: pd.Series) -> str:
     if not row["max"] > row["min"]:
         return ""
     power = _power(max(abs(row["min"]), abs(row["max"])))
-    return " to ".join(
-        _written(row[end], power + 1 - PLAIN_DIGITS, power) for end in ("min", "max")
-    )
+    low, high = (_written(row[end], power + 1 - PLAIN_DIGITS, power) for end in ("min", "max"))
+    return f"{low} to {high}" if low != high else ""
 
 
 def on_the_time(run: xr.Dataset) -> str:

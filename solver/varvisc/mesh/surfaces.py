@@ -22,7 +22,7 @@ OFF_THE_NODES = 1e-8  # of the extent: a plane through nodes is moved by this
 
 # By the corners of a simplex, and how many of the first lie below a level: the edges that the
 # level crosses, at the corners of each simplex of the cut.
-_CUT = {
+CUT = {
     3: {1: [[[0, 1], [0, 2]]], 2: [[[0, 2], [1, 2]]]},
     4: {
         1: [[[0, 1], [0, 2], [0, 3]]],
@@ -147,12 +147,12 @@ def beyond(
 ) -> Surface:
     """What bounds the fluid that lies beyond the cross-section through the point."""
     _, heights, edges = _section(mesh, point, normal)
-    corners = _children(mesh.element, mesh.cells)[1]
+    corners = children_of(mesh.element, mesh.cells)[1]
     one, other = np.moveaxis(corners[:, np.transpose(np.triu_indices(corners.shape[1], 1))], 2, 0)
     is_beyond = (heights[one] > 0) & (heights[other] > 0)
     part = components(len(heights), one[is_beyond], other[is_beyond])
     is_joined = np.isin(part, part[edges[..., 1]])
-    pieces, corners = _children(mesh.element.facet, mesh.facets[facets])
+    pieces, corners = children_of(mesh.element.facet, mesh.facets[facets])
     chosen = is_joined[corners].any(axis=1)
     return Surface(mesh, pieces.taken(chosen)).above(heights[corners[chosen]])
 
@@ -161,13 +161,13 @@ def inside(
     mesh: Mesh, facets: np.ndarray, depths: Sequence[Callable[[np.ndarray], np.ndarray]]
 ) -> Surface:
     """The part of these facets where each of those functions of position is positive."""
-    surface = Surface(mesh, _children(mesh.element.facet, mesh.facets[facets])[0])
+    surface = Surface(mesh, children_of(mesh.element.facet, mesh.facets[facets])[0])
     for depth in depths:
         surface = surface.above(depth(surface.pieces.at_corners(mesh.points)))
     return surface
 
 
-def _children(element: Element, nodes: np.ndarray) -> tuple[Pieces, np.ndarray]:
+def children_of(element: Element, nodes: np.ndarray) -> tuple[Pieces, np.ndarray]:
     """The simplices between the nodes of these cells or facets, and their corners as nodes."""
     local = np.array(element.children)
     if not element.simplex:
@@ -206,8 +206,8 @@ def _section(
     cells = mesh.cells[is_above.any(axis=1) & ~is_above.all(axis=1)]
     if not len(cells):
         raise InputError(f"the plane through {format_point(point)} does not cut the fluid")
-    children, corners = _children(mesh.element, cells)
-    pieces, old, edges = _split(children, heights[corners], _CUT)
+    children, corners = children_of(mesh.element, cells)
+    pieces, old, edges = _split(children, heights[corners], CUT)
     edges = corners[old[:, None, None], edges]
     one, other = (end // edges.shape[1] for end in pairs(row_ids(edges.reshape(-1, 2))))
     part = components(len(old), one, other)

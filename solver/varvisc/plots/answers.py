@@ -76,9 +76,15 @@ def _heading(row: pd.Series) -> str:
     return row["words"][0].upper() + row["words"][1:] + (f" ({row['unit']})" if row["unit"] else "")
 
 
+def _varied(at: dict[str, Any], dataset: xr.Dataset) -> dict[str, Any]:
+    return {name: label for name, label in at.items() if dataset.sizes[name] > 1}
+
+
 def _main_table(dataset: xr.Dataset, output: Output, members: Members, absent: str) -> None:
     cells = {
-        plain_title(at, dataset) or "value": {_heading(r): _cell(r) for _, r in table.iterrows()}
+        plain_title(_varied(at, dataset), dataset) or "value": {
+            _heading(r): _cell(r) for _, r in table.iterrows()
+        }
         for at, table in members
     }
     shown = pd.DataFrame(cells).reindex(dict.fromkeys(k for one in cells.values() for k in one))
@@ -151,7 +157,9 @@ def _against(dataset: xr.Dataset, output: Output, members: Members, along: str) 
                     for v in dataset[along].values[order].tolist()
                 ]
                 points = pd.concat([tables[key].reindex([name]) for key in keys])
-                style = curve_style(dataset, at, index) | {"marker": MARKERS[index % len(MARKERS)]}
+                style = curve_style(dataset, _varied(at, dataset), index) | {
+                    "marker": MARKERS[index % len(MARKERS)]
+                }
                 style |= {"markerfacecolor": "none", "markevery": None}
                 style |= {} if is_numeric else {"linestyle": "none"}
                 panel.errorbar(x, points["value"], points["error"].fillna(0), capsize=2, **style)
