@@ -12,6 +12,8 @@ from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.surfaces import Surface, beyond, boundary, cross_section, inside
 
+PIECES_IN_A_RADIUS = 12
+
 
 def _asked_for(case: Case) -> dict[str, CrossSection | WallRegion]:
     return {**case.sections, **case.wall_regions}
@@ -49,7 +51,7 @@ def _surface(case: Case, mesh: Mesh, place: CrossSection | WallRegion) -> Surfac
     if place.point and place.normal:
         surface = beyond(mesh, walls, place.point, place.normal)
     else:
-        surface = inside(mesh, walls, _depths(place))
+        surface = inside(mesh, walls, _depths(place), (place.radius or np.inf) / PIECES_IN_A_RADIUS)
     if not (len(surface.pieces.nodes) and surface.area):
         raise InputError("holds no part of a wall")
     return surface

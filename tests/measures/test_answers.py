@@ -178,6 +178,22 @@ def test_a_periodic_pipe():
     assert found["reynolds_number.inlet.final"] == pytest.approx(4e-3 / np.pi / 4e-3 / 4e-3)
 
 
+def test_a_mean_over_part_of_a_beat_starts_between_two_steps():
+    case = PULSE | {"time": {"step": 0.025, "end": 0.5}, "output": {"average_from": 0.11}}
+    found = by_name(varvisc.solve(case | {"error_estimate": False}))
+    mean = 1 + 1.4 * (np.cos(0.22 * np.pi) + 1) / (2 * np.pi * 0.39)
+    assert found["flow_rate.outlet.mean"] == pytest.approx(mean, rel=2e-3)
+
+
+def test_a_force_that_varies_does_work_and_gives_no_ratio():
+    case = {key: PULSE[key] for key in ("mesh", "density", "viscosity", "inertia")}
+    case["boundaries"] = {"inlet": "outflow", "outlet": "outflow", "wall": "no_slip"}
+    case |= {"body_force": ["2 + sin(2*pi*t)", 0], "time": {"step": 0.125, "until": "periodic"}}
+    found = by_name(varvisc.solve(case))
+    assert found["power.inlet.mean"] == pytest.approx(2 * RHO**2 * 4.5 / (12 * MU), rel=1e-5)
+    assert "pressure_ratio.outlet.mean" not in found
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_run_has_answers(version):
     run = varvisc.open_run(ROOT / f"tests/stored/run-{version}.nc")

@@ -35,6 +35,8 @@ def test_parts_of_a_pipes_wall(pipe):
     assert beyond(pipe, wall, [2, 0, 0], [1, 0.5, 0]).area == pytest.approx(np.pi, rel=1e-3)
     ball = inside(pipe, wall, [lambda x: 1.3 - np.linalg.norm(x - [1.5, 0, 0], axis=-1)])
     assert ball.area == pytest.approx(2.4 * np.pi, rel=2e-3)
+    spot = inside(pipe, wall, [lambda x: 0.05 - np.linalg.norm(x - [1, 0.5, 0], axis=-1)], 0.004)
+    assert spot.area == pytest.approx(np.pi * 0.05**2, rel=0.01)
     whole = boundary(pipe, wall)
     upper = whole.above(whole.pieces.at_corners(pipe.points[:, 1]))
     assert upper.normals.sum(axis=0) == pytest.approx([0, 3, 0], abs=5e-3)
@@ -54,3 +56,13 @@ def test_a_section_along_the_edges_of_quadrilaterals():
     section = cross_section(mesh, [1, 0.5], [1, 0])
     assert section.area == pytest.approx(1)
     assert section.mean @ mesh.points[:, 1] ** 2 == pytest.approx(1 / 3)
+
+
+def test_a_neck_that_is_flush_with_a_wall(tmp_path):
+    (script := tmp_path / "tee.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 9, 1}; Rectangle(2) = {4, 1, 0, 1, 2};'
+        "BooleanUnion{ Surface{1}; Delete; }{ Surface{2}; Delete; } Mesh.MeshSizeMax = 0.4;"
+    )
+    mesh = full_mesh(MeshFile(file=script))
+    assert cross_section(mesh, [4.5, 1], [0, 1]).area == pytest.approx(1)
+    assert beyond(mesh, np.arange(len(mesh.facets)), [4.5, 1], [0, 1]).area == pytest.approx(5)

@@ -40,6 +40,8 @@ def _summary(run: xr.Dataset) -> dict[str, Any]:
             name: v.assign_coords(sample=run["sample"].values) if "sample" in v.dims else v
             for name, v in kept.items()
         }
+    if case.inlets and "mean_pressure" in run:
+        kept["inlet_pressure"] = run["mean_pressure"].sel(patch=case.inlets[0], drop=True)
     shear = np.linalg.norm(run["wall_shear_stress"].values, axis=-1)
     viscosity = run["viscosity"].values / case.rho
     return kept | {

@@ -261,7 +261,8 @@ class Case(Model):
 
     def check_units(self, is_planar: bool) -> None:
         """Only the mesh tells whether a flow rate is per unit depth."""
-        for key, per_depth in self._as_written.per_depth.items():
+        shown = {"report.units.flow_rate": True} if self.report.needs_a_plane else {}
+        for key, per_depth in (self._as_written.per_depth | shown).items():
             if per_depth != is_planar:
                 raise InputError(
                     f"{key}: has the wrong dimension, as this flow is "
@@ -446,6 +447,10 @@ class Case(Model):
     @property
     def is_enclosed(self) -> bool:
         return not any(isinstance(c, Outflow | Periodic | Inflow) for c in self.patches.values())
+
+    @property
+    def has_rules(self) -> bool:
+        return any(outlet.follows_a_rule for outlet in self.conditions(Outflow).values())
 
     @property
     def tuned_outlets(self) -> dict[str, Outflow]:

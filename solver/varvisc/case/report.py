@@ -26,6 +26,7 @@ KINDS = {
     "pressure_gradient": ("Pa/m", "dyn/cm³", 10.0),
 }
 PER_DEPTH = ("flow_rate", "area", "force", "torque", "energy", "power")
+PLANAR_FLOW_RATE = "m^2/s"
 _AS_PRINTED = {"degC": "°C", "C": "°C", "degF": "°F", "F": "°F", "^2": "²", "^3": "³"}
 
 
@@ -41,7 +42,8 @@ class Display(NamedTuple):
 
 
 def _conversion(kind: str, unit: str) -> units.Conversion:
-    return units.conversion(unit, (units.normalised(KINDS[kind][0]),))
+    planar = (PLANAR_FLOW_RATE,) if kind == "flow_rate" else ()
+    return units.conversion(unit, (units.normalised(KINDS[kind][0]), *planar))
 
 
 def _fits(kind: str, unit: str) -> bool:
@@ -110,6 +112,11 @@ class Report(Model):
     """The limits of a colour bar, in its units, by the field: `speed`, `pressure`, `viscosity`,
     `wall_shear`, `oscillatory_shear_index` or a scalar's name."""
 
+    @property
+    def needs_a_plane(self) -> bool:
+        unit = self.units.get("flow_rate")
+        return bool(unit and _conversion("flow_rate", unit).wanted == PLANAR_FLOW_RATE)
+
     def display(self, kind: str, system: str, is_planar: bool) -> Display:
         """`system` is the case's `units`. A plane flow stays per unit depth."""
         if not system or kind not in KINDS:
@@ -119,7 +126,9 @@ class Report(Model):
         per_depth = f" per {depth}" if is_planar and kind in PER_DEPTH else ""
         if not (unit := self.units.get(kind)):
             return Display(own + per_depth)
-        factor, offset, _ = _conversion(kind, unit)
+        factor, offset, wanted = _conversion(kind, unit)
+        if wanted == PLANAR_FLOW_RATE:
+            size, per_depth = size * (100 if system == "CGS" else 1), ""
         label = _AS_PRINTED.get(unit, unit)
         for power in ("^2", "^3"):
             label = label.replace(power, _AS_PRINTED[power])

@@ -21,7 +21,7 @@ from varvisc.flow.timing import Stopwatch
 from varvisc.flow.world import release_memory, together, world
 from varvisc.measures.errors import warnings_on_the_mesh, with_errors
 from varvisc.mesh.mesh import Mesh
-from varvisc.meshing.outlets import with_outlets_settled
+from varvisc.meshing.outlets import notes_on_outlets, with_outlets_settled
 from varvisc.progress import progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
 from varvisc.storage.checkpoint import mesh_to_resume
@@ -76,7 +76,7 @@ class _Run:
         stopwatch: Stopwatch,
         held: ExitStack,
     ) -> None:
-        self._given, self._comm, self._files = case, comm, files
+        self._given, self._given_mesh, self._comm, self._files = case, mesh, comm, files
         settled = on_root_alone(comm, lambda: mesh and with_outlets_settled(case, mesh))
         self._case: Case = comm.bcast(settled and settled[0])
         self._mesh = settled[1] if settled else None
@@ -84,6 +84,7 @@ class _Run:
         self._warned: list[str] = []
         self._noted: list[str] = []
         self._warn(list(mesh.warnings) if mesh else [])
+        self._note(notes_on_outlets(case, *settled) if settled else [])
         if files:
             on_root(comm, lambda: held.enter_context(files.lock()))
         self._terminated: threading.Event | None = None
@@ -206,7 +207,7 @@ class _Run:
         from varvisc.flow.simulation import Simulation
         from varvisc.flow.space.domain import Domain
 
-        comm, mesh = self._comm, self._mesh
+        comm, mesh = self._comm, self._given_mesh
         if self._case.error_estimate == "indicator":
             return dataset
         try:

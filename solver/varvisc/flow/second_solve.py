@@ -4,7 +4,7 @@ In 2D that is ten seconds or as long as the run, and in 3D half of the run. Cost
 not timed, so that a run chooses the same on every machine.
 """
 
-from math import gcd
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ def second_solve(case: Case, mesh: Mesh, run: xr.Dataset) -> SecondSolve:
     is_cheap = mesh.dimension == 2 and _work_of_a_finer(case, mesh, run) <= 1
     is_finer = case.error_estimate == "finer" or (case.error_estimate == "auto" and is_cheap)
     other, ratio = (refine(mesh), 0.5) if is_finer else _coarser(case, mesh)
+    other = replace(other, uncut=mesh.uncut)
     guess = _carried_over(case, run, mesh, other) if case.time.is_steady else None
     case, other = with_outlets_settled(_with_steps_times(case, ratio, mesh.dimension), other)
     return SecondSolve(case, other, guess)
@@ -81,7 +82,7 @@ def _coarser(case: Case, mesh: Mesh) -> tuple[Mesh, float]:
 
 
 def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
-    """Given steps still land on the start of the averages. Chosen ones are loosened only."""
+    """Chosen steps of the default tolerance already err less than a finer mesh does."""
     time, output = case.time, case.output
     changes: dict[str, float | None]
     if time.is_steady:
@@ -92,8 +93,7 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
         changes = {} if is_tight else {"tolerance": (time.tolerance or default) * ratio**3}
     else:
         count = round(Schedule(case).span / time.step)
-        block = gcd(count, round(output.average_from / time.step))
-        factor = block / max(round(block / ratio), 1)
+        factor = count / max(round(count / ratio), 1)
         changes = {"step": time.step * factor}
         changes |= {} if time.until else {"steps": round(count / factor), "end": None}
         changes |= {"steady_tolerance": time.steady_tolerance and time.steady_tolerance * factor}

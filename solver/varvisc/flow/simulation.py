@@ -181,6 +181,8 @@ class Simulation:
             if (law := self._equations.case.viscosity).sharpened(1):
                 measured["regularisation"] = (), dict(law)["m"]
                 measured["regularisation_error"] = (), self._health.check(Regularisation).error
+            if self.case.time.until:
+                measured["periodic_error"] = (), self.stepper.beats.distance
             if tuning := self.stepper.beats.tuning:
                 measured |= tuning.results()
             measured["dissipated_power"] = (

@@ -73,7 +73,8 @@ def warnings_on_the_mesh(run: xr.Dataset) -> list[str]:
         return found
     named = [f"{percentage(s)} in the {judged['words'][n]}" for n, s in shares.items()]
     more = f" and {len(named) - MOST_NAMED} more" if len(named) > MOST_NAMED else ""
-    cause = f"{TOO_COARSE}: the error is about {'; '.join(named[:MOST_NAMED])}{more}"
+    steps = ", or the step too long" if case_of(run).time.step and "answer" in run.dims else ""
+    cause = f"{TOO_COARSE}{steps}: the error is about {'; '.join(named[:MOST_NAMED])}{more}"
     return [
         *found,
         f"{cause}; {_remedy(run, shares.iloc[0], judged['indicator'][shares.index[0]])}",
@@ -87,8 +88,8 @@ def _remedy(run: xr.Dataset, share: float, indicator: str) -> str:
     if indicator:
         worst = mesh.points[mesh.cells[run["error_indicator"].values.argmax()]].mean(axis=0)
         place = f", most of all near {format_point(worst)}"
-    steps = ", shorten the step" if case_of(run).time.step else ""
-    return f"refine it{place}{steps}, or use 'varvisc study --accuracy'"
+    steps = "shorten the step, " if case_of(run).time.step else ""
+    return f"{steps}refine the mesh{place}, or use 'varvisc study --accuracy'"
 
 
 def _on_a_plug(run: xr.Dataset, judged: pd.DataFrame) -> list[str]:

@@ -27,12 +27,18 @@ DIMENSIONS = {
 }
 
 
-def gravity_of(case: Case, dimension: int) -> np.ndarray:
-    """The components of the body force that are the same everywhere and always."""
-    force = case.body_force if isinstance(case.body_force, list) else [0.0] * dimension
-    variables, origin = (*formula.PLACE, *case.species), np.zeros(dimension)
-    constant = [0 if any(formula.mentions(f, v) for v in variables) else f for f in force]
-    return np.array([formula.at_points(part, origin, 0) for part in constant[:dimension]])
+def uniform_force(case: Case, dimension: int, time: float) -> np.ndarray:
+    """The body force, with NaN for a component that is not the same everywhere."""
+    if not isinstance(case.body_force, list):
+        return np.full(dimension, np.nan if case.body_force else 0.0)
+    return np.array(
+        [
+            np.nan
+            if any(formula.mentions(part, name) for name in (*"xyz", *case.species))
+            else formula.at_points(part, np.zeros(dimension), time)
+            for part in case.body_force[:dimension]
+        ]
+    )
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:
@@ -64,8 +70,7 @@ class _Gauge:
         if self._is_open or self._is_loaded:
             self._values, self._normals = surface.values[:, nodes], surface.normals
             self._positions = surface.positions
-            self._potential = -case.rho * surface.positions @ gravity_of(case, mesh.dimension)
-        self._density = case.rho * case.inertia
+        self._case = case
         self._given = {
             case.reported_species.index(scalar): exchange.value
             for scalar, species in case.species.items()
@@ -99,7 +104,9 @@ class _Gauge:
         time, velocity, pressure, scalars, _ = now
         u, c = self._values @ velocity, self._values @ scalars
         rates = np.vecdot(u[:, : self._normals.shape[1]], self._normals)
-        head = self._values @ pressure + self._density * np.vecdot(u, u) / 2 + self._potential
+        case, force = self._case, uniform_force(self._case, self._normals.shape[1], time)
+        energy = case.inertia * np.vecdot(u, u) / 2 - self._positions @ force
+        head = self._values @ pressure + case.rho * energy
         shares = np.abs(rates) / (np.abs(rates).sum() or 1)
         # The nodes blur a jump in what is given, which would make the inlet seem partly mixed.
         sharp = c.copy()

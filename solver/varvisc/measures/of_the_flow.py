@@ -59,7 +59,10 @@ def pressure(run: Readings) -> Iterator[Series]:
 @quantity("pressure at {where} over that at {inlet}", of.NUMBER)
 def pressure_ratio(run: Readings) -> Iterator[Series]:
     pressures = _pressures(run)
-    for where, values in pressures.items() if run.inlet else ():
+    if not run.inlet or not run.case.conditions(Outflow):  # or else the pressure has no level
+        return
+    is_defined = run.typical(pressures[run.inlet]) > run.pressure_range / 10
+    for where, values in pressures.items() if is_defined else ():
         if where in run.outlets or _is_asked(run, where):
             is_main = _has_a_level(run) and _is_asked(run, where)
             yield Series(where, values, is_main, 0.1, over=pressures[run.inlet])
@@ -147,7 +150,7 @@ def velocity(run: Readings) -> Iterator[Series]:
 def power(run: Readings) -> Iterator[Series]:
     """The total pressure that enters through all openings, less that which leaves."""
     fluxes = [v for name, v in run.histories("energy_flux").items() if name in run.case.patches]
-    if run.inlet and run.flow:
+    if run.inlet and run.flow and fluxes:
         yield Series(run.inlet, -np.sum(fluxes, axis=0), False, run.pressure_range * run.flow / 10)
 
 
@@ -189,7 +192,8 @@ def reynolds_number(run: Readings) -> Iterator[Series]:
         return case.rho * speeds * diameter / viscosity
 
     is_found = False
-    for where in (run.inlet, *run.outlets) if run.flow and run.inlet and len(walls) else ():
+    openings = [name for name in case.patches if name in run.flow_rates]
+    for where in openings if run.flow and len(walls) else ():
         if perimeter := _wetted_perimeter(mesh, mesh.facets_of([where]), walls):
             surface, is_found = run.surfaces[where], True
             speeds, diameter = (
@@ -197,7 +201,9 @@ def reynolds_number(run: Readings) -> Iterator[Series]:
                 4 * surface.area / perimeter,
             )
             yield Series(
-                where, at(speeds, diameter, surface.mean @ mesh.points), where == run.inlet
+                where,
+                at(speeds, diameter, surface.mean @ mesh.points),
+                where in (run.inlet, *run.entering),
             )
     if len(walls) and not is_found:
         volume = mesh.cell_quadrature()[1].sum()

@@ -49,12 +49,11 @@ def bulk(run: Readings, scalar: str) -> Iterator[Series]:
 def mixing_index(run: Readings, scalar: str) -> Iterator[Series]:
     """1 − σ/σ₀, weighted by the flow, where σ₀ is the deviation in all that enters."""
     deviations = _own(run, scalar, run.histories("scalar_deviation"))
-    carried, steps = _own(run, scalar, run.histories("carried_scalar")), run.durations > 0
-    steps = steps if run.is_averaged and "place" in run.run.dims else run.times == run.times[-1]
-    weights = np.where(run.is_averaged, run.durations, 1)[steps]
-    parts = [(run.flow_rates[n], carried[n], deviations[n]) for n in run.entering]
-    rates, amounts, spreads = np.reshape(parts, (-1, 3, len(steps)))[..., steps].swapaxes(0, 1)
-    if not (entered := (weights * rates.clip(max=0))).any():
+    carried = _own(run, scalar, run.histories("carried_scalar"))
+    parts = [run.within(np.c_[run.flow_rates[n], carried[n], deviations[n]]) for n in run.entering]
+    known = np.isfinite(parts).all(axis=-1, keepdims=True) if parts else False
+    rates, amounts, spreads = np.where(known, parts, 0).reshape(-1, len(run.weights), 3).T
+    if not (entered := run.weights[:, None] * rates.clip(max=0)).any():
         return
     shares, bulks = entered / entered.sum(), amounts / np.where(rates < 0, rates, 1)
     given = np.sqrt(np.sum(shares * (spreads**2 + (bulks - np.sum(shares * bulks)) ** 2)))

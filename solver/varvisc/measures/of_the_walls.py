@@ -33,7 +33,10 @@ def _is_main(run: Readings, where: str) -> bool:
 def wall_shear(run: Readings) -> Iterator[Series]:
     floor = _overall(run) / 100
     for where, values in run.histories("wall_shear").items():
-        mean = run.surfaces[where].mean @ _nodal(run)
+        # An earlier release kept no such history, but did keep the local means.
+        mean = (
+            run.surfaces[where].mean @ _nodal(run) if np.isnan(run.within(values)).any() else None
+        )
         yield Series(where, values, _is_main(run, where), floor, mean=mean)
 
 

@@ -32,23 +32,21 @@ class Series(NamedTuple):
         """NaN where one is not known."""
         if not np.ndim(self.values):
             return {"mean" if run.is_averaged else "final": float(self.values)}
-        values = np.array(self.values, dtype=float)
-        over = np.ones(len(values)) if self.over is None else np.array(self.over)
-        if run.starts_with_a_jump:
-            values[:2], over[:2] = values[2], over[2]
-        counts = np.abs(over) > SLIGHT * run.typical(over)
+        values = run.within(np.asarray(self.values, dtype=float))
+        over = np.ones(len(values)) if self.over is None else run.within(self.over)
+        counts = np.abs(over) > SLIGHT * np.fmax.reduce(np.abs(over))
         ratios = np.divide(values, over, np.full(len(values), np.nan), where=counts)
         if not run.is_averaged:
             return {"final": ratios[-1]}
-        during, weights = run.durations > 0, run.durations[run.durations > 0]
-        total, shown = weights @ over[during], ratios[during & counts]
-        is_defined = abs(total) > SLIGHT * weights @ np.abs(over[during])
-        mean = weights @ values[during] / total if is_defined else np.nan
+        total, shown = run.weights @ over, ratios[counts]
+        is_defined = abs(total) > SLIGHT * run.weights @ np.abs(over)
+        is_whole = len(shown) and np.isfinite(over).all()
+        mean = run.weights @ values / total if is_defined else np.nan
         return {
             "final": ratios[-1],
             "mean": mean if self.mean is None else self.mean,
-            "min": shown.min() if len(shown) else np.nan,
-            "max": shown.max() if len(shown) else np.nan,
+            "min": shown.min() if is_whole else np.nan,
+            "max": shown.max() if is_whole else np.nan,
         }
 
 

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 
 from varvisc.case.boundaries import Outflow
 from varvisc.case.places import ALL_WALLS
-from varvisc.case.schedule import Schedule
-from varvisc.measures.gauges import Gauges, Instant, from_wall_vertices, gravity_of
+from varvisc.case.schedule import COINCIDENT, Schedule
+from varvisc.measures.gauges import Gauges, Instant, from_wall_vertices, uniform_force
 from varvisc.places import names_of_places, surfaces_of
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -82,19 +82,34 @@ class Readings:
         return case.output.average_from
 
     @cached_property
-    def durations(self) -> np.ndarray:
-        """Each step's weight in a mean, as in the wall shear's."""
-        sizes = np.diff(np.r_[0, self.times])
-        sizes = np.where(self.times - sizes / 2 > self.averaged_from, sizes, 0)
-        if self.case.time.step is not None:
-            return sizes
-        halves = np.r_[sizes[1:], 0] / 2 + sizes / 2
-        halves[0] += sizes[0] / 2
-        return halves
-
-    @property
     def is_averaged(self) -> bool:
-        return bool(self.durations.any())
+        return bool(self.averaged_from < self.times[-1])
+
+    @cached_property
+    def _first(self) -> int:
+        """The first step that ends within the averaged time."""
+        slack = COINCIDENT * np.diff(np.r_[0, self.times])
+        return int(np.argmax(self.times - slack > self.averaged_from))
+
+    def within(self, history: np.ndarray) -> np.ndarray:
+        """At the start of the averaged time and at each step in it, or else at the end alone."""
+        if not self.is_averaged:
+            return history[-1:]
+        if self.starts_with_a_jump:
+            history = history[np.maximum(np.arange(len(history)), 2)]
+        first, start = self._first, history[-1 if self.case.time.until else 0]
+        if first and not self.case.time.until:
+            share = np.interp(self.averaged_from, self.times[first - 1 : first + 1], [0, 1])
+            start = (1 - share) * history[first - 1] + share * history[first]
+        return np.concatenate([[start], history[first:]])
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Of those values in a mean, by the trapezoidal rule."""
+        if not self.is_averaged:
+            return np.ones(1)
+        sizes = np.diff(np.r_[self.averaged_from, self.times[self._first :]])
+        return (np.r_[0, sizes] + np.r_[sizes, 0]) / (2 * sizes.sum())
 
     @cached_property
     def starts_with_a_jump(self) -> bool:
@@ -112,10 +127,7 @@ class Readings:
 
     def typical(self, history: np.ndarray) -> float:
         """Its largest size in the averaged time, or else at the end."""
-        chosen = history[self.durations > 0] if self.is_averaged else history[-1:]
-        if self.starts_with_a_jump and len(chosen) == len(history):
-            chosen = chosen[2:]
-        return float(np.fmax.reduce(np.abs(chosen).ravel(), initial=0))
+        return float(np.fmax.reduce(np.abs(self.within(history)).ravel(), initial=0))
 
     @cached_property
     def flow_rates(self) -> dict[str, np.ndarray]:
@@ -132,8 +144,7 @@ class Readings:
     @cached_property
     def entering(self) -> list[str]:
         """The openings through which more enters than leaves."""
-        weights = self.durations if self.is_averaged else self.times == self.times[-1]
-        means = {n: weights @ q / weights.sum() for n, q in self.flow_rates.items()}
+        means = {name: self.weights @ self.within(q) for name, q in self.flow_rates.items()}
         found = [n for n in self.case.patches if means.get(n, 0) < -1e-3 * self.flow]
         return sorted(found, key=means.__getitem__) if self.flow else []
 
@@ -180,7 +191,8 @@ class Readings:
     @cached_property
     def pressure_range(self) -> float:
         """Within the flow, without the hydrostatic pressure and the extremes at corners."""
-        weight = self.case.rho * self.mesh.points @ gravity_of(self.case, self.mesh.dimension)
+        gravity = np.nan_to_num(uniform_force(self.case, self.mesh.dimension, self.times[-1]))
+        weight = self.case.rho * self.mesh.points @ gravity
         pressure = self.run.get("phase_pressure", self.run["pressure"]).values
         return float(np.ptp(np.percentile(pressure - weight, [5, 95])))
 

@@ -92,10 +92,11 @@ def whole_table(run: xr.Dataset) -> pd.DataFrame:
         errors = run["answer_error"].to_series().reindex(table.index)
     else:
         errors = indicated_errors(run, table)
-    # An answer that no mesh changes is one that the case gives.
-    sizes = table["scale"].where(errors > UNCHANGED * table["scale"], 0)
-    softness = float(run.get("regularisation_error", 0))
-    return table.assign(mesh_error=errors, error=errors + softness * sizes)
+    # Where the flow is given, so is an answer that no mesh changes.
+    is_fixed = (errors <= UNCHANGED * table["scale"]) & bool(case_of(run).inlets)
+    sizes = table["scale"].mask(is_fixed | (table["quantity"] == "area"), 0)
+    others = sum(float(run.get(name, 0)) for name in ("regularisation_error", "periodic_error"))
+    return table.assign(mesh_error=errors, error=errors + others * sizes)
 
 
 def indicated_errors(run: xr.Dataset, table: pd.DataFrame) -> pd.Series:

@@ -78,6 +78,8 @@ def with_its_error(value: float, error: float, scale: float = 0) -> str:
     if not np.isfinite(error):
         return _written(value, power + 1 - PLAIN_DIGITS, power)
     last = max(_power(error) - 1 if error else power - MOST_DIGITS, power + 1 - MOST_DIGITS)
+    if not round(value, -last):
+        return f"0 ± {error:.1g}" if error > 1e-9 * scale else "0"
     error, power = max(error, 10.0**last), max(power, last)
     return f"{_written(value, last, power)} ± {_written(error, last, power)}"
 

@@ -30,6 +30,8 @@ class Mesh:
     """Whether integrals are over the body of revolution about the x axis."""
     warnings: tuple[str, ...] = ()
     """What reading it left in doubt."""
+    uncut: "Mesh | None" = None
+    """What it was cut from, if the outlets take their shares from that."""
 
     @property
     def dimension(self) -> int:

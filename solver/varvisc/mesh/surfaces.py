@@ -158,13 +158,31 @@ def beyond(
 
 
 def inside(
-    mesh: Mesh, facets: np.ndarray, depths: Sequence[Callable[[np.ndarray], np.ndarray]]
+    mesh: Mesh,
+    facets: np.ndarray,
+    depths: Sequence[Callable[[np.ndarray], np.ndarray]],
+    resolution: float = np.inf,
 ) -> Surface:
-    """The part of these facets where each of those functions of position is positive."""
+    """The part of these facets where each of those distances is positive. Along a curved edge,
+    the pieces are no longer than the resolution."""
     surface = Surface(mesh, children_of(mesh.element.facet, mesh.facets[facets])[0])
     for depth in depths:
-        surface = surface.above(depth(surface.pieces.at_corners(mesh.points)))
+        pieces = surface.pieces
+        while True:
+            corners = pieces.at_corners(mesh.points)
+            sizes, heights = np.linalg.norm(np.ptp(corners, axis=1), axis=1), depth(corners)
+            if not (is_rough := (np.abs(heights).min(axis=1) < sizes) & (sizes > resolution)).any():
+                break
+            pieces = _halved(pieces, is_rough)
+        surface = Surface(mesh, pieces).above(heights)
     return surface
+
+
+def _halved(pieces: Pieces, chosen: np.ndarray) -> Pieces:
+    element, nodes, corners = pieces
+    halves = (element.from_vertices @ corners[chosen])[:, element.children]
+    nodes = np.vstack([nodes[~chosen], np.repeat(nodes[chosen], len(element.children), axis=0)])
+    return Pieces(element, nodes, np.vstack([corners[~chosen], *halves]))
 
 
 def children_of(element: Element, nodes: np.ndarray) -> tuple[Pieces, np.ndarray]:
@@ -200,12 +218,22 @@ def _section(
     if not found.all():
         raise InputError(f"the point {format_point(point)} is not in the fluid")
     heights = (mesh.points - point) @ normal / np.linalg.norm(normal)
-    # A section on an opening must move into the fluid.
-    heights -= OFF_THE_NODES * mesh.extent * (np.sign(heights[weights.indices].sum()) or 1)
+    nudge = OFF_THE_NODES * mesh.extent
+    # A plane that lies on an opening must move into the fluid, and one on a wall out of it.
+    sides = (nudge, -nudge) if (np.abs(heights) < nudge).any() else (0,)
+    cuts = [one for side in sides if (one := _cut(mesh, heights - side, point, weights.indices))]
+    if not cuts:
+        raise InputError(f"the plane through {format_point(point)} does not cut the fluid")
+    return min(cuts, key=lambda one: Surface(mesh, one[0], np.array(normal)).area)
+
+
+def _cut(
+    mesh: Mesh, heights: np.ndarray, point: Sequence[float], its_cell: np.ndarray
+) -> tuple[Pieces, np.ndarray, np.ndarray] | None:
     is_above = heights[mesh.cells] > 0
     cells = mesh.cells[is_above.any(axis=1) & ~is_above.all(axis=1)]
-    if not len(cells):
-        raise InputError(f"the plane through {format_point(point)} does not cut the fluid")
+    if not np.isin(cells, its_cell).any():
+        return None
     children, corners = children_of(mesh.element, cells)
     pieces, old, edges = _split(children, heights[corners], CUT)
     edges = corners[old[:, None, None], edges]
@@ -213,6 +241,6 @@ def _section(
     part = components(len(old), one, other)
     gaps = np.linalg.norm(pieces.at_corners(mesh.points).mean(axis=1) - point, axis=1)
     # Across a thin wall, the nearest piece may be in the other passage.
-    is_elsewhere = ~np.isin(pieces.nodes, weights.indices).all(axis=1)
+    is_elsewhere = ~np.isin(pieces.nodes, its_cell).any(axis=1)
     chosen = part == part[np.lexsort((gaps, is_elsewhere))[0]]
     return pieces.taken(chosen), heights, edges[chosen]

@@ -1,10 +1,11 @@
 """Outlets that a rule describes become named ones, with numbers."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from varvisc.case.boundaries import RULES, Outflow
+from varvisc.case.boundaries import RULES, Outflow, Symmetry
 from varvisc.case.model import OTHERS, Case
 from varvisc.case.schedule import Schedule
 from varvisc.errors import InputError
@@ -14,18 +15,36 @@ from varvisc.meshing.boundary.values import BoundaryVelocity
 from varvisc.meshing.groups import is_flat, with_group
 from varvisc.physics.windkessel import SAMPLES, tuned
 
-ASKEW = np.array([1, 0.61, 0.37])  # along which unnamed openings are numbered, so that few tie
+# Openings are numbered from the largest, and along this direction where their areas are so alike.
+ASKEW, ALIKE = np.array([1, 0.61, 0.37]), 0.03
 WITHIN = 0.01  # of its targets, a tuned pressure must be able to come
 
 
 def with_outlets_settled(case: Case, mesh: Mesh) -> tuple[Case, Mesh]:
-    if not any(outlet.follows_a_rule for outlet in case.conditions(Outflow).values()):
+    """An outlet that a cut has moved keeps the share that it had."""
+    if not case.has_rules:
         return case, mesh
-    if isinstance(others := case.other_boundaries, Outflow) and others.follows_a_rule:
-        names, mesh = _openings(case, mesh)
-        case = _with_others_named(case, names)
-    case = _with(case, {name: {"share": share} for name, share in _shares(case, mesh).items()})
+    case, whole = with_outlets_named(case, mesh.uncut or mesh)
+    case = _with(case, {name: {"share": share} for name, share in _shares(case, whole).items()})
+    mesh = replace(mesh, uncut=None) if mesh.uncut else whole
     return _with(case, _first_circuits(case, mesh)), mesh
+
+
+def with_outlets_named(case: Case, mesh: Mesh) -> tuple[Case, Mesh]:
+    if not (isinstance(others := case.other_boundaries, Outflow) and others.follows_a_rule):
+        return case, mesh
+    names, mesh = _openings(case, mesh)
+    return _with_others_named(case, names), mesh
+
+
+def notes_on_outlets(given: Case, case: Case, mesh: Mesh) -> list[str]:
+    """Where those lie that the user has not named."""
+    return [
+        f"the outlet '{name}' is at {format_point(mesh.mean_weights(name) @ mesh.points)}, and "
+        f"takes {outlet.share:.1%} of the flow"
+        for name, outlet in case.conditions(Outflow).items()
+        if name not in given.patches
+    ]
 
 
 def _with(case: Case, changes: dict[str, dict[str, Any]]) -> Case:
@@ -48,7 +67,11 @@ def _openings(case: Case, mesh: Mesh) -> tuple[list[str], Mesh]:
         if (name := f"outlet_{n}") not in taken
     )
     names = []
-    for index in np.argsort([centre @ ASKEW[: mesh.dimension] for centre in centres]):
+    areas = np.array([mesh.facet_areas(opening).sum() for opening in openings])
+    falling = np.sort(areas)[::-1]
+    gaps = falling[1:][falling[1:] < (1 - ALIKE) * falling[:-1]]
+    ranks = (areas[:, None] <= gaps).sum(axis=1)
+    for index in np.lexsort(([centre @ ASKEW[: mesh.dimension] for centre in centres], ranks)):
         if not is_flat(mesh, opening := openings[index]):
             raise InputError(
                 f"{OTHERS}: its part at {format_point(centres[index])} is not a flat opening; give "
@@ -59,7 +82,7 @@ def _openings(case: Case, mesh: Mesh) -> tuple[list[str], Mesh]:
         mesh = with_group(mesh, names[-1], opening)
     if not names and len(case.conditions(Outflow)) == 1:
         raise InputError(f"{OTHERS}: no opening is left for it")
-    return names, mesh
+    return sorted(names, key=mesh.tag), mesh
 
 
 def _with_others_named(case: Case, names: list[str]) -> Case:
@@ -90,10 +113,25 @@ def _shares(case: Case, mesh: Mesh) -> dict[str, float]:
     power = 1 if rule == "area" else 2 if is_planar else 1.5
     sizes = {
         name: mesh.facet_areas(mesh.facets_of([name])).sum() ** power
+        * _mirror_images(case, mesh, name) ** (power - 1)
         for name, outlet in outlets.items()
         if not isinstance(outlet.share, float)
     }
     return {name: float((1 - given) * size / sum(sizes.values())) for name, size in sizes.items()}
+
+
+def _mirror_images(case: Case, mesh: Mesh, name: str) -> float:
+    """How many copies of an opening make the whole one, if planes of symmetry pass through it."""
+    pairs = np.array(neighbouring_facets(mesh))
+    own, beside = np.hstack([pairs, pairs[::-1]])
+    mirrors = mesh.facets_of(case.conditions(Symmetry))
+    normals = mesh.facet_normals[
+        beside[np.isin(own, mesh.facets_of([name])) & np.isin(beside, mirrors)]
+    ]
+    if not len(normals):
+        return 1
+    turn = np.arccos(np.clip((normals @ normals.T).min(), -1, 1))
+    return 1 if turn > 0.99 * np.pi else round(2 * np.pi / (np.pi - turn))
 
 
 def _first_circuits(case: Case, mesh: Mesh) -> dict[str, dict[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from varvisc.case.boundaries import Outflow
 from varvisc.case.mesh_source import MAX_CELLS, MeshFile, MeshSource, Plane
-from varvisc.case.model import Case, Roles
+from varvisc.case.model import OTHERS, Case, Roles
 from varvisc.errors import InputError, about
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.refinement import refine, triangulate
@@ -22,11 +22,12 @@ from varvisc.meshing.groups import (
     present,
     smooth_patches,
     whole_patches,
+    with_group,
     with_groups,
     with_the_rest,
     without_sealed_parts,
 )
-from varvisc.meshing.outlets import with_outlets_settled
+from varvisc.meshing.outlets import with_outlets_named, with_outlets_settled
 from varvisc.meshing.raw import RawMesh
 from varvisc.provenance import file_digest
 
@@ -93,9 +94,20 @@ def shortened(mesh: Mesh, planes: list[Plane], outlets: list[str]) -> Mesh:
     return mesh
 
 
+def _shortened_by_name(case: Case, full: Mesh) -> Mesh:
+    """Each of the other boundaries moves alone."""
+    named, whole = with_outlets_named(case, full)
+    mesh = shortened(whole, case.mesh.cuts, list(named.conditions(Outflow)))
+    if added := named.patches.keys() - case.patches.keys():
+        mesh = with_group(mesh, OTHERS, mesh.facets_of(added))
+    return replace(mesh, uncut=full)
+
+
 def checked(case: Case, full: Mesh, mesh: Mesh | None = None) -> Mesh:
     """The case's own mesh, cut from `full` unless it is given, with all that is doubtful."""
     check_before_cutting(case, full)
+    if case.has_rules and case.mesh.cuts:
+        mesh = _shortened_by_name(case, full)
     mesh = mesh or shortened(full, case.mesh.cuts, list(case.conditions(Outflow)))
     mesh = replace(mesh, warnings=(*mesh.warnings, *check_case(case, mesh)))
     with_outlets_settled(case, mesh)

@@ -25,6 +25,7 @@ RUNS_PER_FIGURE = 16
 
 _HISTORIES: Quantities = {
     "flow_rate": ("outward flow rate", "flow_rate"),
+    "inlet_pressure": ("inlet pressure", "pressure"),
     "outlet_pressure": ("outlet pressure", "pressure"),
     "kinetic_energy": ("kinetic energy", "energy"),
 }

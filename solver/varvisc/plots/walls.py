@@ -15,6 +15,7 @@ from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
 MOST_WALLS = 6
+SAME_START = 0.02  # of the extent
 Drawn = list[tuple[str, dict[str, Any], xr.Dataset]]
 """Each run with its title and its line's style."""
 
@@ -42,10 +43,21 @@ def _chains(run: xr.Dataset) -> list[np.ndarray]:
     return chains[:MOST_WALLS]
 
 
+def _starts(runs: list[xr.Dataset]) -> np.ndarray:
+    """Of every wall that any of them has."""
+    found: list[np.ndarray] = []
+    for run in runs:
+        points = run["points"].values
+        near, known = SAME_START * np.ptp(points, axis=0).max(), list(found)
+        for start in (points[chain[0]] for chain in _chains(run)):
+            if all(np.linalg.norm(start - other) > near for other in known):
+                found.append(start)
+    return np.array(found)
+
+
 def _curves(runs: Drawn, field: WallField) -> Figure:
     first = runs[0][2]
-    starts = np.array([first["points"].values[chain[0]] for chain in _chains(first)])
-    length = length_display(first)
+    starts, length = _starts([run for *_, run in runs]), length_display(first)
     columns = min(len(starts), 2)
     figure, axes = grid(-(-len(starts) // columns), columns, 2.0, sharey=True)
     for _, style, run in runs:

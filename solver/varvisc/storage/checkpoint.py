@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def mesh_to_resume(path: Path | None, case: Case, mesh: Mesh) -> Mesh:
     if former is None or not _is_its_mesh(former, case, header, state):
         return mesh
     log.info("note: the checkpoint's mesh is kept; another Gmsh or release made it")
-    return former
+    return replace(former, uncut=mesh.uncut)
 
 
 def _is_its_mesh(mesh: Mesh, case: Case, header: dict[str, Any], state: State) -> bool:

@@ -104,6 +104,8 @@ VARIABLES: dict[str, tuple[str, Dimension | str | None]] = {
     "scalar_deviation": ("standard deviation of the scalar, weighted by the flow", None),
     "wall_shear": ("mean magnitude of the wall shear stress", STRESS),
     "largest_wall_shear": ("largest magnitude of the wall shear stress", STRESS),
+    "periodic_error": ("relative distance of the last period from the periodic state", NUMBER),
+    "inlet_pressure": ("mean of the pressure over the first inlet", STRESS),
     "dissipated_power": ("power that viscosity dissipates in the final flow", POWER),
     "windkessel_proximal": ("proximal resistance, as it was tuned", RESISTANCE),
     "windkessel_distal": ("distal resistance, as it was tuned", RESISTANCE),

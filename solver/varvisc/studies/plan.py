@@ -124,7 +124,7 @@ class Plan:
         if full not in self.meshes:
             self._identify(files := input_files(case.mesh))
             self.meshes[full] = MeshJob(spec, list(map(str, files)), None)
-        if not case.mesh.cuts:
+        if not case.mesh.cuts or case.has_rules:  # which need the uncut mesh, and cut it themselves
             return full, full
         cuts = [plane.model_dump() for plane in case.mesh.cuts]
         spec = {"cuts": cuts, "outlets": list(case.conditions(Outflow))}

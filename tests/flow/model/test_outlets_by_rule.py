@@ -47,6 +47,31 @@ def test_a_rule_divides_the_flow(rule, power):
     assert (upper / lower, upper + lower) == pytest.approx(((4.5 / 3.5) ** power, 1e-4), rel=1e-6)
 
 
+def test_an_outlet_that_is_cut_askew_keeps_its_share():
+    case = fork({"type": "outflow", "share": "murray"})
+    case["mesh"]["cuts"] = [{"point": ["18 mm", "9 mm"], "normal": [1, 1], "outlets": ["upper"]}]
+    run = varvisc.solve(case)
+    upper, lower = run.flow_rate[-1].sel(patch=["upper", "lower"]).values
+    assert (upper / lower, run.error_method) == (pytest.approx((4.5 / 3.5) ** 2), "finer mesh")
+
+
+def test_an_outlet_on_a_plane_of_symmetry_counts_whole(tmp_path):
+    (script := tmp_path / "tee.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 9, 1.5};'
+        "Rectangle(2) = {4, 1, 0, 2, 4};"
+        "BooleanUnion{ Surface{1}; Delete; }{ Surface{2}; Delete; } Mesh.MeshSizeMax = 1;"
+    )
+    groups = {"inlet": {"near": [0, 1]}, "mirror": {"near": [4, 0]}}
+    groups |= {"side": {"near": [5, 5]}, "main": {"near": [9, 1]}}
+    case = fork("no_slip", mesh={"file": str(script), "groups": groups}, error_estimate=False)
+    case["boundaries"] = {"inlet": case["boundaries"]["inlet"], "mirror": "symmetry"}
+    case["boundaries"] |= {
+        name: {"type": "outflow", "share": "murray"} for name in ("main", "side")
+    }
+    main, side = varvisc.solve(case).flow_rate[-1].sel(patch=["main", "side"]).values
+    assert main / side == pytest.approx(3**2 / 2 / 2**2)
+
+
 def test_the_openings_of_a_surface_need_no_names():
     case = load_case(ROOT / "examples/sac/case.yaml")
     outlets = with_outlets_settled(case, prepare(case))[0].boundaries

@@ -74,8 +74,12 @@ class WallShear:
     @property
     def averaged_from(self) -> float:
         """NaN if nothing has been averaged."""
-        time = self._equations.clock.time
-        return round(1 - self._span / time, 9) * time if self._span else np.nan
+        equations = self._equations
+        if not self._span:
+            return np.nan
+        if equations.case.time.until:
+            return equations.clock.time - equations.schedule.span
+        return equations.case.output.average_from
 
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         vector, magnitude = self.now, np.linalg.norm(self.now, axis=1)
