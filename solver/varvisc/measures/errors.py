@@ -71,9 +71,12 @@ def warnings_on_the_mesh(run: xr.Dataset) -> list[str]:
     found = _on_a_plug(run, judged)
     if not len(shares := shares[shares > WARNED_FROM]):
         return found
-    named = [f"{percentage(s)} in the {judged['words'][n]}" for n, s in shares.items()]
+    is_measured = "answer" in run.dims  # the indicator knows no place, and no step
+    words = judged["words"] if is_measured else judged["indicator"].str.replace("_", " ")
+    largest = shares.groupby(words[shares.index], sort=False).max()
+    named = [f"{percentage(share)} in the {name}" for name, share in largest.items()]
     more = f" and {len(named) - MOST_NAMED} more" if len(named) > MOST_NAMED else ""
-    steps = ", or the step too long" if case_of(run).time.step and "answer" in run.dims else ""
+    steps = ", or the step too long" if is_measured and case_of(run).time.step else ""
     cause = f"{TOO_COARSE}{steps}: the error is about {'; '.join(named[:MOST_NAMED])}{more}"
     return [
         *found,
@@ -88,7 +91,7 @@ def _remedy(run: xr.Dataset, share: float, indicator: str) -> str:
     if indicator:
         worst = mesh.points[mesh.cells[run["error_indicator"].values.argmax()]].mean(axis=0)
         place = f", most of all near {format_point(worst)}"
-    steps = "shorten the step, " if case_of(run).time.step else ""
+    steps = "shorten the step, " if "answer" in run.dims and case_of(run).time.step else ""
     return f"{steps}refine the mesh{place}, or use 'varvisc study --accuracy'"
 
 

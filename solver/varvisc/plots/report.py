@@ -12,7 +12,7 @@ from varvisc.analysis.evidence.claims import CLAIMS, verdict
 from varvisc.analysis.findings import advice, failures, warnings
 from varvisc.analysis.runs import all_diverged
 from varvisc.plots.output import read_index
-from varvisc.plots.style import plain_title
+from varvisc.plots.style import axis_title, plain_title
 from varvisc.storage.atomic import write_text
 from varvisc.storage.netcdf import open_dataset
 
@@ -49,6 +49,15 @@ def _cost(dataset: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def _in_words(dataset: xr.Dataset, labels: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{axis_title(dataset, name)} = {label}"
+        if isinstance(label, str)
+        else plain_title({name: label}, dataset)
+        for name, label in labels.items()
+    )
+
+
 def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str, Any]:
     """The answers and their warnings first, then the advice, then the figures, then the other
     tables."""
@@ -56,7 +65,7 @@ def _own_study(dataset: xr.Dataset, exhibits: list[dict[str, Any]]) -> dict[str,
     return {
         "answers": [named.pop(name) for name in ["main_answers"] if name in named],
         "sources": [named.pop(name) for name in ["answers"] if name in named],
-        "warnings": warnings(dataset, partial(plain_title, dataset=dataset)),
+        "warnings": warnings(dataset, partial(_in_words, dataset)),
         "advice": [] if all_diverged(dataset) else advice(dataset),
         "cuts": [named.pop(name) for name in ("shortest_domain", "truncation") if name in named],
         "figures": [entry for entry in exhibits if "rows" not in entry],
@@ -97,7 +106,7 @@ def write_report(paths: list[Path], page: Path) -> None:
         failures=[
             (study, *line)
             for study, dataset in datasets.items()
-            for line in failures(dataset, partial(plain_title, dataset=dataset))
+            for line in failures(dataset, partial(_in_words, dataset))
         ],
         warnings=[
             (study, *line)
