@@ -5,6 +5,9 @@ import pytest
 
 import varvisc
 from cases import INPUTS, NEWTONIAN, PLAN, channel, law_of
+from varvisc.case.model import Case
+from varvisc.flow.second_solve import second_solve
+from varvisc.meshing.prepare import prepare
 from varvisc.physics.developed import DevelopedFlow
 
 pytestmark = pytest.mark.slow
@@ -51,6 +54,20 @@ def test_a_pipe_is_solved_again_on_a_coarser_mesh():
     assert run.error_method == "coarser mesh"
     exact = 1.5 * DevelopedFlow.carrying(1, law_of(fluid), 0.5, 3).gradient
     assert_near(answer(run, "pressure_drop", "outlet"), exact)
+
+
+def test_a_coarser_ball_is_still_one_boundary(tmp_path):
+    (script := tmp_path / "shell.geo").write_text(
+        'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 3}; Sphere(2) = {0, 0, 0, 1};'
+        "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
+    )
+    groups = {"ball": {"near": [1, 0, 0]}, "wall": {"near": [3, 0, 0]}}
+    mesh = {"file": script, "size": 0.64, "order": 1, "groups": groups}
+    case = Case.model_validate(channel(mesh=mesh, boundaries=dict.fromkeys(groups, "no_slip")))
+    fine = prepare(case)
+    coarse = second_solve(case, fine, None).mesh
+    assert len(coarse.cells) < len(fine.cells) / 2
+    assert coarse.facet_areas(coarse.facets_of(["ball"])).sum() == pytest.approx(4 * np.pi, rel=0.2)
 
 
 def test_long_steps_show_in_the_error():

@@ -46,10 +46,14 @@ class Collection:
                 measured |= {name: found[name].value, f"estimated_{name}_error": error}
         return measured
 
-    @property
-    def attributes(self) -> dict[str, str]:
+    def explained(self, dataset: xr.Dataset) -> xr.Dataset:
+        if "answer" not in dataset.dims:  # every run diverged
+            return dataset
+        units = labels(self._meanings[name]["unit"] for name in dataset["answer"].values)
         remarks = {name: [*filter(None, texts)] for name, texts in self._remarks.items()}
-        return {"answers": json.dumps(self._meanings), "remarks": json.dumps(remarks)}
+        return dataset.assign_coords(answer_unit=("answer", units)).assign_attrs(
+            answers=json.dumps(self._meanings), remarks=json.dumps(remarks)
+        )
 
 
 def with_error_bars(dataset: xr.Dataset, assessments: Sequence[dict[str, Any]]) -> xr.Dataset:

@@ -77,7 +77,7 @@ def flow_study(runs: Runs, further: Measure = lambda _: {}) -> xr.Dataset:
             measured |= truncation_errors(run, full, truncation["region"])
         return measured
 
-    dataset = runs.collect(measure).assign_attrs(answers.attributes)
+    dataset = answers.explained(runs.collect(measure))
     if "final_change" in dataset and "steady_below" in runs.options:
         dataset["steady"] = dataset["final_change"] < runs.options["steady_below"]
     if truncation:

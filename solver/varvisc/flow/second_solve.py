@@ -20,8 +20,9 @@ from varvisc.mesh.hierarchy import coarsen
 from varvisc.mesh.locate import sample
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.refinement import refine
+from varvisc.meshing.groups import with_gaps_filled
 from varvisc.meshing.outlets import with_outlets_settled
-from varvisc.meshing.prepare import prepare
+from varvisc.meshing.prepare import checked, full_mesh
 
 COARSENINGS = 1.5, 1.3  # of the cell size; the second serves if the first folds a curved cell
 LEAST_COARSENING = 1.15
@@ -71,7 +72,8 @@ def _coarser(case: Case, mesh: Mesh) -> tuple[Mesh, float]:
     cause = "the geometry allows none"
     for changes in [{"refine": source.refine - 1}] if source.refine else tries:
         try:
-            other = prepare(case.model_copy(update={"mesh": source.model_copy(update=changes)}))
+            full = full_mesh(source.model_copy(update=changes), case.roles)
+            other = checked(case, with_gaps_filled(full, mesh, list(case.patches)))
         except (InputError, RunError) as error:
             cause = str(error).partition(";")[0]
             continue

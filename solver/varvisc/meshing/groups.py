@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from varvisc.case.mesh_source import Group
 from varvisc.case.model import INTERFACE, OTHERS, Roles
@@ -121,6 +122,18 @@ def with_the_rest(mesh: Mesh, roles: Roles) -> Mesh:
     if OTHERS in names:
         mesh = with_group(mesh, OTHERS, np.setdiff1d(np.arange(len(mesh.facets)), covered))
     return mesh
+
+
+def with_gaps_filled(coarse: Mesh, fine: Mesh, names: list[str]) -> Mesh:
+    """A curved wall that is coarser may fall into several patches, of which a group takes one. The
+    rest join the boundary that is nearest on the finer mesh."""
+    bare = np.setdiff1d(np.arange(len(coarse.facets)), coarse.facets_of(names))
+    centres = (fine.off_origin(m.points[m.facets].mean(axis=1)) for m in (fine, coarse))
+    nearest = KDTree(next(centres)).query(next(centres)[bare])[1]
+    for name in names if len(bare) else ():
+        joining = bare[np.isin(nearest, fine.facets_of([name]))]
+        coarse = with_group(coarse, name, np.union1d(coarse.facets_of([name]), joining))
+    return coarse
 
 
 def parts_of(mesh: Mesh) -> np.ndarray:
