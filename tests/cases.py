@@ -18,6 +18,8 @@ from varvisc.tables.yaml_file import read_yaml
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests/inputs"
 NEWTONIAN = {"law": "newtonian", "nu": 1}
+# For a test of something other than the errors, which a second solve would only slow down.
+ONCE = {"error_estimate": "indicator"}
 FORMS = ["SD", "GL", "ROT", "SDP"]
 FLUID = {"law": "carreau_yasuda", "nu_max": 10, "nu_min": 1, "lambda": 4, "a": 1.25, "n": 0.25}
 # Taken before MPI starts in this process: its variables would confuse an mpiexec started later.
@@ -32,9 +34,7 @@ PLAN = Plan([ROOT / "config.yaml"])
 
 
 def channel(**changes):
-    """Solved once: tests/measures/ and the cases of tests/inputs/ try the second solve."""
-    return {
-        "error_estimate": "indicator",
+    return ONCE | {
         "mesh": {"geometry": "channel", "length": 2, "origin": [0, -0.5], "size": 0.125},
         "viscosity": FLUID,
         "boundaries": {
@@ -49,7 +49,7 @@ def channel(**changes):
 
 def sample_case(name, **changes):
     """One of tests/inputs/, with keys changed; `mesh__size` is `mesh.size`."""
-    case = read_yaml(INPUTS / name)
+    case = ONCE | read_yaml(INPUTS / name)
     for key, value in changes.items():
         *parents, last = key.split("__")
         reduce(dict.get, parents, case)[last] = value

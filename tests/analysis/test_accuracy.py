@@ -46,6 +46,31 @@ def outcome_of(case, runs, **settings):
     return {row["quantity"]: row for row in outcome["answers"]}, " ".join(outcome["remarks"])
 
 
+def test_the_bar_of_a_pulses_mean_and_of_a_bulk_value(tmp_path):
+    """The drop of this creeping pulse is a sine about the steady flow's."""
+    fluid = {"law": "power_law", "k": 1, "n": 0.5, "nu_min": 1e-6, "nu_max": 1e4}
+    case = channel(viscosity=fluid, inertia=False, time={"step": 0.125, "until": "periodic"})
+    case["mesh"] |= {"size": 0.5, "aspect": 2}
+    rate = "(1 + 0.5*sin(2*pi*t))^2"
+    case["boundaries"]["inlet"] = {"type": "inflow", "flow_rate": rate, "profile": "developed"}
+    asked = {"tolerance": 0.01, "max_unknowns": 1000}
+    answers, _ = outcome_of(case, tmp_path / "pulse", quantities=["pressure_drop.outlet"], **asked)
+    mean, exact = answers["pressure_drop.outlet.mean"], 4 * 8**0.5
+    assert abs(mean["value"] - exact) < mean["error"] < 0.05 * exact
+
+    heated = {"diffusivity": 0.02, "boundaries": {"inlet": {"value": 0}, "wall": {"value": 1}}}
+    case = channel(viscosity=NEWTONIAN, time="steady", scalars={"c": heated})
+    case["mesh"]["size"] = 0.5
+    name = "bulk_c.outlet"
+    rough, fine = (
+        outcome_of(case, tmp_path, tolerance=tolerance, quantities=[name])[0][name]
+        for tolerance in (0.3, 0.03)
+    )
+    assert fine["meets_tolerance"]
+    assert fine["error"] < rough["error"]
+    assert abs(rough["value"] - fine["value"]) < rough["error"]
+
+
 def test_the_steps_error_and_a_budget_that_runs_out(tmp_path):
     """A flow that starts between plates, against its Fourier series."""
     case = channel(

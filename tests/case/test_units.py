@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import varvisc
@@ -137,7 +138,9 @@ def test_the_workflow_keeps_a_sweeps_units_and_checks_a_flow_rates(tmp_path):
         tmp_path / "config.yaml",
     )
     targets = [f"results/studies/{name}/study.nc" for name in "ab"]
-    done = execute(["snakemake", "--cores", "2", *targets], cwd=tmp_path)
+    done = execute(
+        ["snakemake", "--cores", "2", *targets, "results/studies/a/figures"], cwd=tmp_path
+    )
     assert "this flow is plane, and so per unit depth" in done.stderr
     study = varvisc.open_run(tmp_path / targets[0])
     swept = study.boundaries_inlet_flow_rate
@@ -147,3 +150,10 @@ def test_the_workflow_keeps_a_sweeps_units_and_checks_a_flow_rates(tmp_path):
         assert "long_name" in variable.attrs, name
         assert "units" in variable.attrs or variable.dtype.kind in "OU", name
     assert (study.pressure_drop.units, study.min_viscosity.units) == ("Pa", "m^2/s")
+    folder = tmp_path / "results/studies/a"
+    table = pd.read_csv(folder / "tables/all_answers.csv").query(
+        "quantity == 'flow_rate' and where == 'outlet' and statistic == 'final'"
+    )
+    assert table["value"].tolist() == pytest.approx(table["boundaries_inlet_flow_rate"].tolist())
+    assert "inlet flow rate = 0.0002" in (folder / "tables/main_answers.md").read_text()
+    assert (folder / "figures/answers_by_boundaries_inlet_flow_rate.png").exists()

@@ -106,6 +106,11 @@ class Duct:
             "inertia": row.inertia,
             "linear_solver": row.solver,
             "time": self.time(),
+            "sections": {
+                name: {"point": self.point([x, 0.75, 0.2]), "normal": self.point([1, 0, 0])}
+                for name, x in zip("ab", STATIONS, strict=True)
+            },
+            "error_estimate": row.time == "steady",
             **self.force(),
             **self.temperature(),
         }
@@ -258,6 +263,10 @@ def test_a_developed_flow(row, tmp_path):
     drop = -np.diff(found.pressure.values.reshape(len(STATIONS), -1).mean(axis=1)).item()
     weight = duct.density * duct.width * duct.case.get("body_force", [0])[0]
     assert (drop + weight) / duct.stress == pytest.approx(duct.gradient, rel=0.01)
+    table = varvisc.answers(run).query("quantity == 'pressure' and statistic == 'final'")
+    upstream, downstream = table.set_index("where")["value"][["a", "b"]]
+    assert (upstream - downstream + weight) / duct.stress == pytest.approx(duct.gradient, rel=0.01)
+    assert (run.error_method == "indicator") == (row["time"] != "steady"), run.notes
     if row["heat"] != "none":
         rise = (found.scalar.sel(species="temperature").values - 300) / 10
         assert rise == pytest.approx(np.tile(exact.temperature[across], 2), abs=0.02 * rise.max())

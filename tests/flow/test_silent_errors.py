@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 
 def si(name, **changes):
-    case = sample_case(f"si/{name}.yaml", **changes)
+    case = sample_case(f"si/{name}.yaml", error_estimate="auto", **changes)
     if "file" in case["mesh"]:
         case["mesh"]["file"] = str(INPUTS / "si" / case["mesh"]["file"])
     return case

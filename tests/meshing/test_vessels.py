@@ -6,7 +6,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import varvisc
-from cases import INPUTS, NEWTONIAN, own_gmsh
+from cases import INPUTS, NEWTONIAN, ONCE, own_gmsh
 from varvisc.analysis.quantities import quantities
 from varvisc.case.model import Case
 from varvisc.mesh.topology import smallest_jacobians
@@ -20,7 +20,7 @@ ENDS = {"inlet": {"type": "inflow", "flow_rate": 1}, "outlet": "outflow"}
 
 def proposed(path):
     block = YAML(typ="safe").load(survey(path))
-    return {"mesh": {"file": path}, "viscosity": NEWTONIAN, "time": "steady"} | block
+    return {"mesh": {"file": path}, "viscosity": NEWTONIAN, "time": "steady"} | ONCE | block
 
 
 def kinds(case):
@@ -39,7 +39,7 @@ def tube(path, length):
 
 
 def meshed(source, **more):
-    case = {"mesh": source, "viscosity": NEWTONIAN, "boundaries": ENDS, "time": "steady"}
+    case = {"mesh": source, "viscosity": NEWTONIAN, "boundaries": ENDS, "time": "steady"} | ONCE
     return prepare(Case.model_validate(case | {"other_boundaries": "no_slip"} | more))
 
 

@@ -99,6 +99,11 @@ def test_a_comment_or_a_resource_reruns_nothing(project):
     assert due(project, "--config", "resources={memory_factor: 3}") == set()
 
 
+def test_the_reports_keys_solve_nothing(project):
+    edit(project, lambda studies: studies["own"]["case"].update(report={"answers": ["power"]}))
+    assert due(project) == {"studies/own/study.nc", "studies/own/figures", "report.html"}
+
+
 def test_a_plot_is_redrawn_without_a_solve(project):
     append(project / "code/varvisc/plots/style.py", "WIDTH = 5\n")
     assert due(project) == {"studies/own/figures", "studies/other/figures", "report.html"}

@@ -6,7 +6,8 @@ import re
 RESULT_NAMES = frozenset(
     re.findall(
         r"\w+",
-        """time axis direction turns species answer answer_unit answer_value answer_error answer_scale
+        """time axis direction turns species
+    answer answer_unit answer_value answer_error answer_scale
     inlet_pressure torque probe_scalar scalar_flux line_scalar line_yielded
     probe boundary component patch outlet line sample check quantity run failure warnings notes
     seconds peak_memory_mb unknowns cell_count linear_solves volume steady end_time final_change
