@@ -107,7 +107,10 @@ class Duct:
             "linear_solver": row.solver,
             "time": self.time(),
             "sections": {
-                name: {"point": self.point([x, 0.75, 0.2]), "normal": self.point([1, 0, 0])}
+                name: {
+                    "point": self.point([x, self.exact.y[len(self.exact.y) // 2], 0.2]),
+                    "normal": self.point([1, 0, 0]),
+                }
                 for name, x in zip("ab", STATIONS, strict=True)
             },
             "error_estimate": row.time == "steady",
@@ -266,7 +269,9 @@ def test_a_developed_flow(row, tmp_path):
     table = varvisc.answers(run).query("quantity == 'pressure' and statistic == 'final'")
     upstream, downstream = table.set_index("where")["value"][["a", "b"]]
     assert (upstream - downstream + weight) / duct.stress == pytest.approx(duct.gradient, rel=0.01)
-    assert (run.error_method == "indicator") == (row["time"] != "steady"), run.notes
+    # The script of the 3D duct fixes its numbers of cells, and so allows no coarser mesh.
+    is_solved_twice = row["time"] == "steady" and row["geometry"] != "3D"
+    assert (run.error_method != "indicator") == is_solved_twice, run.notes
     if row["heat"] != "none":
         rise = (found.scalar.sel(species="temperature").values - 300) / 10
         assert rise == pytest.approx(np.tile(exact.temperature[across], 2), abs=0.02 * rise.max())

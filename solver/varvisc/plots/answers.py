@@ -36,6 +36,7 @@ from varvisc.storage.atomic import write_text
 
 SIDE_BY_SIDE = 4  # runs; a table of more has a row for each
 PANELS = 6
+CROWDED = 35  # letters along an axis
 WIDE = 30  # the ratio of the ends of a sweep that gets logarithmic axes
 
 Members = list[tuple[dict[str, Any], pd.DataFrame]]
@@ -142,8 +143,8 @@ def _against(dataset: xr.Dataset, output: Output, members: Members, along: str) 
     sweep, (positions, unit) = sweep_of(dataset), axis_values(dataset, along)
     is_numeric, others = positions.dtype.kind in "fi", [n for n in sweep if n != along]
     order = positions.argsort() if is_numeric else np.arange(len(positions))
-    x = positions[order] if is_numeric else [literal(Path(str(p)).name) for p in positions]
-    names = list(rows)
+    x = positions[order] if is_numeric else [literal(label) for label in positions]
+    names = [name for name in rows if sum(name in table.index for _, table in members) > 1]
     for page, first in enumerate(range(0, len(names), PANELS), 1):
         shown = names[first : first + PANELS]
         columns = min(len(shown), 2)
@@ -163,7 +164,7 @@ def _against(dataset: xr.Dataset, output: Output, members: Members, along: str) 
                 style |= {"markerfacecolor": "none", "markevery": None}
                 style |= {} if is_numeric else {"linestyle": "none"}
                 panel.errorbar(x, points["value"], points["error"].fillna(0), capsize=2, **style)
-            _scale(panel, positions if is_numeric else None)
+            _scale(panel, x)
             panel.set_title(literal(_heading(rows[name])), loc="left", wrap=True)
             panel.set_xlabel(literal(axis_title(dataset, along) + (f" ({unit})" if unit else "")))
         legend_above(figure, 4)
@@ -174,12 +175,13 @@ def _against(dataset: xr.Dataset, output: Output, members: Members, along: str) 
         )
 
 
-def _scale(panel: Any, positions: np.ndarray | None) -> None:
+def _scale(panel: Any, positions: np.ndarray | list[str]) -> None:
     values = np.concatenate([np.asarray(bars[0].get_ydata(), float) for bars in panel.containers])
     low, high = np.nanmin(values), np.nanmax(values)
-    if positions is None:
-        panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
-        panel.margins(x=0.15)
+    if isinstance(positions, list):
+        panel.set_xlim(-0.5, len(positions) - 0.5)
+        if sum(map(len, positions)) > CROWDED:
+            panel.tick_params("x", labelrotation=30, labelrotation_mode="xtick")
     elif 0 < WIDE * positions.min() <= positions.max():
         panel.set_xscale("log")
         panel.set_yscale("log" if 0 < WIDE / 3 * low <= high else "linear")
