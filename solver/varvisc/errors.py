@@ -17,6 +17,10 @@ class DivergedError(RunError):
     """The scheme failed on this case: running it again would fail again."""
 
 
+class TerminatedError(RunError):
+    """A signal has ended the run."""
+
+
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Put the file or key at fault in front of an InputError."""

@@ -98,6 +98,16 @@ def test_the_indicator_stands_in_and_says_so():
     assert answer(run, "pressure_drop", "outlet")["error"] < 1e-6
 
 
+def test_a_second_solve_that_runs_out_of_memory_loses_nothing(monkeypatch):
+    def fail(*_):
+        raise varvisc.RunError("the LU factorisation ran out of memory")
+
+    monkeypatch.setattr("varvisc.flow.runner.second_solve", fail)
+    run = varvisc.solve(channel(viscosity=NEWTONIAN, time="steady", error_estimate="auto"))
+    assert answer(run, "pressure_drop", "outlet")["value"] == pytest.approx(240)
+    assert "the second solve failed: the LU" in run.notes
+
+
 def test_the_papers_studies_solve_once():
     cases = [member.case for study in PLAN.studies.values() for member in study.members.values()]
     assert {case.error_estimate for case in cases} == {"indicator"}

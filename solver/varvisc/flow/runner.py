@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from varvisc.case.model import Case
-from varvisc.errors import DivergedError, InputError, RunError
+from varvisc.errors import DivergedError, InputError, RunError, TerminatedError
 from varvisc.flow.second_solve import second_solve
 from varvisc.flow.timing import Stopwatch
 from varvisc.flow.world import release_memory, together, world
@@ -195,7 +195,7 @@ class _Run:
             self._save(simulation)
         if stop:
             advice = "; the same command continues from there" if self._files else ""
-            raise RunError(f"terminated after step {simulation.clock.step}{advice}")
+            raise TerminatedError(f"terminated after step {simulation.clock.step}{advice}")
 
     def _save(self, simulation: "Simulation") -> None:
         if self._files:
@@ -227,7 +227,9 @@ class _Run:
                     report(second.clock.step, f"t = {second.clock.time:g}, for the errors")
                     self._save_if_due(first, self._is_terminated())
             other = second.dataset()
-        except (InputError, DivergedError) as error:
+        except TerminatedError:
+            raise
+        except (InputError, RunError) as error:  # the first solve's result must not be lost
             cause = f"the second solve failed: {error}" if isinstance(error, RunError) else error
             self._note([f"the errors are the indicator's, as {cause}"])
             return dataset

@@ -53,7 +53,8 @@ def largest_wall_shear(run: Readings) -> Iterator[Series]:
 def oscillatory_shear_index(run: Readings) -> Iterator[Series]:
     for where, surface in _walls(run).items() if run.is_averaged else ():
         index = surface.mean @ _nodal(run, "oscillatory_shear_index")
-        yield Series(where, index, _is_main(run, where) and run.headline == "mean", 0.1)
+        is_main = _is_main(run, where) and run.headline == "mean"
+        yield Series(where, index, is_main, 0.1, is_of_the_means=True)
 
 
 @quantity("relative residence time on {where}", of.COMPLIANCE)
@@ -63,14 +64,15 @@ def relative_residence_time(run: Readings) -> Iterator[Series]:
         stress = np.linalg.norm(surface.values @ _nodal(run, "mean_wall_shear_stress"), axis=1)
         if stress.all():
             time = surface.areas @ (1 / stress) / surface.area
-            yield Series(where, time, where in run.case.wall_regions)
+            yield Series(where, time, where in run.case.wall_regions, is_of_the_means=True)
 
 
 def _area_beyond(run: Readings, limit: float, side: int, is_given: bool) -> Iterator[Series]:
     for where, surface in _walls(run).items():
         part = surface.above(side * (surface.pieces.at_corners(_nodal(run)) - limit))
         is_main = where in run.case.wall_regions or (is_given and where == run.all_walls)
-        yield Series(where, part.area if len(part.pieces.nodes) else 0.0, is_main, surface.area)
+        area = part.area if len(part.pieces.nodes) else 0.0
+        yield Series(where, area, is_main, surface.area, is_of_the_means=True)
 
 
 @quantity("area of low shear on {where}", of.AREA, "area")

@@ -16,7 +16,7 @@ class Series(NamedTuple):
 
     where: str
     values: Any
-    """One for each step; or one number, if it is made of the averages in time."""
+    """One for each step, or one number for the whole run."""
     is_main: bool = False
     """Whether it is shown, and its error judged, without being asked for."""
     floor: float = 0
@@ -27,6 +27,8 @@ class Series(NamedTuple):
     """The denominator of a ratio, whose mean is then the ratio of the means."""
     mean: float | None = None
     """In place of the mean of the values."""
+    is_of_the_means: bool = False
+    """Whether it is made of the fields' means in time, and so says nothing of the end."""
 
     def statistics(self, run: Readings) -> dict[str, float]:
         """NaN where one is not known."""

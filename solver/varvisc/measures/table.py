@@ -52,16 +52,23 @@ def _unit(one: Quantity, scalar: str, system: UnitSystem) -> tuple[str, str]:
     return system.of_scalars([scalar], is_flux) if system.name else "", kind
 
 
+def _words(one: Quantity, scalar: str, series: Series, run: Readings) -> str:
+    words = one.words.format(where=series.where, inlet=run.inlet, scalar=scalar.replace("_", " "))
+    if scalar == TEMPERATURE and run.case.temperature:
+        words = words.replace(f"flux of {TEMPERATURE}", "heat flow")
+    if series.component:
+        return f"{words}, {series.component}"
+    if series.is_of_the_means and run.is_averaged and run.headline == "final":
+        return f"{words}, over the whole run"
+    return words.removesuffix(" at ")
+
+
 def _rows(run: Readings) -> Iterator[dict[str, Any]]:
     system = unit_system(run.run)
     for name, one, scalar, series in _defined(run):
         found = {key: value for key, value in series.statistics(run).items() if np.isfinite(value)}
         unit, kind = _unit(one, scalar, system)
-        words = one.words.format(
-            where=series.where, inlet=run.inlet, scalar=scalar.replace("_", " ")
-        )
-        words = words.replace(f"flux of {TEMPERATURE}", "heat flow") if kind == "power" else words
-        words = words.removesuffix(" at ") + (f", {series.component}" if series.component else "")
+        words = _words(one, scalar, series, run)
         swing = max((abs(value - series.origin) for value in found.values()), default=0)
         for statistic, value in found.items():
             # One instant of a pulse is judged by the pulse, and so is a mean that all but vanishes.

@@ -16,7 +16,8 @@ _STATISTICS = {"final": ", at the end", "mean": ", mean", "min": ", least", "max
 METHODS = {
     FINER: "The errors are estimated from a second solve on a finer mesh.",
     COARSER: "The errors are estimated from a second solve on a coarser mesh.",
-    INDICATOR: "The errors are rough estimates from this mesh alone, with no second solve.",
+    INDICATOR: "The errors are rough estimates from this mesh alone, with no second solve. Where "
+    "none is given, it is not known.",
 }
 
 

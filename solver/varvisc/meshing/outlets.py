@@ -139,13 +139,10 @@ def _first_circuits(case: Case, mesh: Mesh) -> dict[str, dict[str, Any]]:
     if not (outlets := case.tuned_outlets):
         return {}
     given, period = BoundaryVelocity(case, mesh), Schedule(case).span
-    weights = -np.sum([mesh.flux_weights(name)[given.nodes] for name in case.patches], axis=0)
     times = period * np.arange(SAMPLES // 4) / (SAMPLES // 4)
-    total, first = (
-        sum(float(one.share or 0) for one in outlets.values()),
-        next(iter(outlets.values())),
-    )
-    rates = total * np.array([np.vdot(given.at(t)[:, : mesh.dimension], weights) for t in times])
+    total = sum(float(one.share or 0) for one in outlets.values())
+    first = next(iter(outlets.values()))
+    rates = total * np.array([given.inflow(time) for time in times])
     if not rates.mean() > 1e-3 * np.abs(rates).max():
         raise InputError("windkessel: tuning needs an inflow whose mean is above zero")
     circuit, extremes = tuned(rates, period, first.initial_pressure, first.targets)

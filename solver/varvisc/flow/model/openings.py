@@ -80,18 +80,15 @@ class Openings(Term):
         return self.circuits[2, self.windkessels]
 
     @cached_property
-    def _inflow(self) -> tuple[BoundaryVelocity, np.ndarray]:
-        case, mesh = self.case, self.domain.mesh
-        given = BoundaryVelocity(case, mesh)
-        return given, -np.sum([mesh.flux_weights(n)[given.nodes] for n in case.patches], axis=0)
+    def _given(self) -> BoundaryVelocity:
+        return BoundaryVelocity(self.case, self.domain.mesh)
 
     def promised(self, time: float) -> dict[str, float]:
         """The flow rates that the case asks for, outwards."""
         rates = {name: -float(rate(time)) for name, rate in self._entering.items()}
         if not self._shares:
             return rates
-        given, weights = self._inflow
-        total = float(np.vdot(given.at(time)[:, : self.domain.dimension], weights))
+        total = self._given.inflow(time)
         return rates | {name: share * total for name, share in self._shares.items()}
 
     def begin_step(self) -> None:

@@ -1,5 +1,7 @@
 """The velocity that a case's conditions give, and the directions that they leave free."""
 
+from functools import cached_property
+
 import numpy as np
 
 from varvisc.case.boundaries import History, Holds, Inflow, Velocity
@@ -47,7 +49,8 @@ class MeshPatch:
 
 class BoundaryVelocity:
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        patches = case.patches
+        self._mesh, self._patches = mesh, case.patches
+        patches = self._patches
         # Where two meet, the later one holds: inflows, then given velocities, then walls.
         self.names = sorted(
             case.holding(Holds.ALL), key=lambda n: (patches[n].is_wall, not patches[n].signals())
@@ -68,6 +71,14 @@ class BoundaryVelocity:
                 )
             if isinstance(patches[name], Velocity) and np.isin(patch.nodes, on_walls).any():
                 self._fluxes[len(self._parts) - 1] = mesh.flux_weights(name)[patch.nodes]
+
+    @cached_property
+    def _inwards(self) -> np.ndarray:
+        return -np.sum([self._mesh.flux_weights(n)[self.nodes] for n in self._patches], axis=0)
+
+    def inflow(self, time: float) -> float:
+        """The net flow that they bring in."""
+        return float(np.vdot(self.at(time)[:, : self._mesh.dimension], self._inwards))
 
     def at(self, time: float) -> np.ndarray:
         """The velocity at `nodes`."""
