@@ -10,14 +10,30 @@ from pathlib import Path
 
 from varvisc import api
 from varvisc.errors import InputError, RunError
-from varvisc.runtime import configure, launched_rank, own_process
+from varvisc.provenance import PROJECT
+from varvisc.runtime import configure, is_launched, launched_rank, own_process
 from varvisc.version import __version__
 
 log = logging.getLogger("varvisc")
 
 
+def _become_ranks(count: int, arguments: list[str]) -> None:
+    """As the workflow starts a job, with the mpiexec that belongs to this Python."""
+    folders = [str(Path(sys.prefix, "bin")), os.environ.get("PATH", os.defpath)]
+    launch = ["bash", str(PROJECT / "workflow/scripts/launch.sh"), str(count)]
+    command = [*launch, "mpiexec", "-n", str(count), sys.executable, "-m", "varvisc", *arguments]
+    os.execvpe("bash", command, os.environ | {"PATH": os.pathsep.join(folders)})
+
+
 def _solve(arguments: argparse.Namespace) -> None:
     output = arguments.output or arguments.case.with_suffix(".nc")
+    if arguments.cores < 1:
+        raise InputError(f"--cores: must be at least 1, not {arguments.cores}")
+    if arguments.cores > 1:
+        if is_launched():
+            raise InputError("--cores: starts its own ranks, so leave out it or mpiexec")
+        options = [f"--output={output}", *(["--verbose"] if arguments.verbose else [])]
+        _become_ranks(arguments.cores, ["solve", *options, "--", str(arguments.case)])
     run = api.solve(arguments.case, output)
     log.info("wrote %s", output)
     if run:  # only rank 0 has it
@@ -73,6 +89,7 @@ def _parser() -> argparse.ArgumentParser:
     solve = commands.add_parser("solve", help="run one case, or continue it from its checkpoint")
     solve.add_argument("case", type=Path, metavar="CASE.yaml")
     solve.add_argument("-o", "--output", type=Path, metavar="RUN.nc", help="default: CASE.nc")
+    solve.add_argument("-c", "--cores", type=int, default=1, metavar="N", help="default: 1")
     solve.add_argument("-v", "--verbose", action="store_true", help="log every linear solve")
     solve.set_defaults(command=_solve)
 

@@ -2,12 +2,14 @@
 
 import logging
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
 log = logging.getLogger(__name__)
 LONGEST_SILENCE = 60.0
+REMEMBERED_STEPS = 40
 
 
 @contextmanager
@@ -35,3 +37,25 @@ def progress(first: int, total: int | None, shown: bool) -> Iterator[Callable[[i
             last = monotonic()
 
     yield write
+
+
+class Forecast:
+    """How long a run still takes, at the pace of its last steps: the first are far shorter."""
+
+    def __init__(self) -> None:
+        self._seen: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_STEPS)
+
+    def until(self, end: float, time: float, now: float) -> str:
+        """From the flow's time to its `end`; `now` is the clock's. Empty until it is known."""
+        self._seen.append((time, now))
+        then, before = self._seen[0]
+        if len(self._seen) < REMEMBERED_STEPS // 2 or not end > time > then:
+            return ""
+        seconds = (end - time) * (now - before) / (time - then)
+        if seconds < 100:
+            return f"about {seconds:.0f} s left"
+        return (
+            f"about {seconds / 60:.0f} min left"
+            if seconds < 6000
+            else f"about {seconds / 3600:.1f} h left"
+        )

@@ -148,11 +148,11 @@ def test_across_a_restart(tmp_path, monkeypatch, step):
 def test_on_two_ranks_after_a_restart(tmp_path, monkeypatch):
     path = save(PULSE, tmp_path / "case.yaml")
     interrupt(path, tmp_path / "case.nc", monkeypatch, STEPS + 9)
-    done = execute(command("solve", path, ranks=2))
+    done = execute(command("solve", path, "--cores", 2))
     assert "continuing from step" in done.stderr
     run = varvisc.open_run(tmp_path / "case.nc")
     assert_exact(run)
-    assert run.error_method == "finer mesh"
+    assert (run.error_method, run.ranks) == ("finer mesh", 2)
     assert float(run.phase_velocity.max()) == pytest.approx(1.5 * 2.4)
 
 

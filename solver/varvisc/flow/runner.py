@@ -22,7 +22,7 @@ from varvisc.flow.world import release_memory, together, world
 from varvisc.measures.errors import warnings_on_the_mesh, with_errors
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.outlets import notes_on_outlets, with_outlets_settled
-from varvisc.progress import progress
+from varvisc.progress import Forecast, progress
 from varvisc.runtime import on_root, on_root_alone, termination_request
 from varvisc.storage.checkpoint import mesh_to_resume
 from varvisc.storage.netcdf import FORMAT_VERSION, labels
@@ -141,7 +141,7 @@ class _Run:
 
     def _attempt(self, simulation: "Simulation", resumed: bool, guess: Any) -> "Choice | None":
         """Step to the end, or return what to try instead."""
-        stepper, clock = simulation.stepper, simulation.clock
+        clock, forecast = simulation.clock, Forecast()
         try:
             if not resumed:
                 with self._stopwatch("set-up"):
@@ -160,7 +160,7 @@ class _Run:
                             "raising the regularisation to m = %.3g", better.regularisations[-1]
                         )
                         return better
-                    report(clock.step, f"t = {clock.time:g}, change {stepper.change:.1e}")
+                    report(clock.step, _status(simulation, forecast))
                     self._after_step(simulation)
         except DivergedError as error:
             if better := simulation.better_choice(error):
@@ -277,6 +277,19 @@ class _Run:
                     self._save(simulation)
                 raise
         return dataset
+
+
+def _status(simulation: "Simulation", forecast: Forecast) -> str:
+    """A periodic run knows only when its present beat will end."""
+    time, schedule, is_periodic = (
+        simulation.clock.time,
+        simulation.schedule,
+        simulation.case.time.until,
+    )
+    end = schedule.span * np.ceil(time / schedule.span) if is_periodic else schedule.end
+    left = forecast.until(end, time, monotonic())
+    status = f"t = {time:g}, change {simulation.stepper.change:.1e}"
+    return f"{status}, {left}{' of this beat' if is_periodic else ''}" if left else status
 
 
 def _check_destination(case: Case, output: Path | None) -> None:

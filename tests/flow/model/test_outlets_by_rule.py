@@ -1,5 +1,7 @@
 """Murray's split, and Windkessels that are tuned to a blood pressure."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -119,7 +121,9 @@ def test_the_tuning_goes_on_after_a_restart_on_two_ranks(tmp_path, monkeypatch):
     monkeypatch.setattr(_Run, "_is_terminated", lambda _: next(calls) == 50)
     with pytest.raises(RunError, match="terminated"):
         varvisc.solve(path, tmp_path / "case.nc")
-    assert "continuing from step" in execute(command("solve", path, ranks=2)).stderr
+    printed = execute(command("solve", path, ranks=2)).stderr
+    assert "continuing from step" in printed
+    assert float(re.findall(r"beat \d+ is (\S+) % from repeating", printed)[-1]) < 0.2
     assert_tuned(varvisc.open_run(tmp_path / "case.nc"))
 
 

@@ -1,5 +1,7 @@
 """How far a pulsing flow is from repeating itself, and a short cut there for its Windkessels."""
 
+import logging
+
 import numpy as np
 from scipy.linalg import expm
 
@@ -7,6 +9,8 @@ from varvisc.flow.clock import combine
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.time.tuning import Tuning
 from varvisc.storage.checkpoint import SpreadState
+
+log = logging.getLogger(__name__)
 
 REPEATS_WITHIN = 2e-3
 SLOWEST = 0.9  # the share of a mismatch that is taken to remain after a period, at most
@@ -91,6 +95,10 @@ class Beats:
             if self.tuning and better:
                 shares[1] = max(shares[1], self.tuning.miss)
             self.mismatches = np.vstack([self.mismatches, shares])
+            if equations.case.time.until:
+                log.info(
+                    "beat %d is %.3g %% from repeating", len(self.mismatches), 100 * max(shares)
+                )
             if equations.case.time.until and len(openings.windkessels) and not self.is_over:
                 openings.circuits, start = better or (openings.circuits, self._charge + shift)
                 openings.capacitor = openings.capacitor + (start - charge)
