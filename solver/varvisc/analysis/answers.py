@@ -10,6 +10,7 @@ import xarray as xr
 
 from varvisc.analysis.quantities import quantities
 from varvisc.analysis.runs import each, sweep_of
+from varvisc.measures.errors import INDICATOR
 from varvisc.measures.table import whole_table
 from varvisc.measures.wording import METHODS, on_the_time
 from varvisc.storage.netcdf import labels
@@ -36,7 +37,7 @@ class Collection:
             known = self._meanings.setdefault(str(name), row[_TEXTS].to_dict())
             known |= {key: known.get(key) or bool(row[key]) for key in ("is_main", "is_headline")}
         self._remarks["time"][on_the_time(run)] = None
-        self._remarks["errors"][METHODS[run.attrs.get("error_method", "indicator")]] = None
+        self._remarks["errors"][METHODS[run.attrs.get("error_method", INDICATOR)]] = None
         along, found = {"answer": labels(table.index)}, quantities(run, table)
         measured: dict[str, Any] = {
             f"answer_{name}": xr.DataArray(table[name].to_numpy(float), along) for name in NUMBERS

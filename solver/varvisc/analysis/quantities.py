@@ -8,6 +8,7 @@ import xarray as xr
 
 from varvisc.analysis.outflow import Restriction, fields_of, largest_drop
 from varvisc.case.model import Case
+from varvisc.case.places import ALL_WALLS
 from varvisc.measures.table import whole_table
 from varvisc.mesh.mesh import Mesh
 from varvisc.storage.netcdf import mesh_from_dataset
@@ -85,7 +86,7 @@ def cut_differences(run: xr.Dataset, full: xr.Dataset) -> dict[str, float]:
 
     for name, one in ours.items():
         kind = name.partition(".")[0]
-        is_inside = one.where and one.where not in (*case.patches, *case.walls, "all walls")
+        is_inside = one.where and one.where not in (*case.patches, *case.walls, ALL_WALLS)
         is_loaded = kind in ("force", "torque") and one.where in case.forces
         is_kept = is_whole(one.where) if is_loaded else is_inside
         if name in gaps:
