@@ -30,6 +30,7 @@ def quick_compiler_flags():
 
 
 os.environ.setdefault("PYOP2_CFLAGS", quick_compiler_flags())
+os.environ.setdefault("PYOP2_CXXFLAGS", "-O1")
 
 
 def pytest_sessionstart():

@@ -24,7 +24,14 @@ _MESH = (
 _NO_EFFECT = {PACKAGE / f"case/{name}.py" for name in ("config", "study", "levels")}
 _STAGES = {
     "mesh": _MESH,
-    "solve": (*_MESH, "flow/**/*.py", "measures/*.py", "storage/*.py", "studies/refining.py"),
+    "solve": (
+        *_MESH,
+        "flow/**/*.py",
+        "flow/native/*pp",
+        "measures/*.py",
+        "storage/*.py",
+        "studies/refining.py",
+    ),
     "analysis": ("analysis/**/*.py", "analysis/**/*.csv", "measures/*.py"),
     "plots": ("plots/*.py", "plots/*.html", "plots/*.js", "plots/*.mplstyle"),
 }

@@ -3,15 +3,17 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import count
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 import ufl
 from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
 from scipy.sparse import csr_array
+
+from varvisc.flow.native.cell_loop import vectorised
 
 Options = Mapping[str, Any]
 
@@ -23,11 +25,26 @@ ANY_SCALE = {"pc_factor_zeropivot": 1e-200}
 _ALGEBRAIC_MULTIGRID = {"pc_type": "gamg", "pc_gamg_threshold": 0.01}
 
 
+def _assembler(form: Any, **settings: Any) -> tuple[Callable[[], Any], Any]:
+    """Firedrake's, with its loops over the cells vectorised, and the tensor that it fills."""
+    assembler = get_assembler(form, **settings)
+    tensor = assembler.allocate()
+
+    @cache
+    def compile_once() -> None:
+        assembler._parloops = tuple(map(vectorised, assembler.parloops(tensor)))
+
+    def assemble() -> Any:
+        compile_once()
+        return assembler.assemble(tensor=tensor)
+
+    return assemble, tensor
+
+
 def vector_assembler(form: Any) -> Callable[[], np.ndarray]:
     """Assembles a linear form again and again into one array, with no symbolic work."""
-    assembler = get_assembler(form)
-    tensor = assembler.allocate()
-    return lambda: assembler.assemble(tensor=tensor).dat.data_ro
+    assemble, _ = _assembler(form)
+    return lambda: assemble().dat.data_ro
 
 
 def change_of(form: Any, coefficient: Any, direction: Any) -> Any:
@@ -39,18 +56,16 @@ class MatrixAssembler:
     """A bilinear form and its matrix, whose sparsity is built once."""
 
     def __init__(self, form: Any, conditions: list[Any], mat_type: str = "aij") -> None:
-        self._assembler = get_assembler(form, bcs=conditions, mat_type=mat_type)
-        self._tensor = self._assembler.allocate()
+        self._assemble, self._tensor = _assembler(form, bcs=conditions, mat_type=mat_type)
         self.matrix = self._tensor.petscmat
 
     def assemble(self) -> Any:
-        self._assembler.assemble(tensor=self._tensor)
-        self._tensor.M.assemble()
+        self._assemble().M.assemble()
         return self.matrix
 
 
 def constant_matrix(form: Any, conditions: list[Any] | None = None) -> Any:
-    return fd.assemble(form, bcs=conditions, mat_type="aij").petscmat
+    return MatrixAssembler(form, conditions or []).assemble()
 
 
 def to_scipy(matrix: Any) -> csr_array:
