@@ -131,7 +131,7 @@ class Output(Model):
     wall_shear: list[Name] | None = None
     """Boundaries on which to record wall shear stress. Default: all `no_slip` boundaries."""
     average_from: NonNegative = 0.0
-    """Time at which the averages start. A periodic run averages its last period."""
+    """Time at which the averages start. A periodic run chooses that itself."""
     low_shear: Positive | None = None
     """`low_shear_area` is that whose mean shear is below this. Default: a tenth of the walls'."""
     high_shear: Positive | None = None

@@ -12,7 +12,7 @@ import numpy as np
 from varvisc.case.model import Case
 from varvisc.case.scalars import OF_THE_FLOW
 from varvisc.case.signals import Waveform, function_of_time, period_of, varies
-from varvisc.case.time import check_whole_steps
+from varvisc.case.time import TOLERANCES, check_whole_steps
 from varvisc.errors import InputError
 from varvisc.tables import formula
 
@@ -168,10 +168,14 @@ class Schedule:
         kinks = np.unique(np.concatenate(found))
         return kinks[(kinks > 0) & (kinks < self.end)]
 
-    @property
+    @cached_property
     def roughness(self) -> float:
         """How far the tables are from smooth curves, relative. No step need be truer than that."""
         return max((_corners(s)[2] for s in self.signals if isinstance(s, Waveform)), default=0)
+
+    def tolerance(self, dimension: int) -> float:
+        """The relative error that one chosen step may make."""
+        return self._time.tolerance or max(TOLERANCES[dimension], self.roughness / 4)
 
     @cached_property
     def beats(self) -> np.ndarray:

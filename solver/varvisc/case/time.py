@@ -25,7 +25,7 @@ SCHEMES = {
 }
 AUTO, STEADY, PERIODIC = "auto", "steady", "periodic"
 # By dimension: a chosen step's error is to stay well below that of the meshes that one can afford.
-TOLERANCES = {2: 1e-6, 3: 1e-4}
+TOLERANCES = {2: 1e-6, 3: 3e-4}
 
 
 class Time(Model):
@@ -40,7 +40,7 @@ class Time(Model):
     steps: Count | None = None
     """The number of steps, in place of `end`."""
     tolerance: Annotated[Positive, Field(le=0.01)] | None = None
-    """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, and 10⁻⁴ in 3D."""
+    """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, and 3·10⁻⁴ in 3D."""
     scheme: Annotated[str, spelled(AUTO, *SCHEMES)] = AUTO
     """`coupled` is the paper's, and `auto` leaves it only where it is wrong. `implicit` suits
     any fluid. `pressure_correction` (GL only) is cheaper, and differs."""

@@ -98,7 +98,7 @@ class Simulation:
     def is_finished(self) -> bool:
         is_at_the_end = self.clock.time >= self.schedule.end * (1 - 1e-9)
         return self.clock.step > 0 and (
-            is_at_the_end or self.is_steady or self.stepper.beats.is_over
+            is_at_the_end or self.is_steady or self._diagnostics.averaging.is_over
         )
 
     def advance(self) -> None:
@@ -156,7 +156,9 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._health.faults.values(), *filter(None, [self._stability.warning])]
+        of_the_periods = self._diagnostics.averaging.warning if self.is_finished else ""
+        others = filter(None, [self._stability.warning, of_the_periods])
+        return [*self._health.faults.values(), *others]
 
     @property
     def notes(self) -> list[str]:
@@ -181,8 +183,7 @@ class Simulation:
             if (law := self._equations.case.viscosity).sharpened(1):
                 measured["regularisation"] = (), dict(law)["m"]
                 measured["regularisation_error"] = (), self._health.check(Regularisation).error
-            if self.case.time.until:
-                measured["periodic_error"] = (), self.stepper.beats.distance
+            measured |= diagnostics.averaging.results()
             if tuning := self.stepper.beats.tuning:
                 measured |= tuning.results()
             measured["dissipated_power"] = (

@@ -102,7 +102,10 @@ def whole_table(run: xr.Dataset) -> pd.DataFrame:
     # Where the flow is given, so is an answer that no mesh changes.
     is_fixed = (errors <= UNCHANGED * table["scale"]) & bool(case_of(run).inlets)
     sizes = table["scale"].mask(is_fixed | (table["quantity"] == "area"), 0)
-    others = sum(float(run.get(name, 0)) for name in ("regularisation_error", "periodic_error"))
+    of_an_instant = float(run.get("periodic_error", 0))
+    of_a_mean = float(run.get("averaging_error", of_an_instant))
+    others = np.where(table["statistic"] == "mean", of_a_mean, of_an_instant)
+    others += float(run.get("regularisation_error", 0))
     return table.assign(mesh_error=errors, error=errors + others * sizes)
 
 

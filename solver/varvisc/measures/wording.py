@@ -98,7 +98,7 @@ def on_the_time(run: xr.Dataset) -> str:
     if Readings(run).headline != "mean":
         is_moving = np.isfinite(run.attrs.get("averaged_from", np.nan))
         return f"Values are those at the end, t = {times[-1]:g}{unit}." if is_moving else ""
-    if case_of(run).time.until:
+    if case_of(run).time.until and "averaging_error" not in run:
         return "Values are means over the last period."
     start = run.attrs.get("averaged_from", case_of(run).output.average_from)
     text = f"Values are means from t = {start:g} to {times[-1]:g}{unit}"

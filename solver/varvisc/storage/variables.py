@@ -106,6 +106,7 @@ VARIABLES: dict[str, tuple[str, Dimension | str | None]] = {
     "wall_shear": ("mean magnitude of the wall shear stress", STRESS),
     "largest_wall_shear": ("largest magnitude of the wall shear stress", STRESS),
     "periodic_error": ("relative distance of the last period from the periodic state", NUMBER),
+    "averaging_error": ("relative uncertainty of averages over periods that differ", NUMBER),
     "inlet_pressure": ("mean of the pressure over the first inlet", STRESS),
     "dissipated_power": ("power that viscosity dissipates in the final flow", POWER),
     "windkessel_proximal": ("proximal resistance, as it was tuned", RESISTANCE),

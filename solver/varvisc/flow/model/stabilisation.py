@@ -70,8 +70,8 @@ class Streamline(Stabilisation):
     def _may_act(self) -> bool:
         flow, domain = self.flow, self.domain
         across = flow.wind.dat.data_ro_with_halos[:, : domain.dimension]
-        speeds = np.linalg.norm(across, axis=1)[domain.own_mesh.cells]
-        upwinding = speeds.max(axis=1) * domain.node_spacing / 2
+        speeds = np.sqrt(np.vecdot(across, across))[domain.own_mesh.cells.T]
+        upwinding = speeds.max(axis=0) * domain.node_spacing / 2
         return domain.largest(upwinding / flow.viscosity.least()) > STABILISED_FROM
 
     def follow_wind(self) -> None:

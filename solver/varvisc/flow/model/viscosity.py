@@ -46,7 +46,7 @@ class LaggedViscosity:
         """In each cell that this rank owns."""
         if not self._values:
             return self._at_rest
-        return self.nu.dat.data_ro[self.nu.cell_node_map().values].min(axis=1)
+        return self.nu.dat.data_ro[self.nu.cell_node_map().values.T].min(axis=0)
 
     def update(self, linearisation: Linearisation, stepped: bool) -> None:
         if self._values:

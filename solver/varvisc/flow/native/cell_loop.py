@@ -1,4 +1,4 @@
-"""Firedrake's kernels for the cells, run on four cells at once (Sun and others, 2020).
+"""Firedrake's kernels for the cells, run on several cells at once (Sun and others, 2020).
 
 TSFC generates each kernel as usual. Its numbers then become short vectors, which a compiler maps to
 the processor's own; the loops inside one cell are too short for that.
@@ -16,7 +16,7 @@ from pyop2 import op2
 from pyop2.caching import memory_and_disk_cache
 from pyop2.exceptions import CompilationError
 
-from varvisc.flow.native.library import call, compiled, source
+from varvisc.flow.native.library import checked, compiled, source
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ extern "C" int assemble(long start, long end, const Index *subset, void **data, 
 """
 
 
-@memory_and_disk_cache(hashkey=lambda kernel, _: ("plain C", kernel.cache_key), bcast=True)
+@memory_and_disk_cache(hashkey=lambda kernel, _: ("plain C", kernel.cache_key))
 def _plain_c(kernel: Any, comm: Any) -> str:
     return str(loopy.generate_code_v2(kernel.code).device_code())
 
@@ -120,8 +120,7 @@ class CellLoop(op2.Parloop):
         if self._is_a_matrix and part is self.iterset.core_part:
             places, self._is_first = places if self._is_first else self._places, False
         start, end = part.offset, part.offset + part.size
-        if error := call(self._assemble, start, end, self._subset, data, self._nodes, *places):
-            raise PETSc.Error(error)
+        checked(self._assemble, start, end, self._subset, data, self._nodes, *places)
 
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray | None]:

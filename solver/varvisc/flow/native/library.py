@@ -31,9 +31,15 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
     return function(*map(_in_c, arguments))
 
 
+def checked(function: Callable[..., Any], *arguments: Any) -> None:
+    """Call one that returns an error code of PETSc's."""
+    if error := call(function, *arguments):
+        raise PETSc.Error(error)
+
+
 def _in_c(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         return ctypes.c_void_p(argument.ctypes.data)
     if isinstance(argument, PETSc.Object):
         return ctypes.c_void_p(argument.handle)
-    return ctypes.c_long(argument) if isinstance(argument, int | np.integer) else argument
+    return ctypes.c_long(int(argument)) if isinstance(argument, int | np.integer) else argument

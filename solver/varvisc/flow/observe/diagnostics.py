@@ -7,8 +7,9 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from varvisc.case.schedule import has_passed
 from varvisc.flow.algebra import product, vector_assembler
+from varvisc.flow.native.components import repeated
+from varvisc.flow.observe.averaging import Averaging
 from varvisc.flow.observe.fields import nodal_kinematics, reported_scalars
 from varvisc.flow.observe.fluxes import AngularMomentumFluxes, ScalarFluxes
 from varvisc.flow.observe.forces import Force, defect
@@ -60,6 +61,7 @@ class Diagnostics:
         self._case, self._domain = case, domain = self._equations.case, self._equations.domain
         self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
+        self.averaging = Averaging(stepper, self.wall_shear, self.history)
         self.snapshots = Snapshots(self._equations, self.wall_shear)
         self.phase, self._gauging = (
             Phase(self._equations, self.wall_shear),
@@ -68,7 +70,7 @@ class Diagnostics:
         self._forces = [Force(self._equations, name) for name in case.forces]
 
         self._defects = defect(self._equations)
-        self._mass = product(domain.mass_matrix)
+        self._mass = product(repeated(domain.mass_matrix, domain.components))
         self.scalar_nonzeros = int(domain.mass_matrix.getInfo()["nz_used"])
         self._flux = csr_array(np.array([domain.flux_weights(n).ravel() for n in case.patches]))
         self._boundary_means = csr_array(np.array([*map(domain.mean_weights, case.patches)]))
@@ -98,7 +100,7 @@ class Diagnostics:
         }
 
     def _norm2(self, velocity: np.ndarray) -> float:
-        return float(self._domain.total(sum(part @ self._mass(part) for part in velocity.T)))
+        return float(self._domain.total(np.vdot(velocity, self._mass(velocity))))
 
     def _integrals(self) -> dict[str, float]:
         return {name: self._domain.total(moments().sum()) for name, moments in self._budget.items()}
@@ -149,12 +151,12 @@ class Diagnostics:
             # The checkpoint of an earlier release may lack a history.
             lacking = 0 if name in self.history else len(self.history["time"]) - 1
             self.history[name] += [*[np.full(np.shape(value), np.nan)] * lacking, value]
-        if self._case.time.until and has_passed(equations.schedule.beats, *clock.times[2:0:-1]):
-            self.wall_shear.forget()
+        self.averaging.begin_step()
         if clock.time - clock.size / 2 > self._case.output.average_from:
             # Equal steps over a period need no more than their ends. Unequal ones need trapezia.
             is_even = self._case.time.step is not None or clock.step == 1
             self.wall_shear.accumulate(clock.size, self.wall_shear.now if is_even else before)
+        self.averaging.end_step()
         self.snapshots.record()
         self.phase.record(flow_rates, norm2)
 

@@ -39,8 +39,10 @@ class MeshError:
         """At each vertex: the two wall shears, and the dissipation per unit volume."""
 
     def record(self, is_last: bool) -> None:
-        step = self._equations.clock.step
-        if is_last or step % (EARLY[1] if step <= EARLY[0] else LATE) == 0:
+        equations, step = self._equations, self._equations.clock.step
+        if equations.case.time.until and equations.clock.time <= equations.schedule.span:
+            self._time = equations.clock.time  # the first period is never the answer
+        elif is_last or step % (EARLY[1] if step <= EARLY[0] else LATE) == 0:
             self._measure()
 
     def _measure(self) -> None:

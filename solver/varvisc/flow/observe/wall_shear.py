@@ -39,8 +39,8 @@ class WallShear:
         self._by_gradients = False
         self.now = self.from_gradients = np.zeros((len(self.vertices), domain.components))
         self._sums = np.zeros((len(self.vertices), self.now.shape[1] + 1))
-        """Of the vector and of its magnitude, over the time `_span`."""
-        self._span = 0.0
+        """Of the vector and of its magnitude, over the time `span`."""
+        self.span = 0.0
         if len(facets):
             u, n = equations.velocity, domain.normal
             nu = equations.expressions.viscosity(u, equations.time)
@@ -66,25 +66,26 @@ class WallShear:
     def accumulate(self, duration: float, before: np.ndarray) -> None:
         for stress in (before, self.now):
             self._sums += duration / 2 * np.column_stack([stress, np.linalg.norm(stress, axis=1)])
-        self._span += duration
+        self.span += duration
 
     def forget(self) -> None:
-        self._sums, self._span = np.zeros_like(self._sums), 0.0
+        self._sums, self.span = np.zeros_like(self._sums), 0.0
 
     @property
     def averaged_from(self) -> float:
         """NaN if nothing has been averaged."""
         equations = self._equations
-        if not self._span:
+        if not self.span:
             return np.nan
         if equations.case.time.until:
-            return equations.clock.time - equations.schedule.span
+            period = equations.schedule.span
+            return equations.clock.time - max(round(self.span / period), 1) * period
         return equations.case.output.average_from
 
     def results(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         vector, magnitude = self.now, np.linalg.norm(self.now, axis=1)
-        if self._span:  # or else the flow is steady
-            vector, magnitude = self._sums[:, :-1] / self._span, self._sums[:, -1] / self._span
+        if self.span:  # or else the flow is steady
+            vector, magnitude = self._sums[:, :-1] / self.span, self._sums[:, -1] / self.span
         alignment = np.divide(
             np.linalg.norm(vector, axis=1), magnitude, np.ones_like(magnitude), where=magnitude > 0
         )
@@ -99,12 +100,12 @@ class WallShear:
         return {
             "wall_now": np.array([self.now, self.from_gradients]),
             "wall_sums": self._sums,
-            "wall_span": np.array(self._span),
+            "wall_span": np.array(self.span),
             "wall_by_gradients": np.array(self._by_gradients),
         }
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._sums, self._span = state["wall_sums"].copy(), float(state["wall_span"])
+        self._sums, self.span = state["wall_sums"].copy(), float(state["wall_span"])
         self.now, self.from_gradients = state.get("wall_now", [self.now] * 2)
         self._by_gradients = bool(state["wall_by_gradients"])
 

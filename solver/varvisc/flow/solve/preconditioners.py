@@ -20,18 +20,22 @@ from varvisc.flow.algebra import (
     prefixed,
     product,
     scale_rows,
+    to_scipy,
     vector_assembler,
 )
 from varvisc.flow.model.equations import Equations
+from varvisc.flow.native.cholesky import RoughCholesky
+from varvisc.flow.native.components import IncompleteLU
 from varvisc.flow.solve.blocks import Border
 from varvisc.flow.solve.levels import prolongations
 from varvisc.flow.solve.scalars import ITERATIVE
-from varvisc.flow.solve.system import Action, ForEachComponent, System
+from varvisc.flow.solve.system import System
 
 # Below this ratio of diffusion to mass on the diagonal, errors are local and ILU alone does well.
 MULTIGRID_FROM = 4.0
 # The discrete Schur complement is smaller than the operator it imitates, by the inf-sup constant.
 SCHUR_SCALE = 1.5
+ON_EVERY_RANK_UP_TO = 15_000  # rows of the Laplacian in 3D, whose factors each rank then has whole
 # The bounds hold for the diagonally scaled P1 and Q1 mass matrices of any mesh.
 _ROUGH_MASS_INVERSE = {
     "ksp_type": "chebyshev",
@@ -94,31 +98,48 @@ def velocity_solver(system: System, krylov: Options, matrix: Any) -> Any:
     return ksp
 
 
+class _ByPetsc:
+    """Its solver for a block of one component, which it applies to each in turn, or of all."""
+
+    def __init__(self, system: System, matrix: Any) -> None:
+        self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, matrix)
+        self._count = system.domain.velocity_space.dim() // matrix.getSize()[0]
+        self._given, self._result = matrix.createVecs()
+
+    def factorise(self) -> None:
+        self._ksp.setUp()
+        self._ksp.pc.setUpOnBlocks()
+
+    def apply(self, _: Any, x: Any, y: Any) -> None:
+        for component in range(self._count):
+            self._given.array[:] = x.array_r[component :: self._count]
+            self._ksp.solve(self._given, self._result)
+            y.array[component :: self._count] = self._result.array_r
+
+
 class VelocityPreconditioner:
     """A solver for the velocity block itself, or a scalar one that serves every component."""
 
     def __init__(self, system: System) -> None:
-        equations, dimension, self._constraint = (
-            system.equations,
-            system.domain.dimension,
-            system.constraint,
-        )
+        equations, self._constraint = system.equations, system.constraint
+        is_3d, is_local = system.domain.dimension == 3, not needs_multigrid(system)
         # In 2D, ILU of the coupled components halves the iterations, and costs hardly more.
-        whole = not (equations.decoupled or needs_multigrid(system) or dimension == 3)
+        whole = is_local and not (equations.decoupled or is_3d)
         whole = whole or equations.is_nonlinear or self._constraint.is_periodic
         self._matrix = system.velocity_block if whole else system.scalar_block
-        self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, self._matrix())
-        self._each: Action | ForEachComponent = Action(self._ksp.solve)
-        if not whole:
-            self._each = ForEachComponent(self._ksp.solve, self._matrix(), system.domain.components)
+        is_preset = not any(name.startswith("velocity_") for name in system.overrides)
+        self._inverse = (
+            IncompleteLU(self._matrix())
+            if is_3d and is_local and is_preset and not whole
+            else _ByPetsc(system, self._matrix())
+        )
 
     def update(self) -> None:
         self._matrix()
-        self._ksp.setUp()
-        self._ksp.pc.setUpOnBlocks()
+        self._inverse.factorise()
 
     def apply(self, pc: Any, x: Any, y: Any) -> None:
-        self._each.apply(pc, x, y)
+        self._inverse.apply(pc, x, y)
         if self._constraint.binds:
             y.array[:] = self._constraint.project(y.array_r)
 
@@ -167,7 +188,11 @@ class PressureConvectionDiffusion:
         self._system, equations, domain = system, system.equations, system.domain
         p, q = fd.TrialFunction(domain.pressure_space), fd.TestFunction(domain.pressure_space)
         laplacian = _discrete_laplacian(system)
-        self._solve_laplacian = poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
+        self._solve_laplacian = (
+            RoughCholesky(to_scipy(laplacian), domain.comm)
+            if domain.dimension == 3 and laplacian.getSize()[0] <= ON_EVERY_RANK_UP_TO
+            else poisson_solver(laplacian, domain.dimension, {"ksp_type": "preonly"})
+        )
         self._solve_mass = constant_solver(constant_matrix(p * q * domain.dx), _ROUGH_MASS_INVERSE)
         wind = equations.inertia * equations.wind
         entering = fd.min_value(fd.dot(wind, domain.normal), 0)

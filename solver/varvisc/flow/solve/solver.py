@@ -26,6 +26,9 @@ REDUCTION = 1e-4
 LOOSEST, TIGHTEST = 1e-8, 1e-11
 # Each further digit costs the block solver as much as the first, and is lost in the time error.
 DEEPEST_ITERATION = 1e-6
+# Where a step's own error is held to a tolerance, the block solver stops at this reduction, or at
+# this share of the tolerance.
+ENOUGH, OF_THE_TOLERANCE = 1e-2, 0.05
 _PETSC_LACKS_MEMORY = 55
 
 
@@ -46,7 +49,8 @@ def explained(overrides: Options) -> Iterator[None]:
 
 
 class LinearSolver:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, step_tolerance: float = 0) -> None:
+        self._step_tolerance = step_tolerance
         self.system, equations, domain = system, system.equations, system.domain
         self._residual, self._correction = system.new_vector(), system.new_vector()
         self._strategy = Strategy(domain.unknowns, domain.dimension, needs_multigrid(system))
@@ -90,7 +94,8 @@ class LinearSolver:
 
         method = self._fixed or self._strategy.choose(norm / typical)
         if method is Method.BLOCK:
-            target = max(target, DEEPEST_ITERATION * norm)
+            enough = min(ENOUGH * norm, OF_THE_TOLERANCE * self._step_tolerance * typical)
+            target = max(target, DEEPEST_ITERATION * norm, enough)
         with explained(system.overrides):
             if not self._attempt(method, target / norm):
                 self._fall_back(method, target / norm)

@@ -18,6 +18,7 @@ from firedrake.petsc import PETSc
 
 from varvisc.flow.algebra import MatrixAssembler, PetscObjects, without_zeros
 from varvisc.flow.model.equations import Equations
+from varvisc.flow.native.components import repeated
 from varvisc.flow.solve.blocks import Blocks, Border, ScalarCoupling
 from varvisc.flow.solve.monolith import Monolith
 from varvisc.flow.timing import Stopwatch
@@ -27,22 +28,6 @@ from varvisc.runtime import on_root
 OF_THE_PRESSURE = 1e-6
 OF_THE_VELOCITY = 1e-2
 CONVECTIVE = 2.0  # the Péclet number of the given speed and the node spacing
-
-
-class ForEachComponent:
-    """A PETSc matrix or preconditioner that applies one scalar action to every component."""
-
-    def __init__(self, action: Any, scalar_block: Any, components: int) -> None:
-        self._action, self._components = action, components
-        self._given, self._result = scalar_block.createVecs()
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        for component in range(self._components):
-            self._given.array[:] = x.array_r[component :: self._components]
-            self._action(self._given, self._result)
-            y.array[component :: self._components] = self._result.array_r
-
-    apply = mult
 
 
 class Action:
@@ -218,8 +203,7 @@ class System:
     def _nested(self, count: int) -> Any:
         blocks = self._blocks()
         if self.equations.decoupled:
-            each = ForEachComponent(blocks[0, 0].mult, blocks[0, 0], self.domain.components)
-            blocks[0, 0] = self.shell(each, blocks[1, 0].createVecRight())
+            blocks[0, 0] = self.petsc.keep(repeated(blocks[0, 0], self.domain.components))
         rows = [[blocks.get((i, j)) for j in range(count)] for i in range(count)]
         nest = PETSc.Mat().createNest(rows, comm=self.comm)
         nest.setVecType(PETSc.Vec.Type.STANDARD)
@@ -259,8 +243,5 @@ class System:
                 load: Any = sum(term.response(*changes) for term in self._responding)
                 y.array[: self.sizes[0]] += self.constraint.project(load).ravel()
 
-        return self.shell(Action(multiply), self.new_vector())
-
-    def shell(self, context: Any, like: Any) -> Any:
-        matrix = PETSc.Mat().createPython((like.getSizes(),) * 2, context, comm=self.comm)
-        return self.petsc.keep(matrix.setUp())
+        sizes = (centred.getSizes(),) * 2
+        return self.petsc.keep(PETSc.Mat().createPython(sizes, Action(multiply), self.comm).setUp())

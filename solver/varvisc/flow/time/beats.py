@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from varvisc.flow.clock import combine
 from varvisc.flow.model.equations import Equations
+from varvisc.flow.time.lead_in import starting_time
 from varvisc.flow.time.tuning import Tuning
 from varvisc.storage.checkpoint import SpreadState
 
@@ -14,7 +15,10 @@ log = logging.getLogger(__name__)
 
 REPEATS_WITHIN = 2e-3
 SLOWEST = 0.9  # the share of a mismatch that is taken to remain after a period, at most
-PATIENCE = 5  # periods without a smaller mismatch, after which the flow is taken not to repeat
+# A flow has stalled once a period leaves the first share of the least mismatch so far, and until
+# one leaves the second.
+STALLS_AT, RESUMES_AT = 0.95, 0.25
+STAGNANT = 0.05  # of the r.m.s. speed: a slower place is judged as if it had this
 
 
 class Beats:
@@ -22,6 +26,7 @@ class Beats:
         self._scalars = equations.scalars
         self._equations, self._clock = equations, equations.clock
         self._marks, self._openings = equations.schedule.beats, equations.openings
+        self.starting_time = starting_time(equations)
         self.tuning = Tuning(equations) if equations.case.tuned_outlets else None
         self._fields = np.zeros((len(equations.domain.nodes), 0))
         self._charge = np.zeros(0)
@@ -30,6 +35,8 @@ class Beats:
         """Of Q ΔP and of Q² since then, with ΔP from the middle of the domain to each outlet."""
         self._peaks = np.zeros(2)
         """Of the velocity's norm and of the Windkessels' pressure since then."""
+        self._speeds = np.zeros((len(equations.domain.nodes), 1))
+        """The largest at each node since then."""
         self.mismatches = np.zeros((0, 2))
         """For each period: the velocity's change, and the Windkessels' distance from their
         periodic state, relative."""
@@ -43,11 +50,17 @@ class Beats:
         return max(change / (1 - min(change / (before or 1), SLOWEST)), charge)
 
     @property
-    def is_over(self) -> bool:
-        """Whether a run until periodic has come as near as it will."""
-        if not self._equations.case.time.until or not len(sizes := self.mismatches.max(axis=1)):
-            return False
-        return self.distance <= REPEATS_WITHIN or len(sizes) - sizes.argmin() > PATIENCE
+    def repeats(self) -> bool:
+        return self.distance <= REPEATS_WITHIN
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether the periods have stopped coming nearer to one another."""
+        least, has_stalled = np.inf, False
+        for size in self.mismatches[1:].max(axis=1):  # the first is only the distance from rest
+            has_stalled = size > (RESUMES_AT if has_stalled else STALLS_AT) * least
+            least = least if has_stalled else size
+        return bool(has_stalled)
 
     def _levels(self) -> list[np.ndarray]:
         """Of the velocity, with any scalars beside it."""
@@ -72,6 +85,8 @@ class Beats:
         self._sums = self._sums + clock.size * rates * np.array([drops, rates])
         now = domain.norm(equations.u.levels[0]), openings.working_pressure()
         self._peaks = np.maximum(self._peaks, now)
+        speeds = np.linalg.norm(equations.u.levels[0], axis=1, keepdims=True)
+        self._speeds = np.maximum(self._speeds, speeds)
         if self.tuning:
             self.tuning.record()
         # A short step after a kink beside a mark would seem to pass that mark again.
@@ -88,25 +103,31 @@ class Beats:
         if self._fields.shape[1]:
             shift = self._to_the_periodic(charge - self._charge)
             moved, carried = np.hsplit(velocity - self._fields, [equations.domain.components])
-            gaps = equations.domain.norm(moved), np.abs(shift).max(initial=0)
             least = self._scalars.size(carried) if self._scalars else 0
-            shares = np.maximum(gaps / self._peaks.clip(1e-300), [least, 0])
+            charging = np.abs(shift).max(initial=0) / max(self._peaks[1], 1e-300)
+            shares = np.array([max(self._relative(moved), least), charging])
             better = self.tuning.better_circuits() if self.tuning else None
             if self.tuning and better:
                 shares[1] = max(shares[1], self.tuning.miss)
             self.mismatches = np.vstack([self.mismatches, shares])
-            if equations.case.time.until:
-                log.info(
-                    "beat %d is %.3g %% from repeating", len(self.mismatches), 100 * max(shares)
-                )
-            if equations.case.time.until and len(openings.windkessels) and not self.is_over:
+            beat = len(self.mismatches) - bool(self.starting_time)
+            if equations.case.time.until and beat:
+                log.info("beat %d is %.3g %% from repeating", beat, 100 * max(shares))
+            if equations.case.time.until and len(openings.windkessels) and not self.repeats:
                 openings.circuits, start = better or (openings.circuits, self._charge + shift)
                 openings.capacitor = openings.capacitor + (start - charge)
                 charge = openings.capacitor[0]
                 if equations.case.time.step is None:
                     clock.smooth_steps = -1
         self._fields, self._charge = velocity, charge
-        self._sums, self._peaks = 0 * self._sums, 0 * self._peaks
+        self._sums, self._peaks, self._speeds = 0 * self._sums, 0 * self._peaks, 0 * self._speeds
+
+    def _relative(self, change: np.ndarray) -> float:
+        """To each place's own largest speed, so that a slow sac counts as much as its vessel."""
+        domain = self._equations.domain
+        root = np.sqrt(domain.node_count)
+        slowest = STAGNANT * self._peaks[0] / root + 1e-150
+        return domain.norm(change / np.maximum(self._speeds, slowest)) / root
 
     def _to_the_periodic(self, gain: np.ndarray) -> np.ndarray:
         """The change of the capacitors' start after which a period would gain nothing, if the
@@ -129,8 +150,9 @@ class Beats:
         parts |= (
             {"tuning": self.tuning.beat, "miss": np.array(self.tuning.miss)} if self.tuning else {}
         )
-        velocity = self._equations.domain.rows(self._fields)
-        kept = {f"beat_{name}": part for name, part in parts.items()} | {"beat_velocity": velocity}
+        rows = self._equations.domain.rows
+        fields = {"beat_velocity": rows(self._fields), "beat_velocity_peaks": rows(self._speeds)}
+        kept = {f"beat_{name}": part for name, part in parts.items()} | fields
         return kept if self._fields.shape[1] else {}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
@@ -138,5 +160,7 @@ class Beats:
             self._fields = self._equations.domain.scatter(state["beat_velocity"])
             self._charge, self._sums = state["beat_charge"], state["beat_sums"]
             self._peaks, self.mismatches = state["beat_peaks"], state["beat_mismatches"]
+            if "beat_velocity_peaks" in state:
+                self._speeds = self._equations.domain.scatter(state["beat_velocity_peaks"])
             if self.tuning:
                 self.tuning.beat, self.tuning.miss = state["beat_tuning"], float(state["beat_miss"])

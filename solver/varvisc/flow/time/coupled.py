@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from varvisc.case.model import Case
+from varvisc.case.time import AUTO
 from varvisc.errors import DivergedError
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.model.linearisation import Linearisation
@@ -66,7 +67,10 @@ class Coupled(Scheme):
 
     @cached_property
     def _linear(self) -> LinearSolver:
-        return self._solver(self._step)
+        time, schedule = self._equations.case.time, self._equations.schedule
+        is_ours = time.scheme == AUTO and time.step is None
+        tolerance = schedule.tolerance(self._domain.dimension) if is_ours else 0
+        return self._solver(self._step, tolerance=tolerance)
 
     def solve(self, from_rest: bool) -> None:
         equations, self._solves = self._equations, 1

@@ -3,11 +3,12 @@
 import numpy as np
 
 from varvisc.case.schedule import COINCIDENT
-from varvisc.case.time import MAX_STEPS, TOLERANCES
+from varvisc.case.time import MAX_STEPS
 from varvisc.errors import DivergedError
 from varvisc.flow.clock import combine
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.scales import pushed_speed
+from varvisc.flow.time.lead_in import forgets_its_start
 from varvisc.runtime import on_root
 
 # Of the span, or of the period if that is shorter: the first steps, whose error cannot be judged,
@@ -23,6 +24,9 @@ HELD_BACK = 0.01  # of the speed that a pressure could make, since a resistance 
 # Averages and the extrapolated viscosity err as the second difference does. This times the
 # tolerance to the power 2/3 is what a sine has of that.
 BEND = 3.0
+# A start that will be forgotten may err so many times more at first, and is back to the tolerance
+# at the end of the lead-in, or else after this share of the period.
+ROUGH, ROUGH_FOR = 30.0, 0.1
 
 
 class GivenSteps:
@@ -52,12 +56,13 @@ class GivenSteps:
 class StepController(GivenSteps):
     """Steps that hold an estimate of BDF2's local error, in all that has a rate of change."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, start: float) -> None:
         super().__init__(equations)
         schedule, domain = equations.schedule, equations.domain
         self._scale = min(schedule.span, schedule.period or np.inf)
-        default = max(TOLERANCES[domain.dimension], schedule.roughness / 4)
-        self._tolerance = equations.case.time.tolerance or default
+        self._tolerance = schedule.tolerance(domain.dimension)
+        rough_until = schedule.span if start else ROUGH_FOR * schedule.span
+        self._rough = [start, rough_until] if forgets_its_start(equations) else [0, 0]
         # The run must reach its end, and so lands on nothing that all but coincides with that.
         landings, near = schedule.landings, COINCIDENT * LONGEST * self._scale
         is_apart = (landings < schedule.end - near) | (landings > schedule.end * (1 - 1e-9))
@@ -100,7 +105,7 @@ class StepController(GivenSteps):
         if len(rows := equations.openings.windkessels):
             missed = combine(clock.truncation, [charge, *self._charges])[rows]
             error = max(error, np.abs(missed).max() / (equations.openings.working_pressure() or 1))
-        return error / self._tolerance
+        return error / (self._tolerance * ROUGH ** np.interp(clock.time, self._rough, [1, 0]))
 
     def accepts(self) -> bool:
         clock, charge = self._clock, self._equations.openings.charge()

@@ -35,8 +35,12 @@ class Stepper:
         """The largest component now, and the largest that the data have given so far."""
         self.is_driven = False
         is_chosen = self._case.time.step is None
-        self._steps = StepController(equations) if is_chosen else GivenSteps(equations)
         self.beats = Beats(equations)
+        self._steps = (
+            StepController(equations, self.beats.starting_time)
+            if is_chosen
+            else GivenSteps(equations)
+        )
         self._parts: list[Any] = [self.clock, *equations.terms, scheme, self._steps, self.beats]
 
     @property
@@ -45,8 +49,14 @@ class Stepper:
         return self.clock.step == 1 and self._case.initial == "exact" and self.clock.size > 0
 
     def start(self) -> None:
-        """Set the state at t = 0."""
+        """Set the state before the first step."""
         equations = self.equations
+        if time := self.beats.starting_time:
+            log.info(
+                "leading in from rest at t = %.3g, since the flow soon forgets its start", time
+            )
+            self.clock.times[:] = time
+            equations.time.assign(time)
         initial = "rest" if self._case.time.is_steady else self._case.initial
         if initial == "exact":
             self._set_exact()

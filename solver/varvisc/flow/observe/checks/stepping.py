@@ -125,17 +125,9 @@ class Unrepeated(Check):
 
     def fault(self, is_last: bool) -> str | None:
         beats, schedule = self.stepper.beats, self.flow.schedule
-        if not (is_last and len(beats.mismatches)):
+        if self.case.time.until or not (is_last and len(beats.mismatches)):
             return None
         change, charge = beats.mismatches[-1]
-        if self.case.time.until:
-            if beats.distance <= self.LIMIT:
-                return None
-            return (
-                f"the flow is not periodic after {len(beats.mismatches)} periods: the last differs "
-                f"by {max(change, charge):.1%} from the one before; give an 'end', and average "
-                "over many periods"
-            )
         remedy = "use 'time: periodic', or run for longer"
         if charge > self.LIMIT:
             return (
