@@ -20,7 +20,9 @@ CHANNEL, PLATFORM = "conda-forge", "linux-64"
 OLDEST = [("__unix", "0", "0"), ("__linux", "4.18", "0"), ("__glibc", "2.28", "0")]
 OLDEST += [("__archspec", "1", "x86_64")]
 # Each group is solved as one, since .venv/ and the image hold several of its environments.
-GROUPS = [("mesh", "solve", "analysis", "system"), ("tools",)]
+GROUPS = [("mesh", "solve", "analysis", "system", "varvisc"), ("tools",), ("openfoam",)]
+# The `varvisc` command does in one process what the workflow does in several environments.
+UNIONS = {"varvisc": ("mesh", "solve", "analysis")}
 PYPI_NAMES = {
     "matplotlib-base": "matplotlib",
     "python-gmsh": "gmsh",
@@ -96,6 +98,15 @@ def listed(name: str, versions: dict[str, str]) -> list[str]:
     ]
 
 
+def unite(name: str, parts: Iterable[str]) -> None:
+    files = [f"{part}.yaml" for part in parts]
+    found = {m[0] for file in files for m in _LISTED.finditer((ENVS / file).read_text())}
+    title = f"# Written by `make pins`, from {', '.join(files)}. For `snakemake benchmark`."
+    lines = [title, "channels:", f"  - {CHANNEL}", "dependencies:"]
+    lines += [f"  - {package}" for package in sorted(found)]
+    (ENVS / f"{name}.yaml").write_text("\n".join([*lines, ""]))
+
+
 async def pin() -> None:
     pins = dict(line.split("==") for line in lines_of(ENVS / "pins.txt"))
     versions = {canonical(name): version for name, version in pins.items()}
@@ -103,9 +114,11 @@ async def pin() -> None:
     script.write_text(
         re.sub(r"([\w-]+)==\d[\w.]*", lambda m: f"{m[1]}=={pins[m[1]]}", script.read_text())
     )
+    for name, parts in UNIONS.items():
+        unite(name, parts)
     for group in GROUPS:
         wanted = {name: listed(name, versions) for name in group}
-        # The tools have a Python of their own, which nothing imports from.
+        # The others have a Python of their own, which imports nothing of varvisc.
         shared = versions.keys() - UNRELATED if len(group) > 1 else ()
         constraints = [
             f"{spelling} =={versions[name]}"

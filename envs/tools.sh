@@ -12,3 +12,5 @@ if ! cmp -s "$ENVS/tools.linux-64.pin.txt" "$VENV/tools/.installed"; then
     [[ $tools == "$VENV/tools" ]] || { mkdir -p "$VENV" && ln -sfn "$tools" "$VENV/tools"; }
     cp "$ENVS/tools.linux-64.pin.txt" "$tools/.installed"
 fi
+# With no channel, conda refuses a pin file, and Snakemake then solves the environment afresh.
+echo 'channels: [conda-forge]' >"$tools/.condarc"

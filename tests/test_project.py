@@ -16,7 +16,7 @@ from cases import ROOT, execute
 PINS = [line for line in (ROOT / "envs/pins.txt").read_text().splitlines() if "==" in line]
 
 
-@pytest.mark.parametrize("name", ["mesh", "solve", "analysis", "system", "tools"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("envs/*.yaml")))
 def test_an_environment_and_its_pin_file_have_the_projects_versions(name):
     versions = dict(line.lower().replace("_", "-").split("==") for line in PINS)
     lines = (ROOT / f"envs/{name}.linux-64.pin.txt").read_text().splitlines()[1:]
@@ -25,6 +25,14 @@ def test_an_environment_and_its_pin_file_have_the_projects_versions(name):
         package, version = listed.split("=")[:2]
         on_pypi = package.removeprefix("python-").removesuffix("-base").replace("_", "-")
         assert pinned[package] == version == versions[on_pypi], "run: make pins"
+
+
+def test_the_commands_environment_unites_those_of_the_rules():
+    def listed(name):
+        return set(YAML(typ="safe").load(ROOT / f"envs/{name}.yaml")["dependencies"])
+
+    united = listed("mesh") | listed("solve") | listed("analysis")
+    assert listed("varvisc") == united, "run: make pins"
 
 
 def test_what_pip_adds_has_the_projects_versions():

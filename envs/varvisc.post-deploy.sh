@@ -1,0 +1,1 @@
+solve.post-deploy.sh
