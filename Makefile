@@ -39,5 +39,7 @@ test-slurm: setup
 test-image: image
 	$(RUN) pytest -m image
 
-benchmark: setup
-	$(RUN) python benchmarks/run.py $(PARTS)
+# VAMPY is the path of a clone that has the carotid. PARTS names other targets of benchmark.smk.
+benchmark: tools
+	$(RUN) PATH="$$PATH:$$PWD/.venv/tools/bin" snakemake $(or $(PARTS),benchmark) --cores all --sdm conda \
+		$(if $(VAMPY),--config 'benchmark={vampy: "$(VAMPY)"}')

@@ -20,6 +20,12 @@ include: "workflow/rules/evidence.smk"
 include: "workflow/rules/report.smk"
 
 
+# Only a checkout has the benchmarks: `varvisc init` does not copy them.
+if (invocation.folder / "benchmarks/plan.py").exists() and not invocation.is_module:
+
+    include: "workflow/rules/benchmark.smk"
+
+
 report: "workflow/report/workflow.rst"
 
 

@@ -4,14 +4,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import varvisc
-from release import ROOT, flows
 from varvisc.analysis.outflow import truncation_errors
 from varvisc.tables.yaml_file import read_yaml
 
+ROOT = Path(__file__).parents[1]
 
-def outlets(_: Path) -> Iterator[dict[str, Any]]:
-    venturi = flows()["venturi"] | {"time": "steady", "probes": {}, "lines": {}}
+
+def outlets() -> Iterator[dict[str, Any]]:
+    venturi = read_yaml(ROOT / "config.yaml")["venturi"]["case"]
+    venturi |= {"time": "steady", "probes": {}, "lines": {}}
     step = read_yaml(ROOT / "workflow/config/validation.yaml")["validation"]["gartling"]["case"]
     step["mesh"] |= {"size": 0.05, "aspect": 2}
     for name, case, cuts in (("Venturi", venturi, (0, 0.7)), ("Gartling", step, (7, 12))):
@@ -28,3 +32,7 @@ def outlets(_: Path) -> Iterator[dict[str, Any]]:
                 error = truncation_errors(varvisc.solve(short), full, None)["velocity_error"]
                 row[label] = f"{100 * error:.3f} %"
             yield row
+
+
+if __name__ == "__main__":
+    print(pd.DataFrame(outlets()).to_markdown(index=False))

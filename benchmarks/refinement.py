@@ -1,18 +1,20 @@
 """How many unknowns local refinement needs for the error of uniform refinement's finest mesh."""
 
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import varvisc
-from release import ROOT
 from varvisc.analysis.quantities import quantities
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.studies.refining import solve_level
 
+ROOT = Path(__file__).parents[1]
 CONTRACTION = """SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.5;
 Rectangle(1) = {-4, -2, 0, 4, 4}; Rectangle(2) = {0, -0.5, 0, 3, 1};
 BooleanUnion{Surface{1}; Delete;}{Surface{2}; Delete;}"""
@@ -69,3 +71,8 @@ def refinement(folder: Path) -> Iterator[dict[str, Any]]:
             "local error %": 100 * errors[first],
             "ratio": size / sizes[first],
         }
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print(pd.DataFrame(refinement(Path(scratch))).to_markdown(index=False, floatfmt=".3g"))

@@ -1,70 +1,78 @@
-"""Run one process on an otherwise idle machine, and measure it from outside."""
+"""Time a program from outside, with all the processes that it starts.
 
+Snakemake only samples a job, after its first 15 s twice a minute, and so misses up to 30 s of CPU
+time. The kernel's own count misses nothing.
+"""
+
+import ctypes
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import xarray as xr
-
-import varvisc
-
-ENVIRONMENT = os.environ | {
-    "PYTHONDONTWRITEBYTECODE": "",
+ROUNDS = "rounds.jsonl"
+_PR_SET_CHILD_SUBREAPER = 36
+_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",
-    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "PYTHONDONTWRITEBYTECODE": "",
+    "FIREDRAKE_CACHE_DIR": os.environ.get("FIREDRAKE_CACHE_DIR", f"{sys.prefix}/.cache"),
 }
-Case = dict[str, Any]
 
 
-class Timing(NamedTuple):
-    seconds: float
-    megabytes: float
-    cpu_seconds: float
-    """With those of its children."""
+def arguments() -> tuple[dict[str, Any], Path]:
+    """Of a program's module: its run, and its folder."""
+    folder = Path(sys.argv[2])
+    folder.mkdir(parents=True, exist_ok=True)
+    return json.loads(sys.argv[1]), folder
 
 
-def timed(command: list[Any], **environment: str) -> Timing:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        list(map(str, command)),
-        env=ENVIRONMENT | environment,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-    assert process.stderr is not None
-    printed = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed:\n{printed}")
-    return Timing(
-        time.perf_counter() - start, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
-    )
+def _compiled_kernels() -> int:
+    return len(list(Path(_ENVIRONMENT["FIREDRAKE_CACHE_DIR"]).rglob("*.so")))
 
 
-def with_steps(case: Case, steps: int, **time_keys: Any) -> Case:
-    return case | {"time": case["time"] | {"end": None, "steps": steps, **time_keys}}
+def _cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
-def ours(case: Case, folder: Path, ranks: int = 1, **environment: str) -> tuple[Timing, xr.Dataset]:
-    path = folder / "case.yaml"
-    is_a_release = "PYTHONPATH" in environment  # which solves once, and knows no such key
-    path.write_text(json.dumps(case if is_a_release else case | {"error_estimate": "indicator"}))
-    launcher = ["mpiexec", "-n", ranks] if ranks > 1 else []
-    timing = timed([*launcher, sys.executable, "-m", "varvisc", "solve", path], **environment)
-    return timing, varvisc.open_run(path.with_suffix(".nc"))
+class Round:
+    def __init__(self) -> None:
+        self.wall_seconds = self.cpu_seconds = 0.0
+
+    def run(self, command: Sequence[Any]) -> None:
+        # Adopts the processes that the program does not wait for, whose time would be lost.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        cpu, start = _cpu_seconds(), time.perf_counter()
+        subprocess.run(list(map(str, command)), env=os.environ | _ENVIRONMENT, check=True)
+        self.wall_seconds += time.perf_counter() - start
+        with suppress(ChildProcessError):
+            while True:
+                os.wait()
+        self.cpu_seconds += _cpu_seconds() - cpu
 
 
-def baseline(case: Case, folder: Path) -> Timing:
-    """Leaves its final fields in baseline.npz."""
-    path = folder / "baseline.json"
-    path.write_text(json.dumps(case))
-    return timed(
-        [sys.executable, Path(__file__).with_name("baseline.py"), path, path.with_suffix(".npz")]
-    )
+@contextmanager
+def time_round(folder: Path) -> Iterator[Round]:
+    """Adds a line to the folder's rounds. Only the commands that the round runs are timed."""
+    kernels, timed = _compiled_kernels(), Round()
+    yield timed
+    record = vars(timed) | {
+        "megabytes": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024,
+        "compiled_kernels": _compiled_kernels() - kernels,
+    }
+    with (folder / ROUNDS).open("a") as file:
+        print(json.dumps(record), file=file)
+
+
+def use_condas_compiler() -> None:
+    """PyOP2 knows it only by its short name. Today's varvisc sees to that itself."""
+    if (compiler := Path(sys.base_prefix, "bin/gcc")).exists():
+        os.environ["OMPI_CC"] = str(compiler)
+        os.environ["PATH"] += f"{os.pathsep}{compiler.parent}"

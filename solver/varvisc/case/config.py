@@ -143,6 +143,8 @@ class Config(Model):
     """The paper's three theorems."""
     advice: Advice | None = None
     """The studies behind the choice of form."""
+    benchmark: dict[str, Any] | None = None
+    """Changes to `benchmarks/config.yaml`, for `snakemake benchmark` in a checkout."""
 
 
 def read_config(

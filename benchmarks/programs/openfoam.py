@@ -1,17 +1,21 @@
-"""The bent vessel in Debian's OpenFOAM: snappyHexMesh with three layers, then simpleFoam or
-pimpleFoam. That build's function objects crash, so the answers are read from its fields."""
+"""The bent vessel in OpenFOAM: snappyHexMesh with three layers, then simpleFoam or pimpleFoam.
 
+Its options are the `cell` size, the mean `flow_rate` and, for a beat, the number of `steps`. The
+answers are read from the fields afterwards, outside the timed part.
+"""
+
+import json
 import re
+import shutil
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-import bent_vessel as vessel
-from bent_vessel import BEAT, BLOOD, DENSITY
-from openfoam import ENVIRONMENT, write_files
-from timed import timed
+from benchmarks import bent_vessel as vessel
+from benchmarks.timed import arguments, time_round
 
+Keys = dict[str, Any]
 FRAMES = 20
 SNAPPY = """castellatedMesh true; snap true; addLayers true; mergeTolerance 1e-6;
 geometry {vessel.stl {type triSurfaceMesh; name vessel;
@@ -32,7 +36,10 @@ meshQualityControls {maxNonOrtho 65; maxBoundarySkewness 20; maxInternalSkewness
   minVol 1e-30; minTetQuality 1e-30; minArea -1; minTwist 0.02; minDeterminant 0.001;
   minFaceWeight 0.05; minVolRatio 0.01; minTriangleTwist -1; nSmoothScale 4;
   errorReduction 0.75;}"""
-SOLUTION = """solvers {p {solver GAMG; smoother GaussSeidel; tolerance 1e-7; relTol 0.1;}
+# Without that cache, conda-forge's build gives a viscous stress that depends on the direction of
+# the flow: a duct along x has a fifth more resistance than one along y.
+SOLUTION = """cache {grad(U);}
+solvers {p {solver GAMG; smoother GaussSeidel; tolerance 1e-7; relTol 0.1;}
   pFinal {$p; relTol 0.01;}
   "U.*" {solver smoothSolver; smoother symGaussSeidel; tolerance 1e-8; relTol 0.02;}}"""
 PIMPLE = "PIMPLE {nOuterCorrectors 2; nCorrectors 1; consistent yes;}"
@@ -40,14 +47,11 @@ SIMPLE = """SIMPLE {consistent yes; residualControl {p 1e-4; U 1e-5;}}
 relaxationFactors {equations {U 0.9;}}"""
 
 
-class Answers(NamedTuple):
-    size: int
-    cpu_seconds: float
-    drop: float
-    points: np.ndarray
-    areas: np.ndarray
-    shear: np.ndarray
-    """Those three on the wall."""
+def _write_files(folder: Path, files: dict[str, tuple[str, str]]) -> None:
+    for name, (kind, text) in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        header = f"FoamFile {{version 2.0; format ascii; class {kind}; object {Path(name).name};}}"
+        (folder / name).write_text(f"{header}\n{text}\n")
 
 
 def _listed(rows: np.ndarray) -> str:
@@ -67,14 +71,15 @@ def _write_surface(path: Path) -> None:
             file.write(f"solid {name}\n{facets}endsolid {name}\n")
 
 
-def _settings(cell: float, steps: int) -> dict[str, tuple[str, str]]:
+def _settings(case: Keys, cell: float, steps: int) -> dict[str, tuple[str, str]]:
     points = vessel.wall().reshape(-1, 3)
     low = points.min(axis=0) - 2.37 * cell
     counts = np.ceil((points.max(axis=0) - low) / cell).astype(int) + 2
     square = [(0, 0), (1, 0), (1, 1), (0, 1)]
     corners = low + counts * cell * np.array([(*xy, z) for z in (0, 1) for xy in square])
-    clock = (BEAT, BEAT / steps, steps // FRAMES) if steps else (3000, 1, 3000)
-    nu = BLOOD["mu_max"] / DENSITY, BLOOD["mu_min"] / DENSITY
+    beat, blood = case["time"]["end"] if steps else 0, case["viscosity"]
+    clock = (beat, beat / steps, steps // FRAMES) if steps else (3000, 1, 3000)
+    nu = blood["mu_max"] / case["density"], blood["mu_min"] / case["density"]
     texts = {
         "system/blockMeshDict": f"vertices ({_listed(corners)}); boundary (); "
         f"blocks (hex (0 1 2 3 4 5 6 7) {_listed(counts)} simpleGrading (1 1 1));",
@@ -91,14 +96,14 @@ def _settings(cell: float, steps: int) -> dict[str, tuple[str, str]]:
         "interpolationSchemes {default linear;} snGradSchemes {default corrected;}",
         "system/fvSolution": SOLUTION + (PIMPLE if steps else SIMPLE),
         "constant/transportProperties": "transportModel BirdCarreau; BirdCarreauCoeffs "
-        f"{{nu0 {nu[0]}; nuInf {nu[1]}; k {BLOOD['lambda']}; n {BLOOD['n']};}}",
+        f"{{nu0 {nu[0]}; nuInf {nu[1]}; k {blood['lambda']}; n {blood['n']};}}",
         "constant/turbulenceProperties": "simulationType laminar;",
     }
     return {name: ("dictionary", text) for name, text in texts.items()}
 
 
 def _numbers(path: Path) -> np.ndarray:
-    body = re.search(r"\d+\s*\(\n(.*?)\n\)", path.read_text(), re.DOTALL)[1]
+    body = re.findall(r"\d+\s*\(\n(.*?)\n\)", path.read_text(), re.DOTALL)[0]
     return np.array(re.sub(r"[()]", " ", body).split(), dtype=float)
 
 
@@ -137,24 +142,24 @@ class _Geometry:
             for name, count, start in re.findall(pattern, (folder / "boundary").read_text())
         }
 
-    def wall_shear(self, velocity: np.ndarray) -> np.ndarray:
+    def wall_shear(self, velocity: np.ndarray, blood: Keys) -> np.ndarray:
         wall = self.patches["wall"]
         normals, cells = self.vectors[wall] / self.areas[wall, None], self.owner[wall]
         speed = np.linalg.norm(np.cross(velocity[cells], normals), axis=1)
         rate = speed / np.vecdot(self.centres[wall] - self.cells[cells], normals)
-        thinning = (1 + (BLOOD["lambda"] * rate) ** 2) ** ((BLOOD["n"] - 1) / 2)
-        return rate * (BLOOD["mu_min"] + (BLOOD["mu_max"] - BLOOD["mu_min"]) * thinning)
+        thinning = (1 + (blood["lambda"] * rate) ** 2) ** ((blood["n"] - 1) / 2)
+        return rate * (blood["mu_min"] + (blood["mu_max"] - blood["mu_min"]) * thinning)
 
 
-def _fields(mesh: _Geometry, steps: int) -> dict[str, tuple[str, str]]:
+def _fields(case: Keys, mesh: _Geometry, rate: float, steps: int) -> dict[str, tuple[str, str]]:
     inlet = mesh.patches["inlet"]
     speed = (1 - (np.linalg.norm(mesh.centres[inlet], axis=1) / 0.002) ** 2).clip(0)
-    speed *= vessel.FLOW_RATE / (speed @ -mesh.vectors[inlet, 0])
+    speed *= rate / (speed @ -mesh.vectors[inlet, 0])
     values = _listed(np.outer(speed, [1, 0, 0]))
     given = f"type fixedValue; value nonuniform List<vector> {len(inlet)}({values});"
     if steps:
-        times = np.linspace(0, BEAT, steps + 1)
-        table = _listed(np.column_stack([times, 1 - np.cos(2 * np.pi * times / BEAT)]))
+        times = np.linspace(0, case["time"]["end"], steps + 1)
+        table = _listed(np.column_stack([times, 1 - np.cos(2 * np.pi * times / times[-1])]))
         given = f"type scaledFixedValue; scale table ({table}); refValue {{{given}}} "
         given += "value uniform (0 0 0);"
     return {
@@ -171,21 +176,39 @@ def _fields(mesh: _Geometry, steps: int) -> dict[str, tuple[str, str]]:
     }
 
 
-def solve(folder: Path, cell: float, steps: int) -> Answers:
-    """With no steps, the steady flow."""
-
-    def run(*command: str) -> float:
-        return timed([*command, "-case", folder], **ENVIRONMENT).cpu_seconds
-
-    _write_surface(folder / "constant/triSurface/vessel.stl")
-    write_files(folder, _settings(cell, steps))
-    seconds = run("blockMesh") + run("surfaceFeatureExtract") + run("snappyHexMesh", "-overwrite")
-    mesh = _Geometry(folder / "constant/polyMesh")
-    write_files(folder, _fields(mesh, steps))
-    seconds += run("pimpleFoam" if steps else "simpleFoam")
+def _answers(run: Keys, mesh: _Geometry, folder: Path) -> dict[str, float]:
+    case, steps = run["case"], run["options"].get("steps")
     frames = sorted(folder.glob("[0-9]*"), key=lambda path: float(path.name))[1:]
-    shear = np.mean([mesh.wall_shear(_numbers(f / "U").reshape(-1, 3)) for f in frames], axis=0)
+    velocities = (_numbers(frame / "U").reshape(-1, 3) for frame in frames)
+    shear = np.mean([mesh.wall_shear(u, case["viscosity"]) for u in velocities], axis=0)
     inlet, wall = mesh.patches["inlet"], mesh.patches["wall"]
-    pressure = _numbers(frames[FRAMES // 2 - 1 if steps else -1] / "p")[mesh.owner[inlet]]
-    drop = DENSITY * np.average(pressure, weights=mesh.areas[inlet])
-    return Answers(len(mesh.cells), seconds, drop, mesh.centres[wall], mesh.areas[wall], shear)
+    instant = round(FRAMES * run["drop_at"] / case["time"]["end"]) - 1 if steps else -1
+    pressure = _numbers(frames[instant] / "p")[mesh.owner[inlet]]
+    return {
+        "size": len(mesh.cells),
+        "steps": steps or 1,
+        "drop": case["density"] * np.average(pressure, weights=mesh.areas[inlet]),
+        "wall_shear": np.average(shear, weights=mesh.areas[wall]),
+    }
+
+
+def main() -> None:
+    if not shutil.which("simpleFoam"):
+        raise SystemExit("error: OpenFOAM is not on the PATH; add --sdm conda, or: make benchmark")
+    run, results = arguments()
+    case, options, folder = run["case"], run["options"], results / "case"
+    steps = options.get("steps", 0)
+    shutil.rmtree(folder, ignore_errors=True)
+    _write_surface(folder / "constant/triSurface/vessel.stl")
+    _write_files(folder, _settings(case, options["cell"], steps))
+    with time_round(results) as timed:
+        for command in (["blockMesh"], ["surfaceFeatureExtract"], ["snappyHexMesh", "-overwrite"]):
+            timed.run([*command, "-case", folder])
+        mesh = _Geometry(folder / "constant/polyMesh")
+        _write_files(folder, _fields(case, mesh, options["flow_rate"], steps))
+        timed.run(["pimpleFoam" if steps else "simpleFoam", "-case", folder])
+    (results / "answers.json").write_text(json.dumps(_answers(run, mesh, folder)))
+
+
+if __name__ == "__main__":
+    main()

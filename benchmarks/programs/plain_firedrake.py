@@ -1,6 +1,6 @@
 """The paper's method as a plain Firedrake script: assemble, factorise and solve at every step.
 
-Usage: baseline.py CASE.json RESULT.npz. It reads the same case and mesh file as `varvisc solve`,
+Usage: plain_firedrake.py CASE.json ANSWERS.json. It reads the same case as `varvisc solve`,
 but shares no code with it, so it also serves as an independent check of the solver.
 """
 
@@ -71,6 +71,8 @@ solver = fd.LinearVariationalSolver(
     },
 )
 
+inlet_pressure = solution.subfunctions[1] / np.ptp(heights) * fd.ds(INLET)
+drops = []
 for _ in range(case["time"]["steps"]):
     solver.solve()
     older.assign(old)
@@ -79,11 +81,8 @@ for _ in range(case["time"]["steps"]):
         nu_older.assign(nu_old)
         projection.solve()
     bdf2.assign(1)
+    drops.append(fd.assemble(inlet_pressure))
 
-vertex_velocity = fd.Function(mesh.coordinates.function_space()).interpolate(old)
-np.savez(
-    sys.argv[2],
-    points=mesh.coordinates.dat.data_ro,
-    velocity=vertex_velocity.dat.data_ro,
-    pressure=solution.subfunctions[1].dat.data_ro,
-)
+averaged = drops[round(case["output"]["average_from"] / tau) - 1 :]
+drop = np.trapezoid(averaged) / (len(averaged) - 1)
+Path(sys.argv[2]).write_text(json.dumps({"size": W.dim(), "steps": len(drops), "drop": drop}))

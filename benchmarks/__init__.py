@@ -1,0 +1,1 @@
+"""The jobs of `snakemake benchmark`, and scripts that measure accuracy."""
