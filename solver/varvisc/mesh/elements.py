@@ -1,10 +1,17 @@
 """Quadratic reference cells, in VTK's node order, for working with fields outside Firedrake."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
+
+
+def _monomials(points: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """(point, monomial), for powers up to 2. Raising to an array of them is far slower."""
+    raised = np.stack([np.ones(points.shape), points, points * points], axis=-1)
+    return np.asarray(math.prod(raised[:, axis, column] for axis, column in enumerate(powers.T)))
 
 
 @dataclass(frozen=True)
@@ -48,17 +55,16 @@ class Element:
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
-        return np.linalg.inv(np.prod(self.nodes[:, None] ** self._powers, axis=-1))
+        return np.linalg.inv(_monomials(self.nodes, self._powers))
 
     def shape(self, points: np.ndarray) -> np.ndarray:
         """Shape functions at reference points: (point, node)."""
-        return np.prod(points[:, None] ** self._powers, axis=-1) @ self._coefficients
+        return _monomials(points, self._powers) @ self._coefficients
 
     def shape_gradient(self, points: np.ndarray) -> np.ndarray:
         """(point, node, reference direction)."""
         derivatives = [
-            (self._powers @ unit)
-            * np.prod(points[:, None] ** (self._powers - unit).clip(0), axis=-1)
+            (self._powers @ unit) * _monomials(points, (self._powers - unit).clip(0))
             for unit in np.eye(self.dimension, dtype=int)
         ]
         return np.stack([d @ self._coefficients for d in derivatives], axis=-1)

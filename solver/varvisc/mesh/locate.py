@@ -11,6 +11,8 @@ from varvisc.mesh.mesh import Mesh
 
 # As a fraction of a cell. A point on a curved wall lies a little outside the cells that follow it.
 ON_THE_BOUNDARY = 0.05
+# For a guess: how many cells are tried, and how far beyond one its polynomial is still trusted.
+CANDIDATES, NEARBY = 32, 0.3
 
 
 def interpolation_matrix(mesh: Mesh, points: np.ndarray) -> tuple[csr_array, np.ndarray]:
@@ -51,7 +53,33 @@ def sample(mesh: Mesh, fields: dict[str, np.ndarray], points: np.ndarray) -> dic
     return sampled
 
 
-def _invert(mesh: Mesh, cells: np.ndarray, targets: np.ndarray) -> np.ndarray:
+def approximate(mesh: Mesh, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Values (node, column) at the many nodes of another mesh of the domain, quickly. A point
+    that lies in none of the cells near it has the value of the nearest node."""
+    targets = mesh.off_origin(points)
+    centres = KDTree(mesh.off_origin(mesh.points[mesh.cells].mean(axis=1)))
+    found, outside = np.empty((len(points), values.shape[1])), np.full(len(points), NEARBY)
+    for left in np.array_split(np.arange(len(points)), len(points) // 50_000 + 1):
+        near = centres.query(targets[left], range(1, min(CANDIDATES, centres.n) + 1))[1]
+        for column in range(near.shape[1]):
+            reference = _invert(mesh, near[:, column], points[left], precision=0.05)
+            distances = mesh.element.distance_outside(reference)
+            is_better = distances < outside[left]
+            weights, cells = mesh.element.shape(reference[is_better]), near[is_better, column]
+            found[left[is_better]] = np.einsum("pn,pnc->pc", weights, values[mesh.cells[cells]])
+            outside[left[is_better]] = distances[is_better]
+            is_open = outside[left] > ON_THE_BOUNDARY
+            if not is_open.any():
+                break
+            left, near = left[is_open], near[is_open]
+    lost = outside == NEARBY
+    found[lost] = values[KDTree(mesh.off_origin(mesh.points)).query(targets[lost])[1]]
+    return found
+
+
+def _invert(
+    mesh: Mesh, cells: np.ndarray, targets: np.ndarray, precision: float = 1e-9
+) -> np.ndarray:
     """Reference coordinates by Newton's method; NaN where it does not converge."""
     element = mesh.element
     corners = (mesh.points[mesh.cells[cells]] - targets[:, None]).transpose(0, 2, 1)
@@ -65,6 +93,8 @@ def _invert(mesh: Mesh, cells: np.ndarray, targets: np.ndarray) -> np.ndarray:
         reference[active] -= step
         # A point far from its candidate cell needs no more precision.
         near = element.distance_outside(reference[active]) < 1
-        active = active[near & (np.abs(step).max(axis=1) > 1e-9)]
+        active = active[near & (np.abs(step).max(axis=1) > precision)]
+        if not len(active):
+            break
     reference[active] = np.nan
     return reference
