@@ -16,7 +16,8 @@ import xarray as xr
 
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError, InputError, RunError, TerminatedError
-from varvisc.flow.second_solve import second_solve
+from varvisc.flow.coarse_start import CoarseStart
+from varvisc.flow.second_solve import SecondSolve, second_solve, takes_a_finer
 from varvisc.flow.timing import Stopwatch
 from varvisc.flow.world import release_memory, together, world
 from varvisc.measures.errors import warnings_on_the_mesh, with_errors
@@ -87,6 +88,7 @@ class _Run:
         self._note(notes_on_outlets(case, *settled) if settled else [])
         if files:
             on_root(comm, lambda: held.enter_context(files.lock()))
+        self._start = CoarseStart(case, mesh, comm)
         self._terminated: threading.Event | None = None
         self._saved_at = monotonic()
 
@@ -125,6 +127,7 @@ class _Run:
             with self._stopwatch("set-up"):
                 simulation = Simulation(case, domain, choice, self._stopwatch)
                 self._held.callback(simulation.petsc.close)
+                self._offer(self._start, simulation)
                 if first_guess and not guess and case.time.is_steady:
                     guess = simulation.fields_from(on_root_alone(self._comm, first_guess))
                 if state and files:
@@ -137,7 +140,26 @@ class _Run:
             if choice:
                 guess = simulation.fields
                 simulation.petsc.close()
+                # The coarser mesh still serves, but not its flow.
+                self._start = CoarseStart(
+                    self._given, self._given_mesh, self._comm, self._start.other
+                )
         return self._finish(simulation)
+
+    def _offer(self, start: CoarseStart, simulation: "Simulation") -> None:
+        """A steady flow asks for the coarser mesh's when it needs that."""
+        from varvisc.flow.time.steady import Steady
+
+        def solve(plan: SecondSolve | None, its_own: CoarseStart) -> xr.Dataset:
+            return self._solve_aside(plan, simulation.choice, start=its_own)
+
+        def coarser_flow(is_stuck: bool) -> list[np.ndarray] | None:
+            with self._stopwatch("coarse start"):
+                is_found = start.finds_a_flow(solve, is_stuck)
+                return simulation.fields_from(start.guess()) if is_found else None
+
+        if isinstance(scheme := simulation.stepper.scheme, Steady):
+            scheme.coarser_flow = coarser_flow
 
     def _attempt(self, simulation: "Simulation", resumed: bool, guess: Any) -> "Choice | None":
         """Step to the end, or return what to try instead."""
@@ -202,31 +224,49 @@ class _Run:
             self._files.checkpoint.save(simulation.state())
         self._saved_at = monotonic()
 
-    def _with_errors(self, first: "Simulation", dataset: xr.Dataset) -> xr.Dataset:
+    def _solve_aside(
+        self,
+        plan: SecondSolve | None,
+        choice: "Choice",
+        first: "Simulation | None" = None,
+        start: CoarseStart | None = None,
+    ) -> xr.Dataset:
+        """On another mesh, which rank 0 has. The `first` solve is saved meanwhile."""
         from varvisc.flow.observe.forces import loaded_boundaries
         from varvisc.flow.simulation import Simulation
         from varvisc.flow.space.domain import Domain
 
-        comm, mesh = self._comm, self._given_mesh
-        if self._case.error_estimate == "indicator":
+        comm, guess = self._comm, plan and plan.guess
+        case, has_a_guess = comm.bcast((plan and plan.case, guess is not None))
+        domain = Domain(case, plan.mesh if plan else None, comm, loaded_boundaries(case))
+        aside = Simulation(case, domain, choice, Stopwatch())
+        if start:
+            self._offer(start, aside)
+        is_shown = comm.rank == 0 and not case.time.is_steady
+        with closing(aside.petsc), progress(0, case.time.count, is_shown) as report:
+            aside.start(aside.fields_from(guess) if has_a_guess else None)
+            while not aside.is_finished:
+                aside.advance()
+                if aside.better_choice():
+                    raise DivergedError("its steps did not follow the flow")
+                if first:
+                    report(aside.clock.step, f"t = {aside.clock.time:g}, for the errors")
+                    self._save_if_due(first, self._is_terminated())
+        return aside.dataset()
+
+    def _with_errors(self, first: "Simulation", dataset: xr.Dataset) -> xr.Dataset:
+        comm, case, mesh, start = self._comm, self._given, self._given_mesh, self._start
+        if case.error_estimate == "indicator":
             return dataset
         try:
-            plan = on_root_alone(comm, lambda: mesh and second_solve(self._given, mesh, dataset))
-            case = comm.bcast(plan and plan.case)
-            domain = Domain(case, plan.mesh if plan else None, comm, loaded_boundaries(case))
-            log.info("estimating the errors with %s unknowns", f"{domain.unknowns:,}")
-            second = Simulation(case, domain, first.choice, Stopwatch())
-            is_shown = comm.rank == 0 and not case.time.is_steady
-            with closing(second.petsc), progress(0, case.time.count, is_shown) as report:
-                guess = plan.guess if plan else None
-                second.start(second.fields_from(guess) if case.time.is_steady else None)
-                while not second.is_finished:
-                    second.advance()
-                    if second.better_choice():
-                        raise DivergedError("its steps did not follow the flow")
-                    report(second.clock.step, f"t = {second.clock.time:g}, for the errors")
-                    self._save_if_due(first, self._is_terminated())
-            other = second.dataset()
+            other = start.run
+            if other is None or on_root(comm, lambda: mesh and takes_a_finer(case, mesh, dataset)):
+                plan = on_root_alone(
+                    comm, lambda: second_solve(case, mesh, dataset, start.other) if mesh else None
+                )
+                if plan:
+                    log.info("estimating the errors with %s unknowns", f"{plan.mesh.unknowns:,}")
+                other = self._solve_aside(plan, first.choice, first)
         except TerminatedError:
             raise
         except (InputError, RunError) as error:  # the first solve's result must not be lost

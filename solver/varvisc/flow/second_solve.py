@@ -4,12 +4,12 @@ In 2D that is ten seconds or as long as the run, and in 3D half of the run. Cost
 not timed, so that a run chooses the same on every machine.
 """
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
@@ -17,7 +17,7 @@ from varvisc.case.schedule import Schedule
 from varvisc.case.time import TOLERANCES
 from varvisc.errors import InputError, RunError
 from varvisc.mesh.hierarchy import coarsen
-from varvisc.mesh.locate import sample
+from varvisc.mesh.locate import approximate
 from varvisc.mesh.mesh import Mesh
 from varvisc.mesh.refinement import refine
 from varvisc.meshing.groups import with_gaps_filled
@@ -33,6 +33,14 @@ OVERHEAD = 4000  # of a step, in unknowns
 NEWTON_STEPS, WITH_A_YIELD_STRESS = 4, 12  # from the first solution
 
 
+class OtherMesh(NamedTuple):
+    case: Case
+    """With the settings that make this mesh, and its outlets as they were given."""
+    mesh: Mesh
+    ratio: float
+    """Of its cells' size to the first mesh's."""
+
+
 class SecondSolve(NamedTuple):
     case: Case
     mesh: Mesh
@@ -40,47 +48,64 @@ class SecondSolve(NamedTuple):
     """At a steady flow: the velocity, the pressure and the scalars at each node."""
 
 
-def second_solve(case: Case, mesh: Mesh, run: xr.Dataset) -> SecondSolve:
-    """An InputError says why there is none."""
-    is_cheap = mesh.dimension == 2 and _work_of_a_finer(case, mesh, run) <= 1
-    is_finer = case.error_estimate == "finer" or (case.error_estimate == "auto" and is_cheap)
-    other, ratio = (refine(mesh), 0.5) if is_finer else _coarser(case, mesh)
-    other = replace(other, uncut=mesh.uncut)
-    guess = _carried_over(case, run, mesh, other) if case.time.is_steady else None
-    case, other = with_outlets_settled(_with_steps_times(case, ratio, mesh.dimension), other)
-    return SecondSolve(case, other, guess)
+def second_solve(
+    case: Case, mesh: Mesh, run: xr.Dataset, at_hand: OtherMesh | None = None
+) -> SecondSolve:
+    """An InputError says why there is none. A coarser mesh that is `at_hand` is not made again."""
+    if takes_a_finer(case, mesh, run):
+        other = OtherMesh(case, replace(refine(mesh), uncut=mesh.uncut), 0.5)
+    else:
+        other = at_hand or coarser(case, mesh)
+    guess = carried_over(run, mesh, other.mesh, case.species) if case.time.is_steady else None
+    case = _with_steps_times(other.case, other.ratio, mesh.dimension)
+    return SecondSolve(*with_outlets_settled(case, other.mesh), guess)
+
+
+def takes_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> bool:
+    if case.error_estimate != "auto":
+        return case.error_estimate == "finer"
+    return mesh.dimension == 2 and _work_of_a_finer(case, mesh, run) <= 1
 
 
 def _work_of_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> float:
     """Over what is allowed."""
     unknowns = 4 * (mesh.unknowns + len(case.species) * len(mesh.points))
-    solves = float(run["nonlinear_iterations"].sum())
     if case.time.is_steady:
         is_hard = "regularisation" in run or case.feels_scalars
         return unknowns * (WITH_A_YIELD_STRESS if is_hard else NEWTON_STEPS) / STEADY_WORK
+    solves = float(run["nonlinear_iterations"].sum())
     return (unknowns + OVERHEAD) * solves * (2 if case.time.step else 1) / STEPPED_WORK
 
 
-def _coarser(case: Case, mesh: Mesh) -> tuple[Mesh, float]:
+def coarser(case: Case, mesh: Mesh) -> OtherMesh:
+    """The mesh that this one was refined from, or else a new one. An InputError says why there
+    is none."""
     source = case.mesh
+    unrefined = {"refine": max(source.refine - 1, 0)}
+    if found := coarsen(mesh):
+        parent = replace(found.mesh, uncut=mesh.uncut) if mesh.uncut else found.mesh
+        return OtherMesh(_with_mesh(case, unrefined), parent, 2)
     if not (source.refine or source.has_geometry):
-        if found := coarsen(mesh):
-            return found.mesh, 2
         raise InputError("a saved mesh cannot be made coarser; see 'error_estimate: finer'")
     key = "size_factor" if isinstance(source, MeshFile) else "size"
     tries = [{key: factor * (dict(source)[key] or 1)} for factor in COARSENINGS]
     cause = "the geometry allows none"
-    for changes in [{"refine": source.refine - 1}] if source.refine else tries:
+    for changes in [unrefined] if source.refine else tries:
+        changed = _with_mesh(case, changes)
         try:
-            full = full_mesh(source.model_copy(update=changes), case.roles)
+            full = full_mesh(changed.mesh, case.roles)
             other = checked(case, with_gaps_filled(full, mesh, list(case.patches)))
         except (InputError, RunError) as error:
             cause = str(error).partition(";")[0]
             continue
         ratio = (len(mesh.cells) / len(other.cells)) ** (1 / mesh.dimension)
         if ratio >= LEAST_COARSENING:
-            return other, ratio
+            return OtherMesh(changed, replace(other, uncut=mesh.uncut), ratio)
     raise InputError(f"no coarser mesh could be made ({cause}); see 'error_estimate: finer'")
+
+
+def _with_mesh(case: Case, changes: Mapping[str, float]) -> Case:
+    return case.model_copy(update={"mesh": case.mesh.model_copy(update=changes)})
 
 
 def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
@@ -105,15 +130,10 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
     )
 
 
-def _carried_over(case: Case, run: xr.Dataset, mesh: Mesh, other: Mesh) -> np.ndarray:
-    scalars = [run["scalar"].sel(species=name) for name in case.species]
+def carried_over(
+    run: xr.Dataset, mesh: Mesh, other: Mesh, species: Iterable[str] = ()
+) -> np.ndarray:
+    """The velocity, the pressure and these scalars of a run on `mesh`, at the `other`'s nodes."""
+    scalars = [run["scalar"].sel(species=name) for name in species]
     fields = np.column_stack([run["velocity"], run["pressure"], *scalars])
-    values = np.full((len(other.points), fields.shape[1]), np.nan)
-    if (
-        mesh.dimension == 2
-    ):  # in 3D that would take longer than the solve, so the nearest node serves
-        values = sample(mesh, {"": fields}, other.points)[""]
-    outside = np.isnan(values[:, 0])
-    tree = KDTree(mesh.off_origin(mesh.points))
-    values[outside] = fields[tree.query(mesh.off_origin(other.points[outside]))[1]]
-    return values
+    return approximate(mesh, fields, other.points)

@@ -1,6 +1,7 @@
 """The easier problems through which Newton's method is led, where it does not converge at once."""
 
 import logging
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from varvisc.errors import DivergedError
 from varvisc.flow.algebra import product, scrambled
 from varvisc.flow.model.linearisation import PLAIN, Linearisation
 from varvisc.flow.solve.newton import Newton
-from varvisc.flow.solve.problems import FlowProblem
+from varvisc.flow.solve.problems import Fields, FlowProblem
 from varvisc.tables.formula import mentions
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,13 @@ PATH_TOLERANCE = 5e-4
 UNDAMPED_BELOW = 1e-4  # a step's change in the scalars
 MOST_PSEUDO_STEPS = 400
 MOST_FAILED_STEPS = 25
+# A convective flow's steps in pseudo-time lengthen while they change it by less than the first,
+# and are taken again if by more than the second. Undamped ones must each change it less.
+AIMED_CHANGE, TOO_MUCH_CHANGE = 0.15, 0.4
+DAMPING_FACTORS = 0.4, 3  # from one step to the next
+# Of the typical shear rate. From the second, Newton's method takes over.
+FIRST_DAMPING, NEARLY_UNDAMPED = 2, 0.03
+MOST_SETTLING_STEPS = 40
 
 
 class Continuation:
@@ -40,12 +48,50 @@ class Continuation:
 
     def solve(self, from_rest: bool) -> None:
         """From the equations' velocity, whose boundary values are set."""
+        if not self.converges_at_once(from_rest):
+            self.solve_by_stages()
+
+    def converges_at_once(self, from_rest: bool) -> bool:
+        """The fields are left as they were if not."""
         start = self.problem.fields
         if from_rest:
             self._first_guess()
-        if self.newton.converges(aligned=not from_rest):
-            return
-        self.problem.set(start)
+        if not (converges := self.newton.converges(aligned=not from_rest)):
+            self.problem.set(start)
+        return converges
+
+    def settles(self, first: Fields, is_damped: bool) -> bool:
+        """Lead a steady, convective flow on from the `first` fields by steps in pseudo-time, of one
+        linear solve each. In a jet or a vortex Newton's method converges only from very near, so
+        stages of the inertia would be tiny. The fields are left as they were if not."""
+        problem = self.problem
+        if not problem.is_convective:
+            return False
+        start, rate = problem.fields, problem.system.typical_rate
+        problem.set(first)
+        problem.begin(PLAIN, aligned=not is_damped)
+        damping, change = is_damped * FIRST_DAMPING * rate, is_damped * AIMED_CHANGE
+        with suppress(DivergedError):
+            for count in range(MOST_SETTLING_STEPS):
+                before, last = problem.fields, change
+                for unknown in problem.unknowns:
+                    unknown.start()
+                problem.linearise(Linearisation(damping=damping, distance=last), count > 0)
+                change = problem.correct(self.newton.reductions[1]).overall
+                log.debug("pseudo-time: damping %.1e, change %.1e", damping, change)
+                if change < ON_THE_WAY and damping < NEARLY_UNDAMPED * rate:
+                    if self.newton.converges():
+                        return True
+                    break
+                if not change < (TOO_MUCH_CHANGE if damping else last or AIMED_CHANGE):
+                    problem.set(before)
+                    damping, change = DAMPING_FACTORS[1] * damping or FIRST_DAMPING * rate, last
+                else:
+                    damping *= float(np.clip(change / AIMED_CHANGE, *DAMPING_FACTORS))
+        problem.set(start)
+        return False
+
+    def solve_by_stages(self) -> None:
         if not self._equations.case.inertia:
             self._first_guess()
             self._sharpen(0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from varvisc.errors import DivergedError
 from varvisc.flow.model.linearisation import PLAIN, Linearisation
-from varvisc.flow.solve.problems import Change, Problem
+from varvisc.flow.solve.problems import Change, Fields, Problem
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +40,8 @@ class Newton:
         self.reductions = CONVECTIVE_REDUCTIONS if problem.is_convective else REDUCTIONS
         self.change = np.inf
         """The last correction, relative."""
+        self.nearest: Fields = []
+        """After a failure: where the smallest correction was made from, if that was small."""
 
     def converges(
         self, of: Linearisation = PLAIN, tolerance: float = 0, aligned: bool = True
@@ -48,9 +50,11 @@ class Newton:
         are near the solution. The `tolerance` may be looser than the method's own."""
         problem, start = self.problem, self.problem.fields
         problem.begin(of, aligned)
+        self.nearest = start
         try:
             if self._iterate(of, max(tolerance, self.tolerance), aligned):
                 problem.linearise(of, stepped=True)
+                self.nearest = []
                 return True
             self.obstacle = f"its last correction was {self.change:.1e} of the solution"
         except DivergedError as error:
@@ -68,6 +72,7 @@ class Newton:
             problem.linearise(of._replace(is_picard=is_picard, distance=distance), stepped)
             is_near = stepped and last < min(SAME_MATRIX_BELOW, SAME_MATRIX_RATE * past[-2].overall)
             reduction = float(np.clip(last, *self.reductions))
+            fields = problem.fields
             change = problem.correct(reduction, same_matrix=problem.is_convective and is_near)
             self.change = size = change.overall
             log.debug("Newton: inertia %g, damping %.1e, change %.1e", of.inertia, of.damping, size)
@@ -77,6 +82,8 @@ class Newton:
             if problem.is_linear or size * np.clip(RATE_SAFETY * rate, BEST_RATE, 1) <= tolerance:
                 return True
             least = min(earlier.leading for earlier in past)
+            if change.leading < min(least, SMALL_CORRECTION):
+                self.nearest = fields
             is_lost = change.leading >= max(MOST_GROWTH * least, SMALL_CORRECTION)
             is_lost |= count >= LATE_ITERATION and change.leading > LARGE_CORRECTION
             past.append(change)
