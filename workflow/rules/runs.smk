@@ -34,7 +34,7 @@ rule solve:
         jobs.group
     conda:
         "../../envs/solve.yaml"
-    threads: jobs.ranks
+    threads: jobs.threads
     resources:
         mem_mb=jobs.memory_mb,
         mem_mb_per_cpu=jobs.memory_mb_per_rank,

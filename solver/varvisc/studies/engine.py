@@ -64,6 +64,15 @@ class Invocation:
         """Whether this process may change results."""
         return self.is_head and not self._workflow.output_settings.dryrun and not _only_looks()
 
+    def cores_for_each(self, wildcards: set[str]) -> int:
+        """This machine's cores over the unfinished jobs that have these wildcards, rounded down.
+        A cluster has none to spare."""
+        workflow = self._workflow
+        if not (self.is_head and workflow.local_exec and workflow.resource_settings.cores):
+            return 0
+        jobs = sum(job.wildcards_dict.keys() == wildcards for job in workflow.dag.needrun_jobs())
+        return int(workflow.resource_settings.cores // max(jobs, 1))
+
     def outputs(self) -> set[Path]:
         """Of the jobs that the targets need, whether or not they had to run."""
         return {Path(file) for job in self._workflow.dag.jobs for file in job.output}

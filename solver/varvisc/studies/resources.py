@@ -1,4 +1,4 @@
-"""Generous estimates of a run's memory and time, for a cluster's scheduler."""
+"""Generous estimates of a run's memory and time, for a scheduler, and of the ranks it can use."""
 
 import math
 from pathlib import Path
@@ -11,6 +11,8 @@ from varvisc.storage.layout import RUN_FILE
 
 # A run of at most this many unknowns times steps is dominated by its start-up.
 TINY = 1e6
+# With fewer, a rank spends much of its time waiting for the others.
+UNKNOWNS_PER_RANK = 25_000
 
 
 def size_of(case: Case, mesh_file: Path | None = None) -> tuple[float, int]:
@@ -41,6 +43,11 @@ def solves(case: Case) -> int:
 
 def is_tiny(case: Case) -> bool:
     return size_of(case)[0] * solves(case) <= TINY
+
+
+def useful_ranks(case: Case, unknowns: float) -> int:
+    """A solver of the user's own choice may work on one rank only."""
+    return 1 if case.petsc_options else max(int(unknowns // UNKNOWNS_PER_RANK), 1)
 
 
 def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:

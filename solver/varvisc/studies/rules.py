@@ -122,6 +122,18 @@ class Rules:
     def ranks(self, wildcards: Any) -> int:
         return self.study(wildcards).settings.ranks or self.config.resources.ranks
 
+    def threads(self, wildcards: Any, input: Any) -> int:
+        """Unless `ranks` is given, a user's large case takes its share of the idle cores. Snakemake
+        asks again when the job is ready, and its mesh exists."""
+        study, case = self.study(wildcards), self._case(wildcards)
+        is_given = study.settings.ranks or "ranks" in self.config.resources.model_fields_set
+        if is_given or study.target != USER:
+            return self.ranks(wildcards)
+        useful = resources.useful_ranks(case, resources.size_of(case, Path(input.mesh))[0])
+        if useful == 1:
+            return 1
+        return min(useful, self._invocation.cores_for_each({"study", "member"})) or 1
+
     def tasks(self, wildcards: Any) -> int | None:
         """None for one rank: a group sums tasks and CPUs per task alike, and gets their product."""
         return self.ranks(wildcards) if self.ranks(wildcards) > 1 else None
@@ -147,12 +159,12 @@ class Rules:
         tiny &= not self._alone(wildcards.study, wildcards.member).exists()
         return "tiny" if tiny and self.checkpoint_seconds(wildcards) == f"{600:f}" else None
 
-    def _size(self, wildcards: Any, mesh: str) -> tuple[Any, ...]:
+    def _size(self, wildcards: Any, input: Any) -> tuple[Any, ...]:
         case = self._case(wildcards)
-        return case, *resources.size_of(case, Path(mesh)), self.ranks(wildcards)
+        return case, *resources.size_of(case, Path(input.mesh)), self.threads(wildcards, input)
 
     def memory_mb(self, wildcards: Any, input: Any, attempt: int) -> int:
-        estimate = resources.memory_mb(*self._size(wildcards, input.mesh))
+        estimate = resources.memory_mb(*self._size(wildcards, input))
         return round(self.config.resources.memory_factor * 2 ** (attempt - 1) * estimate) or 1
 
     def memory_mb_per_rank(self, wildcards: Any, input: Any, attempt: int) -> int | None:
@@ -163,7 +175,7 @@ class Rules:
 
     def minutes(self, wildcards: Any, input: Any, attempt: int) -> int:
         """A group gets the time of its longest member, but on Slurm runs them one after another."""
-        estimate = resources.minutes(*self._size(wildcards, input.mesh))
+        estimate = resources.minutes(*self._size(wildcards, input))
         estimate *= GROUP_SIZE if self.group(wildcards) else 1
         return round(self.config.resources.time_factor * 2 ** (attempt - 1) * estimate) or 1
 
