@@ -103,7 +103,8 @@ class Advice(Model):
 
 class Resources(Model):
     ranks: Count = 1
-    """MPI ranks for each run, unless its study says otherwise."""
+    """MPI ranks for each run, unless its study says otherwise. If neither is given, a large case
+    of your own takes idle cores."""
     mpi_launcher: str = "mpiexec"
     """The command that starts an MPI job, such as `srun --mpi=pmix`; `-n RANKS` is appended."""
     memory_factor: Positive = 1.0

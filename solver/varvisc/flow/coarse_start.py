@@ -79,7 +79,3 @@ def _pays(case: Case, mesh: Mesh, is_stuck: bool) -> bool:
     is_estimated = not case.exact and case.error_estimate != "indicator"
     is_needed_anyway = is_estimated and not takes_a_finer(case, mesh, xr.Dataset())
     return bool(case.mesh.has_geometry or case.mesh.refine) and (is_needed_anyway or is_stuck)
-
-
-def coarse_start(*_: object) -> None:
-    """`Simulation.start` still calls this; the runner now gives the scheme its coarse start."""

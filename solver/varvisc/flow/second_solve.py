@@ -14,7 +14,6 @@ import xarray as xr
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
 from varvisc.case.schedule import Schedule
-from varvisc.case.time import TOLERANCES
 from varvisc.errors import InputError, RunError
 from varvisc.mesh.hierarchy import coarsen
 from varvisc.mesh.locate import approximate
@@ -115,9 +114,8 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
     if time.is_steady:
         changes = {}
     elif time.step is None:
-        default = max(TOLERANCES[dimension], Schedule(case).roughness / 4)
         is_tight = ratio < 1 and not time.tolerance
-        changes = {} if is_tight else {"tolerance": (time.tolerance or default) * ratio**3}
+        changes = {} if is_tight else {"tolerance": Schedule(case).tolerance(dimension) * ratio**3}
     else:
         count = round(Schedule(case).span / time.step)
         factor = count / max(round(count / ratio), 1)

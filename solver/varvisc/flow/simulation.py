@@ -10,7 +10,6 @@ from varvisc.case.time import SCHEMES
 from varvisc.errors import DivergedError
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.choice import Choice, remedy, sharper
-from varvisc.flow.coarse_start import coarse_start
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.observe.checks.law import Creep, Regularisation
 from varvisc.flow.observe.diagnostics import Diagnostics
@@ -73,10 +72,7 @@ class Simulation:
         if isinstance(scheme := self.stepper.scheme, Steady):
             if guess and self._equations.scalars and len(guess) > 2:
                 self._equations.scalars.values, guess = guess[2], guess[:2]
-            with self._stopwatch("coarse start"):
-                scheme.guess = guess or coarse_start(
-                    self._equations.case, self._domain, self.choice.stabilised
-                )
+            scheme.guess = guess
         self.stepper.start()
         self._diagnostics.record_start()
 

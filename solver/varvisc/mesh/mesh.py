@@ -162,12 +162,15 @@ class Mesh:
 
     def gradient_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """∂valueᵢ/∂xⱼ at each node, summed over the cells that meet there, and their number."""
-        total = np.zeros((*values.shape, self.dimension))
+        total = np.zeros((len(values), values.shape[1] * self.dimension))
+        gradients = self.element.shape_gradient(self.element.nodes).transpose(2, 0, 1)[:, None]
         for cells in np.array_split(self.cells, len(self.cells) // CELLS_AT_ONCE + 1):
-            in_cells, corners = values[cells].swapaxes(1, 2), self.points[cells].swapaxes(1, 2)
-            for node, gradient in enumerate(self.element.shape_gradient(self.element.nodes)):
-                inverse = np.linalg.inv(corners @ gradient)
-                np.add.at(total, cells[:, node], in_cells @ gradient @ inverse)
+            # (reference direction, component, node, cell)
+            along, tangents = (gradients @ field.T[:, cells.T] for field in (values, self.points))
+            slopes = np.einsum("rcnk,rank->cank", along, inverse_of(tangents)[0])
+            for column, slope in enumerate(slopes.reshape(total.shape[1], -1)):
+                total[:, column] += np.bincount(cells.T.ravel(), slope, len(total))
+        total = total.reshape(*values.shape, self.dimension)
         return total, np.bincount(self.cells.ravel(), minlength=len(values))
 
     def nodal_gradient(self, values: np.ndarray) -> np.ndarray:
@@ -181,6 +184,18 @@ class Mesh:
         for array in arrays:
             content.update(np.asarray(array, dtype="<f8").tobytes())
         return content.hexdigest()
+
+
+def inverse_of(tangents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of many Jacobians, with their determinants. All are (reference direction, axis, …); LAPACK
+    takes ten times as long for matrices so small."""
+    if len(tangents) == 2:
+        (a, b), (c, d) = tangents
+        cofactors = np.array([[d, -c], [-b, a]])
+    else:
+        cofactors = np.array([np.cross(tangents[r - 2], tangents[r - 1], axis=0) for r in range(3)])
+    determinants = (tangents[0] * cofactors[0]).sum(axis=0)
+    return cofactors / determinants, determinants
 
 
 def normal_to(tangents: np.ndarray) -> np.ndarray:

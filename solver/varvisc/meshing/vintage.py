@@ -34,3 +34,8 @@ def leaves_scripts_straight() -> bool:
 def misses_ring_shaped_ends() -> bool:
     """An end with a hole in it was taken for a wall, which changed the sizes of the cells."""
     return _checkpoint_format.get() <= 4
+
+
+def keeps_every_triangle() -> bool:
+    """Gmsh got a surface as it was, however fine."""
+    return _checkpoint_format.get() <= 4

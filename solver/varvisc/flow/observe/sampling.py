@@ -10,7 +10,7 @@ import numpy as np
 from FIAT import create_quadrature, ufc_cell
 
 from varvisc.flow.space.kinematics import gradient, strain
-from varvisc.mesh.mesh import CELLS_AT_ONCE, Mesh
+from varvisc.mesh.mesh import CELLS_AT_ONCE, Mesh, inverse_of
 
 
 class Sample:
@@ -26,11 +26,11 @@ class Sample:
         self._shape = mesh.element.shape(rule.get_points())
         self._slopes = mesh.element.shape_gradient(rule.get_points())
         slopes = self._slopes[:1] if mesh.element.simplex and not is_curved else self._slopes
-        jacobians = mesh.points[self._cells].swapaxes(1, 2) @ slopes[:, None]
-        self.volumes = np.linalg.det(jacobians) * rule.get_weights()[:, None]
+        tangents = slopes.transpose(2, 0, 1)[:, None] @ mesh.points.T[:, self._cells.T]
+        self._inverse, determinants = inverse_of(tangents)
+        self.volumes = determinants * rule.get_weights()[:, None]
         """In the mesh's own dimension."""
         self.weights = self.volumes * mesh.ring(self._shape, self._cells).T
-        self._inverse = np.ascontiguousarray(np.linalg.inv(jacobians).transpose(2, 3, 0, 1))
         self.positions = self.values(mesh.points)
 
     def values(self, nodal: np.ndarray) -> np.ndarray:

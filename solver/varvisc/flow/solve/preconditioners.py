@@ -35,6 +35,8 @@ from varvisc.flow.solve.system import System
 MULTIGRID_FROM = 4.0
 # The discrete Schur complement is smaller than the operator it imitates, by the inf-sup constant.
 SCHUR_SCALE = 1.5
+# Without it, ILU of Newton's matrix is unstable where a coarse mesh meets strong convection.
+DIAGONAL_BOOST = 1.1
 ON_EVERY_RANK_UP_TO = 15_000  # rows of the Laplacian in 3D, whose factors each rank then has whole
 # The bounds hold for the diagonally scaled P1 and Q1 mass matrices of any mesh.
 _ROUGH_MASS_INVERSE = {
@@ -102,11 +104,16 @@ class _ByPetsc:
     """Its solver for a block of one component, which it applies to each in turn, or of all."""
 
     def __init__(self, system: System, matrix: Any) -> None:
-        self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, matrix)
+        self._matrix = matrix
+        self._boosted = system.petsc.keep(matrix.copy()) if system.is_convective else None
+        self._ksp = velocity_solver(system, {"ksp_type": "preonly"}, self._boosted or matrix)
         self._count = system.domain.velocity_space.dim() // matrix.getSize()[0]
         self._given, self._result = matrix.createVecs()
 
     def factorise(self) -> None:
+        if self._boosted:
+            self._matrix.copy(self._boosted, PETSc.Mat.Structure.SAME)
+            self._boosted.setDiagonal(DIAGONAL_BOOST * self._matrix.getDiagonal())
         self._ksp.setUp()
         self._ksp.pc.setUpOnBlocks()
 

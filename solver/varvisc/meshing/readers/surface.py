@@ -10,6 +10,7 @@ from varvisc.case.mesh_source import MeshFile
 from varvisc.errors import InputError
 from varvisc.mesh.mesh import format_point
 from varvisc.mesh.topology import components, pairs, row_ids
+from varvisc.meshing import vintage
 from varvisc.meshing.ends import SHARP_ANGLE, Skin
 from varvisc.meshing.gmsh_process.client import ask_gmsh
 from varvisc.meshing.groups import OPENING
@@ -22,6 +23,7 @@ from varvisc.meshing.readers.gmsh_files import settings
 from varvisc.meshing.readers.ply import read_ply
 from varvisc.meshing.readers.vtk import read_vtk, through_meshio
 from varvisc.meshing.sizing import surface_sizes
+from varvisc.meshing.thinning import FineSurface
 from varvisc.tables.text import read_text, read_unmarked
 
 SAME_POINT = 1e-8  # of the extent
@@ -140,31 +142,51 @@ def _filled(source: MeshFile, points: np.ndarray, triangles: np.ndarray, labels:
     volume = abs(np.vdot(points[triangles[outer, 0]] - low, vectors[outer])) / 3
     arguments = settings(source) | labels | {"points": points, "triangles": triangles}
     arguments["hydraulic_radius"] = 2 * volume / np.linalg.norm(vectors, axis=1).sum()
-    faces, unit = labels["tags"], 1.0
-    if not arguments["uniform"]:
-        # Gmsh's tolerances are absolute in places, so it gets the vessel in units of its radius.
-        unit = 2.0 ** np.round(np.log2(arguments["hydraulic_radius"]))
-        points, triangles = (points - low) / unit, _outwards(points, triangles, labels["shells"])
-        faces, ends = _with_ends(skin := Skin(points, triangles), faces, labels["names"])
-        is_edge = (skin.cosines < np.cos(SHARP_ANGLE)) | (faces[skin.one] != faces[skin.other])
-        arguments["on_an_edge"] = np.isin(np.arange(len(points)), skin.edges[is_edge])
-        arguments |= {"points": points, "size": source.size and source.size / unit}
-        arguments["sizes"] = surface_sizes(points, triangles, ends)
-    edges = edges_of(triangles)
-    one, other = pairs(row_ids(edges))
-    arguments["seams"] = edges[one[faces[one // 3] != faces[other // 3]]]
+    if arguments["uniform"]:
+        return _meshed(arguments, labels["tags"])
+    # Gmsh's tolerances are absolute in places, so it gets the vessel in units of its radius.
+    unit = 2.0 ** np.round(np.log2(arguments["hydraulic_radius"]))
+    points, triangles = (points - low) / unit, _outwards(points, triangles, labels["shells"])
+    faces, ends = _with_ends(skin := Skin(points, triangles), labels["tags"], labels["names"])
+    is_edge = (skin.cosines < np.cos(SHARP_ANGLE)) | (faces[skin.one] != faces[skin.other])
+    arguments["on_an_edge"] = np.isin(np.arange(len(points)), skin.edges[is_edge])
+    arguments |= {"points": points, "size": source.size and source.size / unit}
+    arguments["sizes"] = samples, sizes = surface_sizes(points, triangles, ends)
+    sizes = (source.size_factor or 1) * sizes.clip(max=arguments["size"])
+    surface = FineSurface(points, triangles, skin, (samples, sizes))
+    raw = _meshed_if_thinned(surface, arguments, faces) or _meshed(arguments, faces)
+    raw.points = unit * raw.points + low
+    if raw.on_the_geometry is not None:
+        raw.on_the_geometry = unit * raw.on_the_geometry + low
+    return raw
+
+
+def _meshed_if_thinned(surface: FineSurface, arguments: dict, faces: np.ndarray) -> RawMesh | None:
+    if vintage.keeps_every_triangle() or not (thinned := surface.thinned(arguments["on_an_edge"])):
+        return None
+    triangles, origins = thinned
+    used, triangles = np.unique(triangles, return_inverse=True)
+    fewer = {name: arguments[name][used] for name in ("points", "on_an_edge")}
+    fewer |= {name: arguments[name][origins] for name in ("tags", "shells")}
     try:
-        raw = ask_gmsh("surface", arguments | {"feature_angle": None})
+        raw = _meshed(arguments | fewer | {"triangles": triangles.reshape(-1, 3)}, faces[origins])
+    except InputError:  # two walls that nearly touch may now cross
+        return None
+    surface.restore(raw)
+    return raw
+
+
+def _meshed(arguments: dict, faces: np.ndarray) -> RawMesh:
+    edges = edges_of(arguments["triangles"])
+    one, other = pairs(row_ids(edges))
+    seams = edges[one[faces[one // 3] != faces[other // 3]]]
+    try:
+        return ask_gmsh("surface", arguments | {"seams": seams, "feature_angle": None})
     except InputError:
-        if not len(arguments["seams"]):
+        if not len(seams):
             raise
         # The creases of a rough surface make patches too small to mesh. Only seams need be kept.
-        raw = ask_gmsh("surface", arguments | {"feature_angle": np.pi})
-    if not arguments["uniform"]:
-        raw.points = unit * raw.points + low
-        if raw.on_the_geometry is not None:
-            raw.on_the_geometry = unit * raw.on_the_geometry + low
-    return raw
+        return ask_gmsh("surface", arguments | {"seams": seams, "feature_angle": np.pi})
 
 
 def _outwards(points: np.ndarray, triangles: np.ndarray, shells: np.ndarray) -> np.ndarray:
