@@ -22,7 +22,11 @@ def _become_ranks(count: int, arguments: list[str]) -> None:
     folders = [str(Path(sys.prefix, "bin")), os.environ.get("PATH", os.defpath)]
     launch = ["bash", str(PROJECT / "workflow/scripts/launch.sh"), str(count)]
     command = [*launch, "mpiexec", "-n", str(count), sys.executable, "-m", "varvisc", *arguments]
-    os.execvpe("bash", command, os.environ | {"PATH": os.pathsep.join(folders)})
+    # On one machine Open MPI need not spend a second probing for networks.
+    shared = (
+        {} if "SLURM_JOB_ID" in os.environ else {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,sm"}
+    )
+    os.execvpe("bash", command, shared | os.environ | {"PATH": os.pathsep.join(folders)})
 
 
 def _solve(arguments: argparse.Namespace) -> None:

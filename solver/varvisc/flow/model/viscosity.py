@@ -42,11 +42,16 @@ class LaggedViscosity:
         self._values = tabulator(domain, expression) if varies else None
         self._at_rest = case.viscosity.at(0.0) / case.rho
 
+    @cached_property
+    def _points_by_cell(self) -> np.ndarray:
+        """(point, cell), in which order NumPy reduces quickly."""
+        return self.nu.cell_node_map().values.T.astype(np.intp, order="C")
+
     def least(self) -> np.ndarray:
         """In each cell that this rank owns."""
         if not self._values:
             return self._at_rest
-        return self.nu.dat.data_ro[self.nu.cell_node_map().values.T].min(axis=0)
+        return self.nu.dat.data_ro[self._points_by_cell].min(axis=0)
 
     def update(self, linearisation: Linearisation, stepped: bool) -> None:
         if self._values:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from varvisc.case.model import Case
+from varvisc.flow.model.equations import Equations
+from varvisc.flow.observe.fields import nodal_kinematics
 from varvisc.flow.observe.sampling import samples
 from varvisc.flow.space.kinematics import shear_rate
 from varvisc.mesh.mesh import Mesh
@@ -22,11 +23,13 @@ class Powers(NamedTuple):
     """The same gap's share in convection: ρ |u| h |E − e|²/2."""
 
 
-def powers(
-    case: Case, mesh: Mesh, velocity: np.ndarray, time: float, scalars: dict[str, np.ndarray]
-) -> Powers:
-    smooth, parts = mesh.nodal_gradient(velocity).reshape(len(velocity), -1), []
-    for sample in samples(mesh, mesh.curved):
+def powers(equations: Equations) -> Powers:
+    """In this rank's own cells."""
+    case, domain, mesh = equations.case, equations.domain, equations.domain.own_mesh
+    velocity, time = equations.velocity.dat.data_ro_with_halos, equations.clock.time
+    smooth = domain.with_halo(nodal_kinematics(equations)[0].reshape(len(domain.nodes), -1))
+    scalars, parts = equations.expressions.named_at(slice(None)), []
+    for sample in samples(mesh, domain.mesh.curved):
         u, own, where = (
             sample.values(velocity),
             sample.slopes(velocity),

@@ -49,13 +49,10 @@ class MeshError:
         equations, time = self._equations, self._equations.clock.time
         weight, self._time = time - self._time or 1.0, time
         case, domain, wall = equations.case, equations.domain, self._wall_shear
-        velocity = domain.gather(equations.u.levels[0])
-        scalars = domain.gather(equations.scalars.values) if equations.scalars else None
+        found = domain.gather_cells(np.transpose(powers(equations)))
         if domain.comm.rank:
             return
-        named = {} if scalars is None else equations.expressions.named(scalars)
-        found = powers(case, domain.mesh, velocity, time, named)
-        self._cells = self._cells + weight * np.array(found)
+        self._cells = self._cells + weight * found.T
         self._pumped += weight * abs(
             self._history["mean_pressure"][-1] @ self._history["flow_rate"][-1]
         )

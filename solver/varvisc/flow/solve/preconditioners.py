@@ -37,7 +37,7 @@ MULTIGRID_FROM = 4.0
 SCHUR_SCALE = 1.5
 # Without it, ILU of Newton's matrix is unstable where a coarse mesh meets strong convection.
 DIAGONAL_BOOST = 1.1
-ON_EVERY_RANK_UP_TO = 15_000  # rows of the Laplacian in 3D, whose factors each rank then has whole
+ON_EVERY_RANK_UP_TO = 15_000  # rows of the Laplacian in 3D, which each rank then factorises
 # The bounds hold for the diagonally scaled P1 and Q1 mass matrices of any mesh.
 _ROUGH_MASS_INVERSE = {
     "ksp_type": "chebyshev",

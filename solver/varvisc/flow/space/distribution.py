@@ -106,8 +106,15 @@ class Distribution:
 
     def gather(self, values: np.ndarray, ids: np.ndarray | None = None) -> np.ndarray:
         """Owned nodal values in the whole Mesh's order, on rank 0; empty on the others."""
-        parts = self.comm.gather(self.rows(values, ids))
-        return Rows.joined(parts) if parts else values[:0]
+        return self._gathered(self.rows(values, ids))
+
+    def gather_cells(self, values: np.ndarray) -> np.ndarray:
+        """The same from the owned cells."""
+        return self._gathered(Rows(self._cell_numbers[self.cells], values))
+
+    def _gathered(self, rows: Rows) -> np.ndarray:
+        parts = self.comm.gather(rows)
+        return Rows.joined(parts) if parts else rows.values[:0]
 
     def scatter(self, whole: Any, ids: np.ndarray | None = None) -> Any:
         """This rank's rows of an array, dense or sparse, that rank 0 has."""
@@ -125,13 +132,23 @@ class Distribution:
         """From each rank's share at its known nodes, the sum at the nodes that it owns."""
         if self.comm.size == 1:
             return values
-        size = values[0].size
-        dat = fd.Function(fd.VectorFunctionSpace(self.geometry, "CG", 2, dim=size)).dat
+        dat = self._nodal(values[0].size)
         rows = dat.data_with_halos
         rows[:] = values.reshape(rows.shape)
         dat.local_to_global_begin(fd.INC)
         dat.local_to_global_end(fd.INC)
         return dat.data_ro.reshape(-1, *values.shape[1:]).copy()
+
+    def with_halo(self, values: np.ndarray) -> np.ndarray:
+        """From (owned node, column), the same at all known nodes."""
+        if self.comm.size == 1:
+            return values
+        dat = self._nodal(values.shape[1])
+        dat.data_wo[:] = values
+        return dat.data_ro_with_halos.copy()
+
+    def _nodal(self, columns: int) -> Any:
+        return fd.Function(fd.VectorFunctionSpace(self.geometry, "CG", 2, dim=columns)).dat
 
     def total(self, local: Any) -> Any:
         return self.comm.allreduce(local) if self.comm.size > 1 else local
