@@ -48,6 +48,7 @@ flows:
     runs:
       varvisc:
         size_factor_2: {case: {mesh: {size_factor: 2}}}
+        size_factor_1.6: {case: {mesh: {size_factor: 1.6}}}
         size_factor_1.4: {case: {mesh: {size_factor: 1.4}}}
         defaults: {}
       openfoam:
