@@ -139,7 +139,8 @@ class Output(Model):
     phase: Annotated[NonNegative, Field(le=1)] | None = None
     """How far through its last period a pulse is kept for the figures. Default: at its peak."""
     snapshots_from: NonNegative | None = None
-    """Keep the fields and the wall shear at 16 even times from here to the end."""
+    """Keep the fields and the wall shear at 16 even times from here to the end, or in the last
+    period of a periodic run."""
     energy_budget: bool = False
     """Record the terms of the paper's energy estimates at every step."""
     checkpoint_seconds: NonNegative = 600.0

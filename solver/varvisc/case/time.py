@@ -26,6 +26,7 @@ SCHEMES = {
 AUTO, STEADY, PERIODIC = "auto", "steady", "periodic"
 # By dimension: a chosen step's error is to stay well below that of the meshes that one can afford.
 TOLERANCES = {2: 1e-6, 3: 3e-4}
+LOOSEST_TOLERANCE = 0.01
 
 
 class Time(Model):
@@ -39,7 +40,7 @@ class Time(Model):
     """τ. Default: chosen step by step, to hold the `tolerance`."""
     steps: Count | None = None
     """The number of steps, in place of `end`."""
-    tolerance: Annotated[Positive, Field(le=0.01)] | None = None
+    tolerance: Annotated[Positive, Field(le=LOOSEST_TOLERANCE)] | None = None
     """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, and 3·10⁻⁴ in 3D."""
     scheme: Annotated[str, spelled(AUTO, *SCHEMES)] = AUTO
     """`coupled` is the paper's, and `auto` leaves it only where it is wrong. `implicit` suits

@@ -14,6 +14,7 @@ import xarray as xr
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
 from varvisc.case.schedule import Schedule
+from varvisc.case.time import LOOSEST_TOLERANCE
 from varvisc.errors import InputError, RunError
 from varvisc.mesh.hierarchy import coarsen
 from varvisc.mesh.locate import approximate
@@ -115,7 +116,8 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
         changes = {}
     elif time.step is None:
         is_tight = ratio < 1 and not time.tolerance
-        changes = {} if is_tight else {"tolerance": Schedule(case).tolerance(dimension) * ratio**3}
+        tolerance = min(Schedule(case).tolerance(dimension) * ratio**3, LOOSEST_TOLERANCE)
+        changes = {} if is_tight else {"tolerance": tolerance}
     else:
         count = round(Schedule(case).span / time.step)
         factor = count / max(round(count / ratio), 1)

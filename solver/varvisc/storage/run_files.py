@@ -49,6 +49,8 @@ class RunFiles:
     def finish(self, run: xr.Dataset) -> None:
         if self._case.output.has_frames:
             schedule, times = Schedule(self._case), [0, *run["time"].values]
+            if self._case.time.step is None:  # it may have led in late, and lands on every frame
+                times[0] = times[1] * (1 - 1e-6)
             last, series = run.sizes["time"], self._output.with_suffix(".paraview")
             steps = [n for n in range(1, last) if schedule.is_frame(n, *times[n - 1 : n + 1])]
             steps.append(last)

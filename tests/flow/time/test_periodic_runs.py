@@ -30,8 +30,8 @@ def mean_of(run, quantity):
     return rows.iloc[0]
 
 
-def test_a_flow_that_soon_forgets_its_start_needs_only_part_of_a_period_to_lead_in():
-    run = varvisc.solve(pulsing_gap())
+def test_a_flow_that_soon_forgets_its_start_needs_only_part_of_a_period_to_lead_in(tmp_path):
+    run = varvisc.solve(pulsing_gap(output={"paraview_interval": 0.3}), tmp_path / "run.nc")
     assert run.time[0] > PERIOD / 2
     assert [run.averaged_from, run.time[-1]] == pytest.approx([PERIOD, 2 * PERIOD])
     # The flow is linear, so its means are those of Poiseuille's.
@@ -65,3 +65,21 @@ def test_a_flow_with_a_rhythm_of_its_own_stops_once_its_averages_settle():
     assert rows["value"]["wall_shear", "cylinder", "mean"] == pytest.approx(
         shear.values.mean(), rel=1e-3
     )
+
+
+def test_a_slow_transient_is_not_taken_for_a_rhythm():
+    """A pressure starts blood in a wide gap, which takes hundreds of these periods."""
+    case = pulsing_gap(time={"until": "periodic", "step": 0.002})
+    case["mesh"] |= {"size": 0.5, "scale": 10 * GAP}
+    case["boundaries"]["inlet"] = {"type": "outflow", "pressure": "0.1*(1 + sin(2*pi*t/0.01))"}
+    run = varvisc.solve(case)
+    assert "not periodic after 40 periods" in run.warnings
+    assert "averaging_error" not in run
+
+
+def test_a_reversing_flow_that_pressure_drives_has_poiseuilles_mean():
+    case = pulsing_gap(time={"until": "periodic", "step": PERIOD / 20})
+    case["mesh"] |= {"size": 0.25, "aspect": 8, "scale": 3 * GAP}
+    case["boundaries"]["inlet"] = {"type": "outflow", "pressure": f"2 + 20*sin(2*pi*t/{PERIOD})"}
+    rate = mean_of(varvisc.solve(case), "flow_rate").value
+    assert abs(rate) == pytest.approx(2 * (3 * GAP) ** 2 / (48 * MU), rel=2e-3)

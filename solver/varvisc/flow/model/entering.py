@@ -70,7 +70,7 @@ class EnteringFlow(Term):
         return bool(self._responses)
 
     def response(self, velocity: np.ndarray, scalars: np.ndarray | None) -> np.ndarray | float:
-        """u_d follows the flow rate."""
+        """u_d follows the new flow rate. With the wind's, it would push the mean flow off."""
         return sum(
             -load * (self._sections[name].flux @ self._speed(name, velocity))
             for name, load in self._responses.items()
@@ -107,7 +107,7 @@ class EnteringFlow(Term):
             weight = max(self._least[name], min(reynolds / GUARDED_FROM - 1, 1))
             self.weights[name].assign(weight)
             self._set(self._developed, name, speed.clip(0))
-            if flow.is_nonlinear and weight and flow_rate > 0:
+            if weight and flow_rate > 0:
                 change = self._duct_flow(name, (1 + NUDGE) * flow_rate) - speed
                 self._set(self._sensitivity, name, change / (NUDGE * flow_rate) * (speed > 0))
                 self._responses[name] = self._response(name)
@@ -124,10 +124,10 @@ class EnteringFlow(Term):
 
     def end_step(self) -> None:
         for name, past in self._past.items():
-            section, speed = self._sections[name], self._speeds.pop(name, past[0])
             # The step was made with an extrapolated flow rate; the duct goes on from the true one.
-            missing = section.flux @ (self._speed(name, self.flow.u.levels[0]) - speed)
-            self._past[name] = np.array([speed + missing * section.parabolic, past[0]])
+            flow_rate = self._sections[name].flux @ self._speed(name, self.flow.u.levels[0])
+            self._past[name] = np.array([self._duct_flow(name, float(flow_rate)), past[0]])
+            self._speeds.pop(name, None)
 
     def state(self) -> dict[str, np.ndarray]:
         return {f"duct_{i}": self._past[n] for i, n in enumerate(self._sections) if n in self._past}

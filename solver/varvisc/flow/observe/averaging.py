@@ -17,8 +17,15 @@ SETTLED_WITHIN = 0.01
 WARNS_FROM = 0.01  # a distance from the periodic state, when the periods have run out
 CONFIDENCE = 0.95
 FEWEST_PERIODS = 3
+OUTLYING = 3  # a first period that scatters the means so many times more is still the start
 # Of the largest among the places: a smaller mean is judged as if it had this size.
-SLIGHT = {"place_wall_shear": 0.01, "scalar_flux": 1, "flow_rate": 1, "force": 1}
+SLIGHT = {
+    "place_wall_shear": 0.01,
+    "kinetic_energy": 1,
+    "scalar_flux": 1,
+    "flow_rate": 1,
+    "force": 1,
+}
 
 
 class Averaging:
@@ -32,8 +39,13 @@ class Averaging:
     def begin_step(self) -> None:
         """A new period replaces the averages, unless the flow has stopped coming nearer."""
         is_new = self._is_periodic and has_passed(self._schedule.beats, *self._clock.times[2:0:-1])
-        if is_new and not self._beats.has_stalled:
+        if is_new and (not self._beats.has_stalled or self._hold_a_transient):
             self._wall_shear.forget()
+
+    @property
+    def _hold_a_transient(self) -> bool:
+        count = self.periods
+        return count > FEWEST_PERIODS and self._scatter(count) > OUTLYING * self._scatter(count - 1)
 
     def end_step(self) -> None:
         if self._ends_a_period and self.periods >= FEWEST_PERIODS:
@@ -63,28 +75,29 @@ class Averaging:
     def error(self) -> float:
         """Of the least certain average, relative: its confidence interval by the method of batch
         means, with a batch for each period."""
-        pressures = np.array(self._history["mean_pressure"])
-        drops = pressures - pressures.mean(axis=1, keepdims=True)
-        spreads = [self._spread(drops, 1), self._spread(self._history["kinetic_energy"], 1)]
-        spreads += [self._spread(self._history[n], SLIGHT[n]) for n in SLIGHT if n in self._history]
         count = self.periods
-        return float(max(spreads) * stdtrit(count - 1, (1 + CONFIDENCE) / 2) / np.sqrt(count))
+        return float(self._scatter(count) * stdtrit(count - 1, (1 + CONFIDENCE) / 2) / count**0.5)
 
-    def _spread(self, history: Any, slight: float) -> float:
-        """The largest standard deviation among the periods' means, relative."""
-        values = np.nan_to_num(np.array(history).reshape(len(history), -1))
-        if not values.size:
-            return 0.0
-        sizes = self._means(np.abs(values)).mean(axis=0)
-        sizes = np.maximum(sizes, slight * sizes.max() + 1e-300)
-        return float((self._means(values).std(axis=0, ddof=1) / sizes).max())
+    def _scatter(self, count: int) -> float:
+        """The largest standard deviation among the means of the last periods, relative."""
+        history, pressures = self._history, np.array(self._history["mean_pressure"])
+        signals = [(pressures - pressures.mean(axis=1, keepdims=True), 1.0)]
+        signals += [(history[name], slight) for name, slight in SLIGHT.items() if name in history]
+        largest = 0.0
+        for signal, slight in signals:
+            values = np.nan_to_num(np.reshape(signal, (len(signal), np.size(signal[0]))))
+            sizes = self._means(np.abs(values), count).mean(axis=0)
+            sizes = np.maximum(sizes, slight * sizes.max(initial=0) + 1e-300)
+            deviations = self._means(values, count).std(axis=0, ddof=1) / sizes
+            largest = deviations.max(initial=largest)
+        return largest
 
-    def _means(self, values: np.ndarray) -> np.ndarray:
-        """Over each of the averaged periods."""
+    def _means(self, values: np.ndarray, count: int) -> np.ndarray:
+        """Over each of the last periods that have ended."""
         times, period = np.array(self._history["time"]), self._schedule.span
         parts = np.diff(times)[:, None] * (values[1:] + values[:-1]) / 2
-        back = (times[-1] - (times[1:] + times[:-1]) / 2) // period
-        return np.array([parts[back == k].sum(axis=0) / period for k in range(self.periods)])
+        back = round(times[-1] / period) - 1 - (times[1:] + times[:-1]) / 2 // period
+        return np.array([parts[back == k].sum(axis=0) / period for k in range(count)])
 
     def results(self) -> dict[str, tuple[tuple[()], float]]:
         if self.periods <= 1:

@@ -18,7 +18,8 @@ SLOWEST = 0.9  # the share of a mismatch that is taken to remain after a period,
 # A flow has stalled once a period leaves the first share of the least mismatch so far, and until
 # one leaves the second.
 STALLS_AT, RESUMES_AT = 0.95, 0.25
-STAGNANT = 0.05  # of the r.m.s. speed: a slower place is judged as if it had this
+DRIFTS_FROM = 0.8  # a slow transient changes the flow alike in each period, and a rhythm does not
+STAGNANT = 1e-3  # of the r.m.s. speed: a slower place is judged as if it had this
 
 
 class Beats:
@@ -40,6 +41,12 @@ class Beats:
         self.mismatches = np.zeros((0, 2))
         """For each period: the velocity's change, and the Windkessels' distance from their
         periodic state, relative."""
+        self._change = np.zeros((len(equations.domain.nodes), 0))
+        """Of the fields over the last period, relative."""
+        self._alignment = 1.0
+        """The cosine between that change and the one before."""
+        self.has_stalled, self._least = False, np.inf
+        """Whether the periods have stopped coming nearer to one another, and how near they came."""
 
     @property
     def distance(self) -> float:
@@ -47,20 +54,14 @@ class Beats:
         if len(self.mismatches) < 2:
             return np.inf
         (before, _), (change, charge) = self.mismatches[-2:]
-        return max(change / (1 - min(change / (before or 1), SLOWEST)), charge)
+        # Each period is taken to scale and turn the change as the last did (Aitken).
+        ratio = min(change / (before or 1), 1)
+        loss = np.sqrt(max(1 - 2 * ratio * self._alignment + ratio**2, 0))
+        return max(change / np.clip(loss, 1 - SLOWEST, 1), charge)
 
     @property
     def repeats(self) -> bool:
         return self.distance <= REPEATS_WITHIN
-
-    @property
-    def has_stalled(self) -> bool:
-        """Whether the periods have stopped coming nearer to one another."""
-        least, has_stalled = np.inf, False
-        for size in self.mismatches[1:].max(axis=1):  # the first is only the distance from rest
-            has_stalled = size > (RESUMES_AT if has_stalled else STALLS_AT) * least
-            least = least if has_stalled else size
-        return bool(has_stalled)
 
     def _levels(self) -> list[np.ndarray]:
         """Of the velocity, with any scalars beside it."""
@@ -96,23 +97,28 @@ class Beats:
 
     def _compare(self) -> None:
         equations, clock, openings = self._equations, self._clock, self._openings
+        domain = equations.domain
         mark = self._marks[self._marks < clock.time + clock.size / 100][-1]
         late = (clock.time - mark) / clock.size  # a given step need not land on it
         weights = np.array([1 - late, late])
         velocity, charge = (combine(weights, v) for v in (self._levels(), [*openings.capacitor]))
         if self._fields.shape[1]:
             shift = self._to_the_periodic(charge - self._charge)
-            moved, carried = np.hsplit(velocity - self._fields, [equations.domain.components])
-            least = self._scalars.size(carried) if self._scalars else 0
+            change = self._relative(velocity - self._fields)
+            moved, carried = map(domain.norm, np.hsplit(change, [domain.components]))
             charging = np.abs(shift).max(initial=0) / max(self._peaks[1], 1e-300)
-            shares = np.array([max(self._relative(moved), least), charging])
+            shares = np.array([max(moved, carried), charging])
             better = self.tuning.better_circuits() if self.tuning else None
             if self.tuning and better:
                 shares[1] = max(shares[1], self.tuning.miss)
             self.mismatches = np.vstack([self.mismatches, shares])
+            self._alignment, self._change = self._cosine(change), change
+            drifts = moved <= REPEATS_WITHIN or self._alignment > DRIFTS_FROM
+            self._judge_progress(max(shares), is_on_its_way=drifts and shares[0] >= shares[1])
             beat = len(self.mismatches) - bool(self.starting_time)
             if equations.case.time.until and beat:
-                log.info("beat %d is %.3g %% from repeating", beat, 100 * max(shares))
+                gap = self.distance if len(self.mismatches) > 1 else max(shares)
+                log.info("beat %d is %.3g %% from repeating", beat, 100 * gap)
             if equations.case.time.until and len(openings.windkessels) and not self.repeats:
                 openings.circuits, start = better or (openings.circuits, self._charge + shift)
                 openings.capacitor = openings.capacitor + (start - charge)
@@ -122,12 +128,28 @@ class Beats:
         self._fields, self._charge = velocity, charge
         self._sums, self._peaks, self._speeds = 0 * self._sums, 0 * self._peaks, 0 * self._speeds
 
-    def _relative(self, change: np.ndarray) -> float:
-        """To each place's own largest speed, so that a slow sac counts as much as its vessel."""
+    def _relative(self, change: np.ndarray) -> np.ndarray:
+        """So that its norm is a root mean square. The velocity's is over each place's own largest
+        speed, and a slow sac thus counts as much as its vessel."""
         domain = self._equations.domain
         root = np.sqrt(domain.node_count)
-        slowest = STAGNANT * self._peaks[0] / root + 1e-150
-        return domain.norm(change / np.maximum(self._speeds, slowest)) / root
+        moved, carried = np.hsplit(change, [domain.components])
+        speeds = np.maximum(self._speeds, STAGNANT * self._peaks[0] / root + 1e-150)
+        scales = self._scalars.scales() if self._scalars else 1
+        return np.hstack([moved / speeds, carried / scales]) / root
+
+    def _cosine(self, change: np.ndarray) -> float:
+        domain, before = self._equations.domain, self._change
+        if not before.shape[1]:
+            return 1.0
+        lengths = domain.norm(change) * domain.norm(before)
+        return float(domain.total(np.vdot(change, before)) / (lengths or 1))
+
+    def _judge_progress(self, mismatch: float, is_on_its_way: bool) -> None:
+        if len(self.mismatches) > 1:  # the first is only the distance from rest
+            limit = (RESUMES_AT if self.has_stalled else STALLS_AT) * self._least
+            self.has_stalled = mismatch > limit and not is_on_its_way
+            self._least = self._least if self.has_stalled else mismatch
 
     def _to_the_periodic(self, gain: np.ndarray) -> np.ndarray:
         """The change of the capacitors' start after which a period would gain nothing, if the
@@ -146,12 +168,14 @@ class Beats:
 
     def state(self) -> SpreadState:
         parts = {"charge": self._charge, "sums": self._sums, "peaks": self._peaks}
-        parts |= {"mismatches": self.mismatches}
+        progress = np.array([self.has_stalled, self._least, self._alignment])
+        parts |= {"mismatches": self.mismatches, "progress": progress}
         parts |= (
             {"tuning": self.tuning.beat, "miss": np.array(self.tuning.miss)} if self.tuning else {}
         )
         rows = self._equations.domain.rows
         fields = {"beat_velocity": rows(self._fields), "beat_velocity_peaks": rows(self._speeds)}
+        fields |= {"beat_velocity_change": rows(self._change)} if self._change.shape[1] else {}
         kept = {f"beat_{name}": part for name, part in parts.items()} | fields
         return kept if self._fields.shape[1] else {}
 
@@ -160,7 +184,11 @@ class Beats:
             self._fields = self._equations.domain.scatter(state["beat_velocity"])
             self._charge, self._sums = state["beat_charge"], state["beat_sums"]
             self._peaks, self.mismatches = state["beat_peaks"], state["beat_mismatches"]
-            if "beat_velocity_peaks" in state:
+            if "beat_progress" in state:  # earlier releases kept less
+                has_stalled, self._least, self._alignment = state["beat_progress"]
+                self.has_stalled = bool(has_stalled)
                 self._speeds = self._equations.domain.scatter(state["beat_velocity_peaks"])
+            if "beat_velocity_change" in state:
+                self._change = self._equations.domain.scatter(state["beat_velocity_change"])
             if self.tuning:
                 self.tuning.beat, self.tuning.miss = state["beat_tuning"], float(state["beat_miss"])
