@@ -217,7 +217,17 @@ class Axis(Sliding):
             raise InputError("an axis needs 'axisymmetric: true', and must lie on y = 0")
 
 
-class Velocity(Condition):
+class Opening(Condition):
+    stress: Annotated[str, spelled("developed", "relaxed")] | None = None
+    """Of a polymer that enters here: that of a long duct with the same profile (`developed`), or
+    none (`relaxed`). Default: `developed`, except in a `plug`."""
+
+    @property
+    def lets_in_relaxed(self) -> bool:
+        return self.stress == "relaxed" or (not self.stress and dict(self).get("profile") == "plug")
+
+
+class Velocity(Opening):
     """A given velocity."""
 
     type: str = "velocity"
@@ -228,13 +238,14 @@ class Velocity(Condition):
         return partial(vector_at_points, self.value or patch.exact_velocity, patch.points)
 
 
-class Inflow(Condition):
+class Inflow(Opening):
     """Flow along the inward normal of a flat, or nearly flat, inlet."""
 
     type: str = "inflow"
     profile: Annotated[str, spelled("parabolic", "plug", "developed", "womersley")] = "parabolic"
     """`parabolic` is the developed Newtonian profile of the inlet's shape, `developed` that of
-    the case's fluid, and `womersley` that of a periodic pulse. `plug` is uniform."""
+    the case's fluid, and `womersley` that of a periodic pulse. `plug` is uniform. With a
+    `polymer`, the default is `developed`."""
     peak: Signal | None = None
     """Largest speed on the inlet; for `womersley` that at its centre, and for `plug` its mean."""
     flow_rate: Signal | None = None
@@ -299,7 +310,7 @@ def _rule_or_number(value: Any) -> Any:
     return float(value)
 
 
-class Outflow(Condition):
+class Outflow(Opening):
     """The formulation's natural traction equals −P n. With no other key, it is zero."""
 
     type: str = "outflow"

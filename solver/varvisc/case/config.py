@@ -191,7 +191,9 @@ def is_whole(section: Any) -> bool:
     studies = section.values() if isinstance(section, dict) else ()
     cases = [study.get("case") for study in studies if isinstance(study, dict)]
     return any(
-        isinstance(case, dict) and {"mesh", "viscosity", "boundaries"} <= set(case)
+        isinstance(case, dict)
+        and {"mesh", "boundaries"} <= set(case)
+        and bool({"viscosity", "polymer"} & set(case))
         for case in cases
     )
 

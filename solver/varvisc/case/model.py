@@ -21,6 +21,7 @@ from varvisc.case.boundaries import (
     Holds,
     Inflow,
     NoSlip,
+    Opening,
     Outflow,
     Periodic,
     Rotating,
@@ -28,6 +29,7 @@ from varvisc.case.boundaries import (
     check_shares,
 )
 from varvisc.case.mesh_source import AnyMeshSource
+from varvisc.case.polymer import objection_to, with_polymer_defaults
 from varvisc.case.places import ALL_WALLS, CrossSection, WallRegion
 from varvisc.case.quantities import AsWritten, in_si
 from varvisc.case.report import Report
@@ -43,7 +45,9 @@ from varvisc.case.signals import Waveform
 from varvisc.case.time import SCHEMES, STEADY, SchemeTraits, Time, steady_or_stepped
 from varvisc.errors import InputError, suggest
 from varvisc.physics.formulations import FORMULATIONS
+from varvisc.physics.polymers import MODES, Mode
 from varvisc.physics.rheology import LAWS, Law
+from varvisc.physics.steady_shear import SteadyShear
 from varvisc.schema import (
     ByName,
     Count,
@@ -55,6 +59,7 @@ from varvisc.schema import (
     Point,
     Positive,
     VectorFormula,
+    as_list,
     one_of,
     scalar_names,
     spelled,
@@ -96,6 +101,9 @@ class Exact(Model):
     """One formula for each component."""
     pressure: Formula
     """A formula."""
+    stretch: Annotated[list[VectorFormula], Field(min_length=2, max_length=3)] | None = None
+    """With a `polymer` and `body_force: exact`: the rows of the square root of every mode's
+    conformation. Only the upper triangle is read."""
     impose_pressure: bool = False
     """Impose this pressure on the whole boundary, as the paper's published table seems to."""
     null_space: bool = False
@@ -173,6 +181,11 @@ def _condition(value: Any, info: ValidationInfo) -> Any:
 
 
 AnyCondition = Annotated[SerializeAsAny[Condition], BeforeValidator(_condition)]
+AnyMode = Annotated[SerializeAsAny[Mode], BeforeValidator(tagged("model", MODES))]
+
+
+def _modes(value: Any) -> Any:
+    return [] if value is None else as_list(value)
 
 
 class Case(Model):
@@ -181,7 +194,9 @@ class Case(Model):
     formulation: Annotated[str, spelled(*FORMULATIONS)] = "GL"
     """The form of the viscous term: `SD`, `GL`, `ROT` or `SDP`."""
     viscosity: Annotated[SerializeAsAny[Law], BeforeValidator(tagged("law", LAWS))]
-    """A viscosity law."""
+    """A viscosity law. With a `polymer` it is the solvent's, and may be left out."""
+    polymer: Annotated[list[AnyMode], BeforeValidator(_modes)] = []
+    """A viscoelastic model, or a list of modes."""
     density: Positive | None = None
     """With it, viscosities are dynamic (`mu`), and pressures, stresses and forces physical."""
     boundaries: Annotated[dict[Name, AnyCondition], ByName]
@@ -280,6 +295,7 @@ class Case(Model):
         context = info.context or {}
         is_resolved = not context.get("files_must_exist", True)
         folder = context.get("folder", Path())
+        data = with_polymer_defaults(data)
         given, as_written = (data, AsWritten()) if is_resolved else in_si(data, folder)
         names = [*map(str, given["scalars"])] if isinstance(given.get("scalars"), dict) else []
         token = scalar_names.set((*names, *[TEMPERATURE] * bool(given.get(TEMPERATURE))))
@@ -350,15 +366,31 @@ class Case(Model):
     @model_validator(mode="before")
     @classmethod
     def _units_are_explicit(cls, data: Any) -> Any:
-        if isinstance(data, dict) and isinstance(data.get("viscosity"), dict):
-            for key in map(str, data["viscosity"]):
+        for part in ("polymer", "viscosity") if isinstance(data, dict) else ():
+            laws = [law for law in as_list(data.get(part)) if isinstance(law, dict)]
+            for key in (str(key) for law in laws for key in law):
                 if key.split("_")[0] == "mu" and data.get("density") is None:
-                    raise ValueError(f"viscosity.{key}: a dynamic viscosity needs a 'density'")
+                    raise ValueError(f"{part}.{key}: a dynamic viscosity needs a 'density'")
                 if key.split("_")[0] == "nu" and data.get("density") is not None:
                     raise ValueError(
-                        f"viscosity.{key}: with a density, give the dynamic viscosity 'm{key[1:]}'"
+                        f"{part}.{key}: with a density, give the dynamic viscosity 'm{key[1:]}'"
                     )
         return data
+
+    @model_validator(mode="after")
+    def _polymer_agrees(self) -> Self:
+        if not self.polymer:
+            if dict(self.viscosity).get("nu") == 0:
+                key = "nu" if self.density is None else "mu"
+                raise ValueError(f"viscosity.{key}: must be positive, not 0")
+            for name, opening in self.conditions(Opening).items():
+                if opening.stress:
+                    raise ValueError(f"boundaries.{name}.stress: the case has no 'polymer'")
+            if self.exact and self.exact.stretch:
+                raise ValueError("exact.stretch: the case has no 'polymer'")
+        elif objection := objection_to(self):
+            raise ValueError(objection)
+        return self
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -462,6 +494,15 @@ class Case(Model):
         return self.density or 1.0
 
     @property
+    def fluid(self) -> Law:
+        """The viscosity of the whole fluid in steady shear."""
+        return SteadyShear.of(self.viscosity, self.polymer) if self.polymer else self.viscosity
+
+    @property
+    def is_manufactured(self) -> bool:
+        return bool(self.exact and self.exact.stretch)
+
+    @property
     def imposes_pressure(self) -> bool:
         return self.exact is not None and self.exact.impose_pressure
 
@@ -551,10 +592,10 @@ class Case(Model):
         if not self.viscosity.shift:
             del data["viscosity"]["shift"]
         if self.density is not None:
-            data["viscosity"] = {
-                "m" + key[1:] if key.split("_")[0] == "nu" else key: value
-                for key, value in data["viscosity"].items()
-            }
+            data["viscosity"], *data["polymer"] = (
+                {"m" + key[1:] if key.split("_")[0] == "nu" else key: v for key, v in law.items()}
+                for law in (data["viscosity"], *data["polymer"])
+            )
         return data
 
     def digest(self) -> str:

@@ -53,6 +53,7 @@ class Schedule:
             exchanges = species.boundaries.values()
             vectors += [[species.source, *(text for e in exchanges for _, text in e if text)]]
         vectors += [[*case.exact.velocity, case.exact.pressure]] if case.exact else []
+        vectors += (case.exact.stretch or []) if case.exact else []
         texts = [dict(case.viscosity).get("nu"), *(text for vector in vectors for text in vector)]
         found = [s for condition in conditions for s in condition.signals().values() if varies(s)]
         return found + [

@@ -80,6 +80,26 @@ def from_scipy(rows: csr_array, sizes: Any, comm: Any, block_size: int = 1) -> A
     return PETSc.Mat().createAIJ(sizes, block_size, csr=csr, comm=comm)
 
 
+class FixedPattern:
+    """A matrix whose entries keep their places. Those in one place are summed."""
+
+    def __init__(self, sizes: tuple[int, int], comm: Any) -> None:
+        """`sizes` are this rank's numbers of rows and of columns."""
+        self._sizes, self._comm, self._matrix = [(size, None) for size in sizes], comm, None
+
+    def fill(self, *parts: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Any:
+        """Each part has global rows, columns and values, which broadcast to one shape."""
+        rows, columns, values = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+        if (matrix := self._matrix) is None:
+            self._matrix = matrix = PETSc.Mat().createAIJ(self._sizes, comm=self._comm)
+            places = (
+                np.concatenate(one, axis=None).astype(PETSc.IntType) for one in (rows, columns)
+            )
+            matrix.setPreallocationCOO(*places)
+        matrix.setValuesCOO(np.concatenate(values, axis=None))
+        return matrix
+
+
 def scale_rows(matrix: Any, factors: np.ndarray) -> None:
     vector = matrix.createVecLeft()
     vector.array[:] = factors.ravel()

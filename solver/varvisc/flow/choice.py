@@ -39,6 +39,8 @@ def first_choice(case: Case, typical_shear_rate: Callable[[], float]) -> Choice:
     choice = Choice(scheme, True, regularisations=(FIRST_M / rate,) if law.lacks_m else ())
     if scheme != AUTO:
         return choice._replace(stabilised=SCHEMES[scheme].implicit)
+    if case.polymer:
+        return choice._replace(scheme="implicit")
     if objection := unsuited(choice.applied_to(case), SLOWEST * rate):
         notes = (f"using the implicit scheme, as {objection}",)
         return choice._replace(scheme="implicit", notes=notes)

@@ -13,7 +13,14 @@ import xarray as xr
 
 from varvisc.case.model import Case
 from varvisc.errors import InputError, RunError
-from varvisc.flow.second_solve import OtherMesh, SecondSolve, carried_over, coarser, takes_a_finer
+from varvisc.flow.second_solve import (
+    OtherMesh,
+    SecondSolve,
+    carried_over,
+    case_unknowns,
+    coarser,
+    takes_a_finer,
+)
 from varvisc.mesh.hierarchy import coarsen
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.outlets import with_outlets_settled
@@ -61,7 +68,7 @@ class CoarseStart:
         return self.run is not None
 
     def guess(self) -> np.ndarray | None:
-        """That flow's velocity and pressure at the nodes of the finer mesh."""
+        """That flow's state at the nodes of the finer mesh."""
         if not (self.run and self.other and self._mesh):
             return None
         return carried_over(self.run, self.other.mesh, self._mesh)
@@ -70,9 +77,9 @@ class CoarseStart:
 def _pays(case: Case, mesh: Mesh, is_stuck: bool) -> bool:
     """To generate a mesh for this alone costs about as much as it saves, unless it spares
     continuation."""
-    is_linear = not (case.inertia or case.viscosity.depends_on_shear)
+    is_linear = not (case.inertia or case.viscosity.depends_on_shear or case.polymer)
     # Such scalars may have several steady states, among which the way from rest chooses.
-    if mesh.unknowns < WORTHWHILE_FROM or is_linear or case.feels_scalars:
+    if case_unknowns(case, mesh) < WORTHWHILE_FROM or is_linear or case.feels_scalars:
         return False
     if coarsen(mesh):
         return True

@@ -48,7 +48,7 @@ def run(
     """Solve a case, resuming it if it was interrupted. Under MPI, rank 0 gets the dataset.
 
     The checkpoint and the frames so far are named after `unfinished`, by default `output`. A
-    `guess` at a steady flow has the velocity and the pressure at each node.
+    `guess` at a steady flow has the columns of `nodal_state` at each node.
     """
     stopwatch = Stopwatch()
     with stopwatch("import"):

@@ -28,13 +28,14 @@ def typical_shear_rate(case: Case, mesh: Mesh) -> float:
     if max(speeds):
         return float(max(speeds) / depth)
     rates, stress = np.logspace(-8, 10, 181), _largest_gradient(case, mesh) * depth
-    beyond_yield = case.viscosity.at(rates) * rates - case.viscosity.yield_stress_at()
+    yield_stress = sum(dict(mode).get("yield_stress", 0) for mode in case.polymer)
+    beyond_yield = case.fluid.at(rates) * rates - case.viscosity.yield_stress_at() - yield_stress
     return float(np.interp(stress, beyond_yield, rates)) if stress else 1.0
 
 
 def pushed_speed(case: Case, mesh: Mesh) -> float:
     """Roughly what the given pressures and forces could make, if no resistance held them back."""
-    viscous = _depth(mesh) ** 2 / case.viscosity.at(np.zeros(1), mesh.points[:1]).item()
+    viscous = _depth(mesh) ** 2 / case.fluid.at(np.zeros(1), mesh.points[:1]).item()
     return _largest_gradient(case, mesh) * min(viscous, Schedule(case).span / case.rho)
 
 

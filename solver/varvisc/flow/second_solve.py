@@ -23,12 +23,14 @@ from varvisc.mesh.refinement import refine
 from varvisc.meshing.groups import with_gaps_filled
 from varvisc.meshing.outlets import with_outlets_settled
 from varvisc.meshing.prepare import checked, full_mesh
+from varvisc.storage.run_schema import nodal_state
 
 COARSENINGS = 1.5, 1.3  # of the cell size; the second serves if the first folds a curved cell
 LEAST_COARSENING = 1.15
 # What takes about ten seconds in 2D, in unknowns times linear solves. A steady flow factorises its
 # matrix for each, and a stepped one seldom does.
 STEADY_WORK, STEPPED_WORK = 5e5, 4e6
+OF_A_MODE = {2: 10, 3: 24}  # unknowns in a cell, by dimension
 OVERHEAD = 4000  # of a step, in unknowns
 NEWTON_STEPS, WITH_A_YIELD_STRESS = 4, 12  # from the first solution
 
@@ -45,7 +47,7 @@ class SecondSolve(NamedTuple):
     case: Case
     mesh: Mesh
     guess: np.ndarray | None
-    """At a steady flow: the velocity, the pressure and the scalars at each node."""
+    """At a steady flow: its state at each node, with the scalars."""
 
 
 def second_solve(
@@ -61,6 +63,11 @@ def second_solve(
     return SecondSolve(*with_outlets_settled(case, other.mesh), guess)
 
 
+def case_unknowns(case: Case, mesh: Mesh) -> int:
+    """Those of the flow, and roughly those of its polymer."""
+    return mesh.unknowns + len(case.polymer) * OF_A_MODE[mesh.dimension] * len(mesh.cells)
+
+
 def takes_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> bool:
     if case.error_estimate != "auto":
         return case.error_estimate == "finer"
@@ -69,9 +76,9 @@ def takes_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> bool:
 
 def _work_of_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> float:
     """Over what is allowed."""
-    unknowns = 4 * (mesh.unknowns + len(case.species) * len(mesh.points))
+    unknowns = 4 * (case_unknowns(case, mesh) + len(case.species) * len(mesh.points))
     if case.time.is_steady:
-        is_hard = "regularisation" in run or case.feels_scalars
+        is_hard = "regularisation" in run or case.feels_scalars or case.polymer
         return unknowns * (WITH_A_YIELD_STRESS if is_hard else NEWTON_STEPS) / STEADY_WORK
     solves = float(run["nonlinear_iterations"].sum())
     return (unknowns + OVERHEAD) * solves * (2 if case.time.step else 1) / STEPPED_WORK
@@ -133,7 +140,5 @@ def _with_steps_times(case: Case, ratio: float, dimension: int) -> Case:
 def carried_over(
     run: xr.Dataset, mesh: Mesh, other: Mesh, species: Iterable[str] = ()
 ) -> np.ndarray:
-    """The velocity, the pressure and these scalars of a run on `mesh`, at the `other`'s nodes."""
-    scalars = [run["scalar"].sel(species=name) for name in species]
-    fields = np.column_stack([run["velocity"], run["pressure"], *scalars])
-    return approximate(mesh, fields, other.points)
+    """The state of a run on `mesh`, with these scalars, at the `other`'s nodes."""
+    return approximate(mesh, nodal_state(run, species), other.points)

@@ -16,6 +16,7 @@ from varvisc.flow.observe.diagnostics import Diagnostics
 from varvisc.flow.observe.fields import nodal_fields
 from varvisc.flow.observe.health import Health
 from varvisc.flow.observe.mesh_error import MeshError
+from varvisc.flow.observe.polymer import from_nodal_stretch, nodal_stretch
 from varvisc.flow.observe.stability import Verdict, stability_of
 from varvisc.flow.solve.problems import Fields
 from varvisc.flow.space.domain import Domain
@@ -58,20 +59,26 @@ class Simulation:
 
     @property
     def fields(self) -> Fields:
-        return [self._equations.u.values, self._equations.p.values]
+        polymer = self._equations.polymer
+        unknowns = self._equations.u, self._equations.p, polymer and polymer.unknown
+        return [unknown.values for unknown in unknowns if unknown]
 
     def fields_from(self, nodal: np.ndarray | None) -> Fields:
-        """From the velocity, the true pressure and any scalars at all nodes, which rank 0 has."""
+        """From the columns of `nodal_state` at all nodes, which rank 0 has."""
         domain, count = self._domain, self._domain.components
         at_rest = self._equations.true_pressure(np.zeros(1), domain.mesh.points[domain.vertices])
         pressure = (domain.scatter(nodal, domain.vertices)[:, count] - at_rest) / self.case.rho
-        velocity, _, scalars = np.hsplit(domain.scatter(nodal), [count, count + 1])
-        return [velocity, pressure, scalars] if scalars.shape[1] else [velocity, pressure]
+        ends = np.cumsum([count, 1, 9 * len(self.case.polymer)])
+        velocity, _, stretch, scalars = np.hsplit(domain.scatter(nodal), ends)
+        fields = [velocity, pressure]
+        if polymer := self._equations.polymer:
+            fields.append(from_nodal_stretch(polymer, stretch))
+        return [*fields, scalars] if scalars.shape[1] else fields
 
     def start(self, guess: Fields | None) -> None:
         if isinstance(scheme := self.stepper.scheme, Steady):
-            if guess and self._equations.scalars and len(guess) > 2:
-                self._equations.scalars.values, guess = guess[2], guess[:2]
+            if guess and self._equations.scalars and len(guess) > len(self.fields):
+                self._equations.scalars.values, guess = guess[-1], guess[:-1]
             scheme.guess = guess
         self.stepper.start()
         self._diagnostics.record_start()
@@ -188,6 +195,8 @@ class Simulation:
             )
             measured |= diagnostics.phase.results()
             fields = nodal_fields(self._equations, self.clock.time) | diagnostics.phase.fields()
+            if polymer := self._equations.polymer:
+                fields["polymer_stretch"] = nodal_stretch(polymer)
             fields = {name: self._domain.gather(values) for name, values in fields.items()}
             if self._domain.comm.rank:
                 return xr.Dataset()

@@ -12,7 +12,7 @@ from varvisc.storage.run_schema import case_of
 
 FINER, COARSER, INDICATOR = "finer mesh", "coarser mesh", "indicator"
 # Errors fall as a power of the cell size: the first at a corner or a yield surface, and the fourth
-# or faster in a smooth flow. A step's order is 2, and the indicator knows nothing of a scalar's.
+# or faster in a smooth flow. A step's order is 2, as is a polymer's, and the indicator knows nothing of a scalar's.
 ORDERS, WITH_GIVEN_STEPS, OF_A_SCALAR = (1, 6), (1, 3), 2
 CANCELLING = 1 / 3  # of the indicator's estimate: what is kept if two meshes agree by chance
 WARNED_FROM = 0.025
@@ -28,7 +28,7 @@ def with_errors(run: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
     changes = (table["value"] - other["value"].reindex(table.index)).abs()
     sizes = table["scale"].where(changes > UNCHANGED * table["scale"], 0)
     orders = np.where(table["is_of_a_scalar"], OF_A_SCALAR, _order(run, second, ratio))
-    errors = changes / np.abs(ratio**orders - 1)
+    errors = changes / np.abs(ratio ** np.minimum(orders, table["order"]) - 1)
     if method == FINER:  # it keeps the facets, however far they are from a curved wall
         errors = np.hypot(errors, float(run["shape_error"]) * sizes)
     elif "regularisation" not in run:  # in a plug, the indicator may be any number
@@ -45,7 +45,7 @@ def with_errors(run: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
 def _order(run: xr.Dataset, second: xr.Dataset, ratio: float) -> float:
     """That at which the indicator falls from one mesh to the other."""
     ours, theirs = (float(one["error_indicator"].sum()) + 1e-30 for one in (run, second))
-    limits = WITH_GIVEN_STEPS if case_of(run).time.step else ORDERS
+    limits = WITH_GIVEN_STEPS if case_of(run).time.step or case_of(run).polymer else ORDERS
     return float(np.clip(np.log(theirs / ours) / np.log(ratio), *limits))
 
 

@@ -12,7 +12,9 @@ from varvisc.mesh.surfaces import Surface
 from varvisc.places import names_of_places, surfaces_of
 from varvisc.tables import formula
 
+NORMAL_STRESSES = ("first_normal_stress_difference", "second_normal_stress_difference")
 DIMENSIONS = {
+    **{f"place_{name}": ("place",) for name in NORMAL_STRESSES},
     "place_pressure": ("place",),
     "place_flow_rate": ("place",),
     "place_energy_flux": ("place",),
@@ -53,6 +55,8 @@ class Instant(NamedTuple):
     """All three at the gauges' nodes."""
     wall_stress: np.ndarray
     """At the walls' vertices."""
+    polymer: dict[str, np.ndarray] = {}
+    """Its stress and its normal stress differences, at the gauges' nodes."""
 
 
 class _Gauge:
@@ -90,6 +94,8 @@ class _Gauge:
 
     def __call__(self, now: Instant) -> dict[str, Any]:
         found = {"pressure": self._mean @ now.pressure, "scalar": self._mean @ now.scalars}
+        if now.polymer and (self._is_open or self._is_wall):
+            found |= {name: self._mean @ now.polymer[name] for name in NORMAL_STRESSES}
         if self._is_open:
             found |= self._passing(now)
         if self._is_wall:
@@ -97,11 +103,19 @@ class _Gauge:
             found["wall_shear"] = self._wall_mean @ shear
             found["largest_wall_shear"] = (self._corners @ shear).max()
         if self._is_loaded:
-            found |= self._loads(now.pressure, now.wall_stress)
+            found |= self._loads(now)
         return found
 
+    def _pull(self, now: Instant) -> np.ndarray:
+        """τn dS of the polymer, at each point."""
+        normals = _in_space(self._normals)
+        if not now.polymer:
+            return 0 * normals
+        stress = self._values @ now.polymer["polymer_stress"].reshape(-1, 9)
+        return np.einsum("pij,pj->pi", stress.reshape(-1, 3, 3), normals)
+
     def _passing(self, now: Instant) -> dict[str, Any]:
-        time, velocity, pressure, scalars, _ = now
+        time, velocity, pressure, scalars, *_ = now
         u, c = self._values @ velocity, self._values @ scalars
         rates = np.vecdot(u[:, : self._normals.shape[1]], self._normals)
         case, force = self._case, uniform_force(self._case, self._normals.shape[1], time)
@@ -114,7 +128,7 @@ class _Gauge:
             sharp[:, column] = formula.at_points(value, self._positions, time)
         found = {
             "flow_rate": rates.sum(),
-            "energy_flux": rates @ head,
+            "energy_flux": rates @ head - np.vdot(_in_space(u), self._pull(now)),
             "carried_scalar": rates @ c,
             "scalar_deviation": np.sqrt(shares @ (sharp - shares @ sharp) ** 2),
         }
@@ -123,10 +137,14 @@ class _Gauge:
             found["scalar_flux"] = capacity * (rates @ c) - conductivity * (self._slopes @ scalars)
         return found
 
-    def _loads(self, pressure: np.ndarray, stress: np.ndarray) -> dict[str, Any]:
-        areas = np.linalg.norm(self._normals, axis=1, keepdims=True)
-        forces = _in_space((self._values @ pressure)[:, None] * self._normals)
-        forces += _in_space(areas * (self._wall_values @ stress))
+    def _loads(self, now: Instant) -> dict[str, Any]:
+        areas, normals = (
+            np.linalg.norm(self._normals, axis=1, keepdims=True),
+            _in_space(self._normals),
+        )
+        tension = np.vecdot(self._pull(now), normals) / np.where(areas, areas, 1)[:, 0] ** 2
+        forces = (self._values @ now.pressure - tension)[:, None] * normals
+        forces += _in_space(areas * (self._wall_values @ now.wall_stress))
         kept = [1, 0, 0] if self._is_ring else 1  # the rest cancels round the ring
         torques = np.cross(_in_space(self._positions), forces)
         return {"force": kept * forces.sum(axis=0), "torque": kept * torques.sum(axis=0)}
@@ -155,6 +173,7 @@ class Gauges:
             name: [sizes[dimension] for dimension in dimensions]
             for name, dimensions in DIMENSIONS.items()
             if all(map(sizes.get, dimensions)) and ("axis" not in dimensions or case.wall_regions)
+            if case.polymer or not name.endswith(NORMAL_STRESSES)
         }
 
     def __call__(self, now: Instant) -> dict[str, np.ndarray]:

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from varvisc.case.boundaries import Outflow, Periodic, Rotating
+from varvisc.measures.openings import wall_facets, wetted_openings
 from varvisc.measures.quantity import Series, quantity
 from varvisc.measures.readings import Readings
-from varvisc.mesh.mesh import Mesh
-from varvisc.mesh.topology import match_rows
 from varvisc.storage import variables as of
 
 DROP = "pressure_drop"
@@ -148,7 +147,8 @@ def velocity(run: Readings) -> Iterator[Series]:
 
 @quantity("power that drives the flow from {where}", of.POWER, "power", DROP)
 def power(run: Readings) -> Iterator[Series]:
-    """The total pressure that enters through all openings, less that which leaves."""
+    """The total pressure that enters through all openings, less that which leaves, with the work
+    of a polymer's stress there."""
     fluxes = [v for name, v in run.histories("energy_flux").items() if name in run.case.patches]
     if run.inlet and run.flow and fluxes:
         yield Series(run.inlet, -np.sum(fluxes, axis=0), False, run.pressure_range * run.flow / 10)
@@ -160,29 +160,20 @@ def dissipation(run: Readings) -> Iterator[Series]:
         yield Series("", run.at_the_end(float(run.run["dissipated_power"])))
 
 
-def _wetted_perimeter(mesh: Mesh, opening: np.ndarray, walls: np.ndarray) -> float:
-    sides = [[0], [1]] if mesh.dimension == 2 else [[0, 1, 3], [1, 2, 4], [2, 0, 5]]
-    ours, theirs = (mesh.facets[f][:, sides].reshape(-1, len(sides[0])) for f in (opening, walls))
-    rim = mesh.points[ours[match_rows(ours, theirs) >= 0]]
-    if mesh.dimension == 2:
-        return float(2 * np.pi * rim[:, 0, 1].sum() if mesh.axisymmetric else len(rim))
-    return float(np.linalg.norm(rim[:, :2] - rim[:, 2:], axis=-1).sum())
-
-
 @quantity("Reynolds number at {where}", of.NUMBER)
 def reynolds_number(run: Readings) -> Iterator[Series]:
     """ρUD/η, with the hydraulic diameter, and the viscosity at a Newtonian wall shear rate: 8U/D,
     or 12U/D between plates. With no wetted opening, U is the r.m.s. speed and D is 4V/A."""
     case, mesh = run.case, run.mesh
-    walls = mesh.facets_of(n for n, c in case.patches.items() if c.is_wall or n in case.walls)
-    law = case.viscosity
+    walls = wall_facets(case, mesh)
     if "regularisation" in run.run:
-        law = law.model_copy(update={"m": float(run.run["regularisation"])})
+        solvent = case.viscosity.model_copy(update={"m": float(run.run["regularisation"])})
+        case = case.model_copy(update={"viscosity": solvent})
 
     def at(speeds: np.ndarray, diameter: float, centre: np.ndarray) -> np.ndarray:
         rates = (12 if mesh.dimension == 2 and not mesh.axisymmetric else 8) * speeds / diameter
         try:
-            viscosity = law.at(rates, np.tile(centre, (len(rates), 1)), run.times[-1])
+            viscosity = case.fluid.at(rates, np.tile(centre, (len(rates), 1)), run.times[-1])
         except (
             OSError,
             ValueError,
@@ -191,21 +182,14 @@ def reynolds_number(run: Readings) -> Iterator[Series]:
             viscosity = np.interp(rates, known, run.run["viscosity"].values[first])
         return case.rho * speeds * diameter / viscosity
 
-    is_found = False
-    openings = [name for name in case.patches if name in run.flow_rates]
-    for where in openings if run.flow and len(walls) else ():
-        if perimeter := _wetted_perimeter(mesh, mesh.facets_of([where]), walls):
-            surface, is_found = run.surfaces[where], True
-            speeds, diameter = (
-                np.abs(run.flow_rates[where]) / surface.area,
-                4 * surface.area / perimeter,
-            )
-            yield Series(
-                where,
-                at(speeds, diameter, surface.mean @ mesh.points),
-                where in (run.inlet, *run.entering),
-            )
-    if len(walls) and not is_found:
+    openings = wetted_openings(case, mesh) if run.flow else {}
+    for where, (area, diameter) in openings.items():
+        speeds, centre = (
+            np.abs(run.flow_rates[where]) / area,
+            run.surfaces[where].mean @ mesh.points,
+        )
+        yield Series(where, at(speeds, diameter, centre), where in (run.inlet, *run.entering))
+    if len(walls) and not openings:
         volume = mesh.cell_quadrature()[1].sum()
         speeds = np.sqrt(2 * run.run["kinetic_energy"].values / case.rho / volume)
         diameter = 4 * volume / mesh.facet_areas(walls).sum()

@@ -65,6 +65,8 @@ class Quantity(NamedTuple):
     """Which of `report.units` applies."""
     indicator: str
     """Which of the indicator's two estimates stands in for a second solve, if either does."""
+    order: float
+    """The highest at which its error can be counted on to fall with the cell size."""
 
     @property
     def is_of_a_scalar(self) -> bool:
@@ -75,13 +77,17 @@ QUANTITIES: dict[str, Quantity] = {}
 
 
 def quantity(
-    words: str, dimension: Dimension | str, kind: str = "", indicator: str = ""
+    words: str,
+    dimension: Dimension | str,
+    kind: str = "",
+    indicator: str = "",
+    order: float = np.inf,
 ) -> Callable[[Definition], Definition]:
     """Define the quantity that has the function's name. That of a scalar is given the scalar's
     name too, and has it at the end of its own."""
 
     def register(define: Definition) -> Definition:
-        QUANTITIES[define.__name__] = Quantity(define, words, dimension, kind, indicator)
+        QUANTITIES[define.__name__] = Quantity(define, words, dimension, kind, indicator, order)
         return define
 
     return register

@@ -11,6 +11,7 @@ from varvisc.case.boundaries import Outflow
 from varvisc.case.places import ALL_WALLS
 from varvisc.case.schedule import COINCIDENT, Schedule
 from varvisc.measures.gauges import Gauges, Instant, from_wall_vertices, uniform_force
+from varvisc.mesh.topology import has_reentrant_corner
 from varvisc.places import names_of_places, surfaces_of
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -174,6 +175,10 @@ class Readings:
     @cached_property
     def all_walls(self) -> str | None:
         return next((name for name in (ALL_WALLS, *self.case.walls) if name in self.surfaces), None)
+
+    @cached_property
+    def has_a_sharp_corner(self) -> bool:
+        return has_reentrant_corner(self.mesh)
 
     @cached_property
     def wall_spread(self) -> csr_array:

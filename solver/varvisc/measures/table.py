@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from varvisc.case.scalars import TEMPERATURE
-from varvisc.measures import of_the_flow, of_the_scalars, of_the_walls
+from varvisc.measures import of_the_flow, of_the_polymer, of_the_scalars, of_the_walls
 from varvisc.measures.quantity import QUANTITIES, Quantity, Series
 from varvisc.measures.readings import Readings
 from varvisc.storage.run_schema import case_of, unit_system
 from varvisc.storage.variables import UnitSystem
 
-DEFINITIONS = (of_the_flow, of_the_walls, of_the_scalars)
+DEFINITIONS = (of_the_flow, of_the_walls, of_the_polymer, of_the_scalars)
 """In the order of the table."""
 UNCHANGED = 1e-7  # relative
 PUBLIC = ["quantity", "where", "component", "statistic", "value", "error", "unit"]
@@ -23,6 +23,7 @@ _FURTHER = [
     "words",
     "kind",
     "indicator",
+    "order",
     "scale",
     "is_main",
     "is_headline",
@@ -85,6 +86,7 @@ def _rows(run: Readings) -> Iterator[dict[str, Any]]:
                 "words": words,
                 "kind": kind,
                 "indicator": one.indicator,
+                "order": one.order,
                 "scale": max(abs(value - series.origin), series.floor, least),
                 "is_of_a_scalar": bool(scalar),
                 "is_main": series.is_main,

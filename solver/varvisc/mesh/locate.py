@@ -47,7 +47,10 @@ def interpolation_matrix(mesh: Mesh, points: np.ndarray) -> tuple[csr_array, np.
 def sample(mesh: Mesh, fields: dict[str, np.ndarray], points: np.ndarray) -> dict[str, np.ndarray]:
     """Nodal fields at `points`; NaN outside the domain."""
     matrix, inside = interpolation_matrix(mesh, points)
-    sampled = {name: matrix @ values for name, values in fields.items()}
+    sampled = {
+        name: (matrix @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+        for name, values in fields.items()
+    }
     for values in sampled.values():
         values[~inside] = np.nan
     return sampled

@@ -118,6 +118,12 @@ class Mesh:
         gradient = facet.shape_gradient(facet.quadrature[0] if at is None else at)
         return np.einsum("fni,qnj->fqij", self.points[self.facets[facets]], gradient, optimize=True)
 
+    def facet_gradients(self, facets: np.ndarray) -> np.ndarray:
+        """Of the shape functions, along each facet: (facet, point, node, direction)."""
+        tangents, facet = self.facet_tangents(facets), self.element.facet
+        dual = tangents @ np.linalg.inv(tangents.swapaxes(-1, -2) @ tangents)
+        return np.einsum("fqij,qaj->fqai", dual, facet.shape_gradient(facet.quadrature[0]))
+
     def nodal_normals(self, facets: np.ndarray) -> np.ndarray:
         """The outward unit normal of each facet at each of its nodes."""
         normals = normal_to(self.facet_tangents(facets, self.element.facet.nodes))

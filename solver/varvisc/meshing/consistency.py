@@ -245,8 +245,11 @@ def _check_scalars(case: Case, mesh: Mesh, times: np.ndarray) -> None:
 
 
 def check_viscosity_at(case: Case, mesh: Mesh, time: float) -> None:
-    values = case.viscosity.at(np.zeros(len(mesh.points)), mesh.points, time)
-    valid = np.isfinite(values) & (values > 0)
+    values, whole = (
+        law.at(np.zeros(len(mesh.points)), mesh.points, time)
+        for law in (case.viscosity, case.fluid)
+    )
+    valid = np.isfinite(whole) & (whole > 0) & (values >= 0)
     if not valid.all():
         node = valid.argmin()
         raise InputError(

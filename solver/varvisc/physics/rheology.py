@@ -130,8 +130,7 @@ class Law(Model):
         place = self._with_scalars(place, backend)
         if not self.shift:
             return self.evaluate(shear_rate, place, backend)
-        temperature = place.get(self.shift.scalar, self.shift.reference)
-        factor = backend.functions["exp"](self.shift.exponent(temperature, backend))
+        factor = self.shift.factor(place.get(self.shift.scalar, self.shift.reference), backend)
         return factor * self.evaluate(factor * shear_rate, place, backend)
 
     def at(
@@ -258,7 +257,7 @@ class Newtonian(ShearLaw):
     """η = ν"""
 
     law: str = "newtonian"
-    nu: Nu
+    nu: Annotated[NonNegative, Field(validation_alias=AliasChoices("nu", "mu"))]
 
     @property
     def depends_on_shear(self) -> bool:

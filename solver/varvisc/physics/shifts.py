@@ -25,6 +25,10 @@ class Shift(Model):
         """ln a."""
         raise NotImplementedError
 
+    def factor(self, temperature: Any, backend: Backend) -> Any:
+        """a."""
+        return backend.functions["exp"](self.exponent(temperature, backend))
+
 
 class Arrhenius(Shift):
     """ln a = (E/R) (1/T − 1/reference), in kelvins."""

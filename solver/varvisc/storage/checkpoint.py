@@ -33,6 +33,7 @@ _FIELDS = (
     "lu_wind",
     "beat_velocity",
     "scalar_",
+    "polymer_",
     "recycled_",
     "snapshot_",
 )

@@ -21,6 +21,9 @@ def _frame(step: int) -> str:
 
 
 def _in_space(values: np.ndarray) -> np.ndarray:
+    """Vectors get three components, and tensors nine."""
+    if values.ndim == 3:
+        return values.reshape(-1, 9)
     return np.pad(values, [(0, 0), (0, 3 - values.shape[1])]) if values.ndim == 2 else values
 
 
@@ -51,7 +54,7 @@ def write_frame(
         section = ElementTree.SubElement(piece, title)
         for name, slab in arrays.items():
             described = {"type": _DATA_TYPES[slab.dtype.str], "Name": name, "offset": str(offset)}
-            described |= {"NumberOfComponents": "3"} if slab.ndim == 2 else {}
+            described |= {"NumberOfComponents": str(slab.shape[1])} if slab.ndim == 2 else {}
             ElementTree.SubElement(section, "DataArray", described, format="appended")
             size = comm.allreduce(slab.nbytes)
             chunks += [b"" if comm.rank else size.to_bytes(8, "little"), slab]

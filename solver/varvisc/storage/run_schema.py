@@ -1,6 +1,6 @@
 """The dataset of one run: histories, final fields and their mesh, and where they came from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def run_dataset(
     )
     if case.reported_species:
         run = run.assign_coords(species=labels(case.reported_species))
-    return run.assign_attrs(
+    return run.assign_coords(_of_a_polymer(case)).assign_attrs(
         case=case.to_json(),
         formulation=case.formulation,
         units=case.units or "",
@@ -45,8 +45,21 @@ def run_dataset(
     )
 
 
+def _of_a_polymer(case: Case) -> dict[str, Any]:
+    return {"row": labels("xyz"), "column": labels("xyz")} if case.polymer else {}
+
+
 def _final(fields: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {name: values for name, values in fields.items() if not name.startswith("phase_")}
+    """Those that are sampled."""
+    return {n: v for n, v in fields.items() if not n.startswith(("phase_", "polymer_stretch"))}
+
+
+def nodal_state(run: xr.Dataset, species: Iterable[str] = ()) -> np.ndarray:
+    """What another solve can start from, as (node, column): the velocity, the pressure, any
+    polymer's stretch, and these scalars."""
+    parts = [run[name] for name in ("velocity", "pressure", "polymer_stretch") if name in run]
+    parts += [run["scalar"].sel(species=name) for name in species]
+    return np.hstack([part.values.reshape(run.sizes["node"], -1) for part in parts])
 
 
 def _with_swirl(variables: dict[str, Any], dimension: int) -> dict[str, Any]:
@@ -80,11 +93,15 @@ def sample_fields(run: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     }
     sampled = {**sample(mesh_from_dataset(run), _final(fields), points), "position": points}
     variables = {name: (_dimensions(name, v, "point"), v) for name, v in sampled.items()}
-    coords = {name: run[name] for name in ("component", "species") if name in run.coords}
+    coords = {
+        name: run[name] for name in ("component", "species", "row", "column") if name in run.coords
+    }
     return described(xr.Dataset(_with_swirl(variables, points.shape[1]), coords), unit_system(run))
 
 
 def _dimensions(name: str, values: np.ndarray, *leading: str) -> tuple[str, ...]:
+    if "polymer_" in name:
+        return (*leading, *("mode", "row", "column")[len(leading) - values.ndim :])
     return (*leading, "species" if name.endswith("scalar") else "component")[: values.ndim]
 
 

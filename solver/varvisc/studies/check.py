@@ -55,8 +55,9 @@ def check_file(path: Path) -> str:
         mesh = prepare(case)
     for warning in mesh.warnings:
         log.warning("warning: %s", warning)
+    fluid = " + ".join([case.viscosity.law, *(mode.model for mode in case.polymer)])
     return (
-        f"{path}: OK. {case.formulation}, {case.viscosity.law}, {case.time}, "
+        f"{path}: OK. {case.formulation}, {fluid}, {case.time}, "
         f"{len(mesh.cells):,} cells, {mesh.unknowns:,} unknowns"
     )
 

@@ -15,6 +15,7 @@ from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import checked, prepare
 from varvisc.storage.layout import RUN_FILE
 from varvisc.storage.netcdf import mesh_from_dataset
+from varvisc.storage.run_schema import nodal_state
 
 JUMP = 0.1  # of the largest speed: so much change along one facet may be a jump in the data
 
@@ -26,7 +27,7 @@ def _at_jumps(mesh: Mesh, velocity: np.ndarray) -> np.ndarray:
 
 
 def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
-    """With the run's velocity and pressure at its nodes."""
+    """With the run's state at its nodes."""
     mesh = mesh_from_dataset(run.assign_attrs(warnings=""))
     indicators = run["error_indicator"].values
     # Where a moving wall meets one at rest, the error never falls. If only the worst cells were
@@ -37,7 +38,7 @@ def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
     centres = mesh.points[mesh.cells].mean(axis=1)
     for probe in case.probes.values():
         marked = np.r_[marked, np.linalg.norm(centres - probe, axis=1).argsort()[:4]]
-    return bisected(mesh, marked, np.column_stack([run["velocity"], run["pressure"]]))
+    return bisected(mesh, marked, nodal_state(run))
 
 
 def solve_refined(case: Case, parent: Path, output: Path, unfinished: Path | None = None) -> None:

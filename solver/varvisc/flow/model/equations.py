@@ -1,5 +1,5 @@
 """One step's equations: momentum as the sum of the terms that a case needs, continuity, the
-openings and the scalars."""
+openings, the polymer and the scalars."""
 
 from functools import cached_property
 from typing import Any, TypeVar
@@ -21,10 +21,11 @@ from varvisc.flow.model.flow import Flow
 from varvisc.flow.model.friction import Friction
 from varvisc.flow.model.linearisation import PLAIN, Linearisation
 from varvisc.flow.model.openings import Openings
+from varvisc.flow.model.polymer import Polymer, Stretches
 from varvisc.flow.model.registry import TERMS
 from varvisc.flow.model.term import Term
 from varvisc.flow.model.transport import Transport
-from varvisc.flow.model.unknown import Unknown
+from varvisc.flow.model.unknown import Scalars, Unknown
 from varvisc.flow.space.constraints import VelocityConstraint
 from varvisc.flow.space.domain import Domain
 from varvisc.tables import formula
@@ -47,6 +48,9 @@ class Equations(Flow):
         self._residuals = {self.u: self.momentum_residual, self.p: self._pressure_residual}
         if len(self.openings.bordering):
             self._residuals[self.openings.unknown] = self.openings.residual
+        self.polymer = self.stress.polymer and Polymer(self, self.stress.polymer)
+        if self.polymer:
+            self._residuals[self.polymer.unknown] = self.polymer.residual
         self.flow_unknowns = list(self._residuals)
         friction = self.term(Friction) if Friction.is_needed(self) else None
         self.transport = Transport(self, friction) if case.species else None
@@ -54,6 +58,12 @@ class Equations(Flow):
         if self.transport:
             self._residuals[self.transport.unknown] = self.transport.residual
         self.unknowns = list(self._residuals)
+        self.remembered = [
+            *self.unknowns,
+            *([self.polymer.developed.unknown] if self.polymer else []),
+        ]
+        """All that has levels in time."""
+        self.carried = [u for u in self.unknowns if isinstance(u, Scalars | Stretches)]
 
     def term(self, kind: type[T]) -> T:
         return next(term for term in self.terms if isinstance(term, kind))
@@ -81,11 +91,13 @@ class Equations(Flow):
         self.history.dat.data_wo[:] = combine(weights, self.u.levels)
         self.wind.dat.data_wo[:] = wind
         self.viscosity.update(linearisation, stepped)
+        if self.polymer:
+            self.polymer.follow(linearisation)
         for term in self.terms:
             term.follow_wind()
 
     def end_step(self) -> None:
-        for unknown in self.unknowns:
+        for unknown in self.remembered:
             unknown.end_step()
         for term in self.terms:
             term.end_step()
@@ -147,7 +159,7 @@ class Equations(Flow):
 
     def correct(self, unknowns: list[Unknown], corrections: list[np.ndarray]) -> None:
         for unknown, correction in zip(unknowns, corrections, strict=True):
-            unknown.values = unknown.values - correction
+            unknown.correct(correction)
         self.p.values = self.centred(self.p.values)
 
     def continuity_residual(self) -> np.ndarray:

@@ -23,9 +23,9 @@ class Friction(Term):
         super().__init__(flow)
         self._walls = {n: c for n, c in self.case.conditions(Slip).items() if c.has_friction}
         self._laws = {}
-        """For each `velocity`: the squares of the wind on the wall, and β and its slope there."""
+        """Where it is tabulated: the squares of the wind on the wall, and β and its slope there."""
         for name, wall in self._walls.items():
-            if not wall.length:
+            if not wall.length or self.case.polymer:
                 squares = tabulator(self.domain, fd.dot(flow.wind, flow.wind), [name])
                 values = [fd.Function(self.domain.quadrature_space(on_facets=True)) for _ in "βs"]
                 self._laws[name] = squares, values
@@ -44,12 +44,12 @@ class Friction(Term):
         return law / scale, slope / scale, floor
 
     def _coefficients(self, name: str) -> tuple[Any, ...]:
-        if length := self._walls[name].length:
-            return self._navier(length)
+        if name not in self._laws:
+            return self._navier(self._walls[name].length or 0)
         return *self._laws[name][1], self._floor
 
     def follow_wind(self) -> None:
-        law, eased_below = self.case.viscosity, self.flow.linearisation.floor
+        law, eased_below = self.case.fluid, self.flow.linearisation.floor
         speeds = np.linalg.norm(self.flow.wind.dat.data_ro, axis=1)
         self._floor.assign(floor := SLOWEST * (self.domain.largest(speeds) or 1))
         for name, (squares, tables) in self._laws.items():

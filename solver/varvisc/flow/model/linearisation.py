@@ -14,8 +14,11 @@ class Linearisation(NamedTuple):
     """Whether the matrix leaves out how convection changes with the wind."""
     distance: float = 0.0
     """Roughly how far the wind is from the solution, relative."""
+    elasticity: float = 1.0
+    """The share of a polymer's relaxation times by which the flow carries and stretches it."""
     repeats: bool = False
     """Whether a linear step is taken again, with its own result for the wind."""
 
 
 PLAIN = Linearisation()
+LINEAR = 1e-9  # an `elasticity` that is as good as none

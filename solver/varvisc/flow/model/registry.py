@@ -1,5 +1,6 @@
 """The terms of the momentum equation. Each says itself whether a case needs it."""
 
+from varvisc.flow.model.elastic import ElasticOutlets, ElasticStress
 from varvisc.flow.model.entering import EnteringFlow
 from varvisc.flow.model.friction import Friction
 from varvisc.flow.model.inertia import BodyForce, Inertia
@@ -23,4 +24,6 @@ TERMS: list[type[Term]] = [
     OutletHead,
     Tractions,
     EnteringFlow,
+    ElasticStress,
+    ElasticOutlets,
 ]

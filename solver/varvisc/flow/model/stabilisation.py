@@ -22,7 +22,7 @@ class Stabilisation(Term):
         across = self.domain.kinematics.in_plane(wind)
         speed = fd.sqrt(fd.dot(across, across) + 1e-100)  # differentiable at rest
         self._upwinding = speed * self.domain.by_cell(self.domain.node_spacing) / 2
-        peclet = self._upwinding / flow.nu
+        peclet = self._upwinding / (flow.nu + flow.stress.elastic_nu)
         self._ramp = fd.min_value(fd.max_value(peclet / STABILISED_FROM - 1, 0), 1)
 
 

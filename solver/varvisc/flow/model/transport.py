@@ -55,10 +55,10 @@ class Transport:
         _put(self.field, start)
         self.unknown = Scalars(domain, self.field, self._values_to_come(start))
 
+        self._heats = bool(case.temperature and case.temperature.viscous_heating)
         self.form = sum(self._inside(*pair) for pair in enumerate(self.species))
         self.form += sum(self.exchanged(name) for name in case.patches)
-        heats = case.temperature and case.temperature.viscous_heating
-        self._friction = friction if heats else None
+        self._friction = friction if self._heats else None
         self.form -= self.friction_heat()
         self._excess_of = product(self.excess_matrix)
         self.whole_residual = vector_assembler(self.form)
@@ -72,6 +72,9 @@ class Transport:
             "shear_rate": self._domain.kinematics.shear_rate(flow.velocity),
         }
         source = flow.expressions.scalar(self.species[index].source, flow.time, **of_the_flow)
+        if flow.case.polymer and self._heats and index == self._heat_index:
+            work = fd.inner(flow.stress.elastic, self._domain.grad(flow.velocity))
+            source += Parameter(flow.case.rho) * work
         return source - self.capacities[index] * (self._rate * c + self._history[index])
 
     def _inside(self, index: int, species: Species) -> Any:
@@ -86,10 +89,13 @@ class Transport:
             balance -= conductivity * (fd.div(fd.grad(c)) + domain.kinematics.spreading(c))
         return (integrand + tau * balance * domain.kinematics.convection(v, u)) * domain.dx
 
+    @property
+    def _heat_index(self) -> int:
+        return [*self._flow.case.species].index(TEMPERATURE)
+
     @cached_property
     def _heating_test(self) -> Any:
-        index = [*self._flow.case.species].index(TEMPERATURE)
-        return Parameter(self._flow.case.rho) * self.test[index] * self._flow.velocity
+        return Parameter(self._flow.case.rho) * self.test[self._heat_index] * self._flow.velocity
 
     def friction_heat(self) -> Any:
         """Where the fluid slips, the wall's stress times that speed. It arises in the fluid."""

@@ -37,6 +37,9 @@ class Unknown:
         """Take the present values for all levels."""
         self.levels = [self.values] * len(self.levels)
 
+    def correct(self, correction: np.ndarray) -> None:
+        self.values = self.values - correction
+
     def extrapolate(self, weights: np.ndarray) -> None:
         self.values = combine(weights, self.levels)
 

@@ -66,7 +66,7 @@ class Auditor:
     def measure(self, aside: bool = False) -> Audit:
         """One made `aside` leaves no trace."""
         equations, case, domain = self._equations, self._equations.case, self._equations.domain
-        law, time = case.viscosity, float(equations.time)
+        law, fluid, time = case.viscosity, case.fluid, float(equations.time)
         velocity, wind = (f.dat.data_ro_with_halos for f in (equations.velocity, equations.wind))
         low, high = law.measured_range or (0, np.inf)
         sums, peaks, sharp = np.zeros(11), np.zeros(5), law.sharpened(1e6)
@@ -80,9 +80,10 @@ class Auditor:
                 entries = sample.strain(sample.values(wind), sample.slopes(wind))[0]
                 lagged = law.at(shear_rate([*entries]), *where) / case.rho
             across = np.sqrt(squares[: domain.dimension].sum(axis=0))
-            peclet = case.inertia * across * domain.node_spacing[sample.chosen] / (2 * nu)
+            whole = fluid.at(rate, *where) / case.rho if case.polymer else nu
+            peclet = case.inertia * across * domain.node_spacing[sample.chosen] / (2 * whole)
             power = nu * rate**2
-            falls = law.may_fall and 1.01 * law.at(1.01 * rate, *where) / case.rho < nu
+            falls = fluid.may_fall and 1.01 * fluid.at(1.01 * rate, *where) / case.rho < whole
             integrands = (
                 power,
                 ((lagged - nu) * rate) ** 2,
@@ -92,13 +93,15 @@ class Auditor:
                 rate**2,
                 power * (rate < low),
                 power * (rate > high),
-                power * falls,
+                whole * rate**2 * falls,
                 sharp.at(rate, *where) / case.rho * rate**2 - power if sharp else 0,
                 power + law.slope(rate, *where) / case.rho * rate**2 if sharp else 0,
             )
             sums += [np.sum(sample.weights * integrand) for integrand in integrands]
             loading = case.rho * nu * rate / np.maximum(law.yield_stress_at(*where), 1e-100)
             peaks = np.maximum(peaks, [a.max() for a in (peclet, rate, nu * rate, loading, nu < 0)])
+        if equations.polymer:
+            sums[[0, -1]] += equations.polymer.dissipation()
         power, lag, stress, made, diverging, shear, *shares, softening, stiffness = (
             domain.total(sums) + 1e-300
         )

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.native.components import repeated
 from varvisc.flow.observe.averaging import Averaging
-from varvisc.flow.observe.fields import nodal_kinematics, reported_scalars
+from varvisc.flow.observe.fields import nodal_kinematics, polymer_fields, reported_scalars
 from varvisc.flow.observe.fluxes import AngularMomentumFluxes, ScalarFluxes
 from varvisc.flow.observe.forces import Force, defect
 from varvisc.flow.observe.gauging import Gauging
@@ -20,7 +20,7 @@ from varvisc.flow.observe.wall_shear import WallShear
 from varvisc.flow.parameter import Parameter
 from varvisc.flow.space.domain import Domain
 from varvisc.flow.time.stepper import Stepper
-from varvisc.measures.gauges import DIMENSIONS
+from varvisc.measures.gauges import DIMENSIONS, NORMAL_STRESSES
 from varvisc.mesh.locate import interpolation_matrix
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
@@ -31,6 +31,8 @@ _DIMENSIONS = {
     "force": ("boundary", "component"),
     "torque": ("boundary", "axis"),
     "probe_scalar": ("probe", "species"),
+    "probe_polymer_stress": ("probe", "row", "column"),
+    **{f"probe_{name}": ("probe",) for name in NORMAL_STRESSES},
     "scalar_flux": ("patch", "species"),
     "flow_rate": ("patch",),
     "mean_pressure": ("patch",),
@@ -142,7 +144,11 @@ class Diagnostics:
         if self._case.reported_species:
             scalars, values["scalar_flux"] = self._scalars(defects)
             values["probe_scalar"] = total(self._probe_velocity @ scalars) + missing[:, None]
-        values |= self._gauging(scalars, self.wall_shear.now)
+        polymer = polymer_fields(equations)
+        for name, field in polymer.items():
+            found = total(self._probe_velocity @ field.reshape(len(field), -1)) + missing[:, None]
+            values[f"probe_{name}"] = found.reshape(-1, *field.shape[1:])
+        values |= self._gauging(scalars, self.wall_shear.now, polymer)
         if self._budget:
             values["bdf2_energy"] = norm2 + self._norm2(2 * new - old)
             values["second_difference_norm2"] = self._norm2(new - 2 * old + older)
@@ -186,7 +192,8 @@ class Diagnostics:
         velocity, pressure = equations.velocity - u, equations.pressure - p
         if equations.pressure_floats:
             pressure -= Parameter(fd.assemble(pressure * dx) / self._domain.volume)
-        return {
+        of_the_stress = equations.polymer and equations.polymer.error()
+        return ({"e_tau": ((), of_the_stress)} if of_the_stress else {}) | {
             "e_u": ((), np.sqrt(fd.assemble(fd.inner(velocity, velocity) * dx))),
             "e_p": ((), self._case.rho * np.sqrt(fd.assemble(pressure**2 * dx))),
         }

@@ -1,9 +1,14 @@
 """The fields that a run stores, each rank computing them at its own nodes."""
 
+from typing import Any
+
 import numpy as np
 
 from varvisc.flow.model.equations import Equations
+from varvisc.flow.observe.polymer import nodal_stress, normal_stress_differences
 from varvisc.flow.space.kinematics import gradient, shear_rate, strain
+from varvisc.measures.gauges import NORMAL_STRESSES
+from varvisc.meshing.boundary.values import padded
 
 
 def reported_scalars(equations: Equations, over_radius: np.ndarray) -> np.ndarray:
@@ -29,22 +34,40 @@ def nodal_pressure(equations: Equations) -> np.ndarray:
     return equations.true_pressure((mesh.vertices_to_nodes @ pressure)[domain.nodes], points)
 
 
+def _gradient_rows(equations: Equations, slopes: np.ndarray, over_radius: np.ndarray) -> list[Any]:
+    is_round = equations.domain.mesh.axisymmetric
+    return gradient(slopes.transpose(1, 2, 0), over_radius.T if is_round else None)
+
+
+def polymer_fields(equations: Equations) -> dict[str, np.ndarray]:
+    """At the owned nodes."""
+    if not equations.polymer:
+        return {}
+    stress, velocity = nodal_stress(equations.polymer), padded(equations.u.values, 3)
+    slopes = np.zeros_like(stress)
+    for i, row in enumerate(_gradient_rows(equations, *nodal_kinematics(equations))):
+        for j, entry in enumerate(row):
+            slopes[:, i, j] = entry
+    found = normal_stress_differences(stress, velocity, slopes, equations.domain.largest(velocity))
+    return {"polymer_stress": stress, **dict(zip(NORMAL_STRESSES, found, strict=True))}
+
+
 def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
     case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
     points = mesh.points[domain.nodes]
     slopes, over_radius = nodal_kinematics(equations)
-    rows = gradient(slopes.transpose(1, 2, 0), over_radius.T if mesh.axisymmetric else None)
-    rate = shear_rate(strain(rows, domain.components))
+    rate = shear_rate(strain(_gradient_rows(equations, slopes, over_radius), domain.components))
     where = points, time, equations.expressions.named_at(slice(len(points)))
     fields = {
         "velocity": equations.u.values,
         "pressure": nodal_pressure(equations),
-        "viscosity": case.viscosity.at(rate, *where),
+        "viscosity": case.fluid.at(rate, *where),
         "shear_rate": rate,
+        **polymer_fields(equations),
     }
     if dict(case.viscosity).get("yield_stress"):
         fields["yielded"] = 1.0 * (
-            fields["viscosity"] * rate > case.viscosity.yield_stress_at(*where)
+            case.viscosity.at(rate, *where) * rate > case.viscosity.yield_stress_at(*where)
         )
     if case.reported_species:
         fields["scalar"] = reported_scalars(equations, over_radius)

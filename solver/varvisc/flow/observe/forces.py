@@ -28,6 +28,7 @@ def defect(equations: Equations) -> Callable[..., np.ndarray]:
     u, p, w = equations.velocity, equations.pressure, fd.TestFunction(domain.velocity_space)
     interior = equations.residual_form(terms) - p * domain.div(w) * domain.dx
     traction = equations.stress.traction(u, p, equations.facet_nu)
+    traction += domain.traction(equations.stress.elastic)
     form = vector_assembler(domain.on_marked_cells(interior) - fd.inner(traction, w) * domain.ds())
     return lambda: form() + sum(term.load() for term in terms)
 
@@ -43,7 +44,7 @@ class Force:
             return
         u, n, nu = equations.velocity, domain.normal, equations.facet_nu
         p = equations.pressure + Parameter(equations.datum / equations.case.rho) + equations.head()
-        traction = equations.stress.traction(u, p, nu)
+        traction = equations.stress.traction(u, p, nu) + domain.traction(equations.stress.elastic)
         # What σn has beyond that traction. Only derivatives along the boundary remain in it, so it
         # is exactly zero on a no-slip wall.
         along = equations.stress.transposed_traction(u, nu) - nu * domain.div(u) * n

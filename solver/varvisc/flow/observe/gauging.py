@@ -16,14 +16,18 @@ class Gauging:
             domain.numbers(), self._gauges.nodes, assume_unique=True, return_indices=True
         )
 
-    def __call__(self, scalars: np.ndarray, wall_stress: np.ndarray) -> dict[str, np.ndarray]:
+    def _gathered(self, own: np.ndarray) -> np.ndarray:
+        field = np.zeros((len(self._gauges.nodes), *own.shape[1:]))
+        field[self._places] = own[self._rows]
+        return np.asarray(self._equations.domain.total(field))
+
+    def __call__(
+        self, scalars: np.ndarray, wall_stress: np.ndarray, polymer: dict[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
         equations, components = self._equations, self._equations.domain.components
         own = np.column_stack([equations.u.levels[0], nodal_pressure(equations), scalars])
-        fields = np.zeros((len(self._gauges.nodes), own.shape[1]))
-        fields[self._places] = own[self._rows]
-        velocity, pressure, scalars = np.hsplit(
-            equations.domain.total(fields), [components, components + 1]
-        )
+        velocity, pressure, scalars = np.hsplit(self._gathered(own), [components, components + 1])
+        polymer = {name: self._gathered(field) for name, field in polymer.items()}
         return self._gauges(
-            Instant(equations.clock.time, velocity, pressure[:, 0], scalars, wall_stress)
+            Instant(equations.clock.time, velocity, pressure[:, 0], scalars, wall_stress, polymer)
         )

@@ -36,7 +36,7 @@ def powers(equations: Equations) -> Powers:
             sample.where(time, scalars),
         )
         strains = [sample.strain(u, g)[0] for g in (own, sample.values(smooth).reshape(own.shape))]
-        stresses = [case.viscosity.at(shear_rate([*e]), *where) * e for e in strains]
+        stresses = [case.fluid.at(shear_rate([*e]), *where) * e for e in strains]
         gap, speed = strains[1] - strains[0], np.linalg.norm(u[: mesh.dimension], axis=0)
         spacing = sample.volumes.sum(axis=0) ** (1 / mesh.dimension)
         densities = (

@@ -11,6 +11,7 @@ from varvisc.case.boundaries import Inflow
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.observe.diagnostics import Diagnostics
 from varvisc.flow.observe.indicators import bulges, powers
+from varvisc.flow.observe.polymer import stress_jumps
 from varvisc.storage.netcdf import labels
 
 QUANTITIES = ("pressure_drop", "mean_wall_shear")
@@ -28,6 +29,8 @@ class MeshError:
         self._equations, self._wall_shear = equations, diagnostics.wall_shear
         self._history = diagnostics.history
         self._time = 0.0
+        self._elastic: Any = 0.0
+        """Each cell's share in the squared error of a polymer's latest stress, relative."""
         self.forget()
 
     def forget(self) -> None:
@@ -50,17 +53,20 @@ class MeshError:
         weight, self._time = time - self._time or 1.0, time
         case, domain, wall = equations.case, equations.domain, self._wall_shear
         found = domain.gather_cells(np.transpose(powers(equations)))
+        jumps = equations.polymer and domain.gather_cells(stress_jumps(equations.polymer))
         if domain.comm.rank:
             return
+        if jumps is not None:
+            gaps, sizes, volumes = jumps.T
+            total = sizes.sum() or 1
+            self._elastic = gaps / (sizes / volumes + total / volumes.sum()) / total
         self._cells = self._cells + weight * found.T
         self._pumped += weight * abs(
             self._history["mean_pressure"][-1] @ self._history["flow_rate"][-1]
         )
         stress, other = (np.linalg.norm(s, axis=1) for s in (wall.now, wall.from_gradients))
         rates = np.logspace(-12, 12, 241)
-        stresses = np.maximum.accumulate(
-            np.nan_to_num(case.viscosity.at(rates, None, time) * rates)
-        )
+        stresses = np.maximum.accumulate(np.nan_to_num(case.fluid.at(rates, None, time) * rates))
         density = stress * np.interp(stress, stresses, rates)
         self._walls = self._walls + weight * np.array([stress, other, density])
 
@@ -98,7 +104,7 @@ class MeshError:
         return {
             "quantity": (("quantity",), labels(QUANTITIES)),
             "estimated_error": (("quantity",), errors),
-            "error_indicator": (("cell",), shares),
+            "error_indicator": (("cell",), shares + self._elastic),
             "shape_error": ((), shape),
         }
 

@@ -15,7 +15,7 @@ _KEPT = "snapshot_phase_"
 class Phase:
     def __init__(self, equations: Equations, wall_shear: WallShear) -> None:
         self._equations, self._wall_shear = equations, wall_shear
-        self._unknowns = [u for u in (equations.u, equations.p, equations.scalars) if u]
+        self._unknowns = [equations.u, equations.p, *equations.carried]
         self._best = np.array([-np.inf, 0.0])
         """How well the kept instant suits, and its time."""
         self._fields: list[np.ndarray] = []

@@ -50,6 +50,8 @@ def _mean_shear(problem: FlowProblem) -> float:
 def stability_of(stepper: Stepper, audit: Audit) -> Verdict:
     flow, scheme, domain = stepper.equations, stepper.scheme, stepper.equations.domain
     case, mesh = flow.case, domain.mesh
+    if case.polymer:
+        return Verdict(note="the stability of a flow with a polymer is not checked")
     if case.imposes_pressure or not (case.feels_scalars or (stepper.speed and case.inertia)):
         return Verdict()
     diameter = 4 * domain.volume / mesh.facet_areas(np.arange(len(mesh.facets))).sum()

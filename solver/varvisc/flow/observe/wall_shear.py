@@ -44,7 +44,7 @@ class WallShear:
         if len(facets):
             u, n = equations.velocity, domain.normal
             nu = equations.expressions.viscosity(u, equations.time)
-            stress = -domain.traction(equations.stress.viscous(u, nu))
+            stress = -domain.traction(equations.stress.viscous(u, nu) + equations.stress.elastic)
             test = fd.TestFunction(domain.velocity_space)
             form = fd.inner(stress - fd.dot(stress, n) * n, test) * domain.ds(case.walls)
             self._moments = vector_assembler(form)

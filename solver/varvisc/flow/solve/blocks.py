@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from varvisc.flow.algebra import MatrixAssembler, from_scipy, scale_rows
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.model.transport import Transport
+from varvisc.flow.solve.polymer_blocks import PolymerCoupling
 
 Blocks = dict[tuple[int, int], Any]
 """Matrices by their row and column among the unknowns."""
@@ -75,9 +76,9 @@ class ScalarBlock:
 class ScalarCoupling:
     """C, D and T, for a flow that follows its scalars."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, polymer: PolymerCoupling | None) -> None:
         assert equations.transport is not None
-        self._equations, self._transport = equations, equations.transport
+        self._equations, self._transport, self._polymer = equations, equations.transport, polymer
         self._place, self.blocks = len(equations.unknowns) - 1, Blocks()
         self._own = ScalarBlock(self._transport, is_exact=True)
 
@@ -101,9 +102,22 @@ class ScalarCoupling:
             self.blocks[place] = left.matMatMult(
                 assembler.assemble(), right, self.blocks.get(place)
             )
+        if polymer := self._polymer:
+            carried, down, up = (
+                self._transport.constraint.matrix,
+                (polymer.place, last),
+                (last, polymer.place),
+            )
+            if shifting := polymer.change_with_scalars(scales):
+                self.blocks[down] = shifting.matMult(carried, self.blocks.get(down))
+            if polymer.heating:
+                self.blocks[up] = carried.matMatMult(
+                    polymer.heating.assemble(), polymer.stress, self.blocks.get(up)
+                )
         diagonal = np.abs(own.getDiagonal().array_r).reshape(-1, len(scales)).sum(axis=0)
         weights = typical * domain.node_count / (domain.total(diagonal) * scales)
         weights = 10 ** np.round(np.log10(weights))  # so that old factors still fit
-        for column in (0, last):
-            scale_rows(self.blocks[last, column], np.tile(weights, len(domain.nodes)))
+        for (row, _), block in self.blocks.items():
+            if row == last:
+                scale_rows(block, np.tile(weights, len(domain.nodes)))
         return weights

@@ -8,6 +8,7 @@ from firedrake.petsc import PETSc
 
 from varvisc.errors import DivergedError, InputError, RunError
 from varvisc.flow.algebra import Options
+from varvisc.flow.solve.condensed import Condensed
 from varvisc.flow.solve.patch import LARGEST_SHARE, Patch
 from varvisc.flow.solve.preconditioners import (
     Bordered,
@@ -200,7 +201,8 @@ class KeptLU(_Solver):
         self._system.velocity_block()
         with self._stopwatch("preconditioner"):
             ksp, matrix, patch = self._parts
-            patch.update(self._lu.diagonal)
+            if not self._system.polymer:  # a patch knows only the velocity and the pressure
+                patch.update(self._lu.diagonal)
             if patch.changed_share > LARGEST_SHARE:
                 return Outcome(0, converged=False)
             correction.array[:] = self._recycler.guess(matrix, residual.array_r)
@@ -210,7 +212,7 @@ class KeptLU(_Solver):
 
 
 class BlockIteration(_Solver):
-    """GMRES with a Schur field split."""
+    """GMRES with a Schur field split, or with the polymer condensed."""
 
     def __init__(self, system: System, recycler: Recycler) -> None:
         super().__init__(system)
@@ -219,6 +221,8 @@ class BlockIteration(_Solver):
     @cached_property
     def _parts(self) -> tuple[Any, list[Any]]:
         system, operator = self._system, self._system.operator(lambda: self._system.nest)
+        if system.polymer:
+            return self._around(Condensed(system, system.polymer), _BLOCK | _PATIENT, operator, [])
         schur = LeastSquaresCommutator if system.is_convective else PressureConvectionDiffusion
         parts: list[Any] = [VelocityPreconditioner(system), schur(system)]
         options = _BLOCK | _PATIENT if system.equations.is_nonlinear else _BLOCK
@@ -230,13 +234,19 @@ class BlockIteration(_Solver):
             split.pc.setType("python")
             split.pc.setPythonContext(context)
         if is_bordered:
-            parts.append(Bordered(system, ksp.pc))
-            ksp = self._new_ksp(options)
-            ksp.setFromOptions()
-            ksp.setPC(system.petsc.keep(PETSc.PC().createPython(parts[-1], system.comm)))
-            ksp.setOperators(operator)
+            return self._around(Bordered(system, ksp.pc), options, operator, parts)
         ksp.setInitialGuessNonzero(ksp.getType() != "preonly")
         return ksp, parts
+
+    def _around(
+        self, preconditioner: Any, options: Options, operator: Any, parts: list[Any]
+    ) -> tuple[Any, list[Any]]:
+        system, ksp = self._system, self._new_ksp(options)
+        ksp.setFromOptions()
+        ksp.setPC(system.petsc.keep(PETSc.PC().createPython(preconditioner, system.comm)))
+        ksp.setOperators(operator)
+        ksp.setInitialGuessNonzero(ksp.getType() != "preonly")
+        return ksp, [*parts, preconditioner]
 
     def solve(self, residual: Any, correction: Any, reduction: float) -> Outcome:
         self._system.velocity_block()

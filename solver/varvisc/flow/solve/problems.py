@@ -6,7 +6,7 @@ import numpy as np
 
 from varvisc.flow.algebra import PetscObjects
 from varvisc.flow.model.equations import Equations
-from varvisc.flow.model.linearisation import Linearisation
+from varvisc.flow.model.linearisation import LINEAR, Linearisation
 from varvisc.flow.model.unknown import Unknown
 from varvisc.flow.solve.scalars import ScalarSolver
 from varvisc.flow.solve.solver import LinearSolver
@@ -58,7 +58,7 @@ class Problem:
 
 
 class FlowProblem(Problem):
-    """The velocity, the pressure and the openings, and the scalars if its system has them."""
+    """The velocity, the pressure, the openings and the polymer, and the scalars if its system has them."""
 
     def __init__(self, linear: LinearSolver) -> None:
         self.linear, self.system = linear, linear.system
@@ -69,7 +69,9 @@ class FlowProblem(Problem):
         self._transport = self.equations.transport if self.system.coupling else None
 
     def is_convex(self, linearisation: Linearisation) -> bool:
-        return not (self._transport or (self.equations.case.inertia and linearisation.inertia))
+        case = self.equations.case
+        is_elastic = case.polymer and linearisation.elasticity > LINEAR
+        return not (self._transport or is_elastic or (case.inertia and linearisation.inertia))
 
     def begin(self, linearisation: Linearisation, aligned: bool) -> None:
         self.equations.wind.dat.data_wo[:] = self.equations.u.values
@@ -94,6 +96,10 @@ class FlowProblem(Problem):
         )
         if self._transport:
             leading = max(leading, self._transport.unknown.size(corrections[-1]))
+        if polymer := self.equations.polymer:
+            leading = max(
+                leading, polymer.unknown.size(corrections[self.unknowns.index(polymer.unknown)])
+            )
         return Change(max(leading, PRESSURE_WEIGHT * pressure), leading)
 
     def factorise(self, linearisation: Linearisation) -> None:

@@ -53,7 +53,11 @@ class LinearSolver:
         self._step_tolerance = step_tolerance
         self.system, equations, domain = system, system.equations, system.domain
         self._residual, self._correction = system.new_vector(), system.new_vector()
-        self._strategy = Strategy(domain.unknowns, domain.dimension, needs_multigrid(system))
+        unknowns = domain.unknowns
+        if system.polymer:
+            unknowns += domain.total(system.sizes[system.polymer.place])
+        self._strategy = Strategy(unknowns, domain.dimension, needs_multigrid(system))
+        self._strategy.elastic = bool(system.polymer)
         self._strategy.newton = equations.is_nonlinear
         self._strategy.convective = system.is_convective
         self._strategy.lu_only = bool(equations.openings.free)

@@ -5,6 +5,7 @@
     openings   [ G    H   E    ]   where an opening's pressure follows from the flow
     scalars    [ D           T ]   where the flow follows them
 
+A polymer has a row and a column before the scalars'.
 Each row is weighted to the units of the first, so that one residual norm can judge them all.
 """
 
@@ -21,6 +22,7 @@ from varvisc.flow.model.equations import Equations
 from varvisc.flow.native.components import repeated
 from varvisc.flow.solve.blocks import Blocks, Border, ScalarCoupling
 from varvisc.flow.solve.monolith import Monolith
+from varvisc.flow.solve.polymer_blocks import PolymerCoupling
 from varvisc.flow.timing import Stopwatch
 from varvisc.runtime import on_root
 
@@ -63,22 +65,26 @@ class System:
         self._size = (domain.volume / ring / domain.node_count) ** (1 / domain.dimension)
         self.node_area = ring * self._size ** (domain.dimension - 1)
         self.typical_rate = 1 / step if step else self._driven_rate()
-        nu = mean(lambda x: case.viscosity.at(np.full(len(x), self.typical_rate), x)) / case.rho
+        nu = mean(lambda x: case.fluid.at(np.full(len(x), self.typical_rate), x)) / case.rho
         inertial = self._size / step if step else self.typical_rate * self._size * case.inertia
         self.continuity_scale = 4 * nu / self._size + inertial
         """s."""
         self.diffusion_number = nu * step / self._size**2 if step else np.inf
-        speed, law = self.constraint.largest_given, case.viscosity
+        speed, law = self.constraint.largest_given, case.fluid
         thinnest = law.at(speed / self._size) / case.rho if law.depends_on_shear else nu
         peclet = speed * self._size / thinnest * case.inertia
         self.is_convective = bool(
-            domain.dimension == 3 and equations.is_nonlinear and peclet > CONVECTIVE
+            domain.dimension == 3
+            and equations.is_nonlinear
+            and peclet > CONVECTIVE
+            and not case.polymer
         )
         """Whether it is Newton's matrix of a convection-dominated flow in 3D, on which multigrid
         fails."""
         self.border = Border(equations) if len(equations.openings.bordering) else None
-        self.coupling = ScalarCoupling(equations) if with_scalars else None
-        self.weights: list[Any] = [1.0, self.continuity_scale, 1.0, 1.0][: len(self.unknowns)]
+        self.polymer = equations.polymer and PolymerCoupling(equations, equations.polymer)
+        self.coupling = ScalarCoupling(equations, self.polymer) if with_scalars else None
+        self.weights: list[Any] = [1.0, self.continuity_scale, *[1.0] * len(self.unknowns[2:])]
         self._assembled: dict[MatrixAssembler, Any] = {}
         self._restricted: dict[MatrixAssembler, Any] = {}
         self._responding: list[Any] = []
@@ -126,6 +132,8 @@ class System:
         with self.stopwatch("assembly"):
             if self.border:
                 self.weights[2] = self.border.update(stiffness)
+            if self.polymer:
+                self.polymer.update()
             if self.coupling:
                 speed = self.norms()[0] / np.sqrt(self.domain.node_count) or self._size
                 self.weights[-1] = self.coupling.update(stiffness * speed)
@@ -178,30 +186,34 @@ class System:
         divergence.scale(self.continuity_scale)
         return gradient, divergence
 
-    def _blocks(self) -> Blocks:
+    def blocks(self) -> Blocks:
         blocks = {
             (0, 0): self.velocity_block(),
             (0, 1): self.couplings[0],
             (1, 0): self.couplings[1],
         }
-        blocks |= self.border.blocks if self.border else {}
-        return blocks | (self.coupling.blocks if self.coupling else {})
+        for part in (self.border, self.polymer, self.coupling):
+            blocks |= part.blocks if part else {}
+        return blocks
 
-    @cached_property
-    def _whole(self) -> Monolith:
+    def monolith(self, blocks: Blocks, sizes: list[int]) -> Monolith:
         # Without an outlet, one pressure is anchored. That solves the singular system exactly.
         diagonal = self.equations.held_pressures * 1.0
         if self.equations.pressure_floats and self.comm.rank == self.comm.size - 1:
             diagonal[-1] = self.node_area
-        return Monolith(self._blocks(), self.sizes, diagonal, self.equations.held_pressures)
+        return Monolith(blocks, sizes, diagonal, self.equations.held_pressures)
+
+    @cached_property
+    def _whole(self) -> Monolith:
+        return self.monolith(self.blocks(), self.sizes)
 
     def whole(self) -> Any:
         """One sparse matrix, for factorising."""
         with self.stopwatch("assembly"):
-            return self._whole.update(self._blocks())
+            return self._whole.update(self.blocks())
 
     def _nested(self, count: int) -> Any:
-        blocks = self._blocks()
+        blocks = self.blocks()
         if self.equations.decoupled:
             blocks[0, 0] = self.petsc.keep(repeated(blocks[0, 0], self.domain.components))
         rows = [[blocks.get((i, j)) for j in range(count)] for i in range(count)]

@@ -95,13 +95,18 @@ class Distribution:
         """In the whole Mesh, of these nodes or of all that this rank owns."""
         return self._node_numbers[self.nodes if ids is None else ids]
 
+    @property
+    def cell_numbers(self) -> np.ndarray:
+        """The same of the cells that it owns."""
+        return self._cell_numbers[self.cells]
+
     def rows(self, values: np.ndarray, ids: np.ndarray | None = None) -> Rows:
         """Owned nodal values, ready to be stored."""
         return Rows(self.numbers(ids), values)
 
     def mesh_rows(self) -> tuple[Rows, Rows]:
         """The points and the cells, ready to be stored."""
-        cells = Rows(self._cell_numbers[self.cells], self.numbers(self.mesh.cells[self.cells]))
+        cells = Rows(self.cell_numbers, self.numbers(self.mesh.cells[self.cells]))
         return self.rows(self.mesh.points[self.nodes]), cells
 
     def gather(self, values: np.ndarray, ids: np.ndarray | None = None) -> np.ndarray:
@@ -110,7 +115,7 @@ class Distribution:
 
     def gather_cells(self, values: np.ndarray) -> np.ndarray:
         """The same from the owned cells."""
-        return self._gathered(Rows(self._cell_numbers[self.cells], values))
+        return self._gathered(Rows(self.cell_numbers, values))
 
     def _gathered(self, rows: Rows) -> np.ndarray:
         parts = self.comm.gather(rows)

@@ -63,6 +63,11 @@ class Domain(Distribution):
         """The measure of some boundaries, or of the whole boundary."""
         return self._measure(fd.ds, "everywhere" if names is None else self.tags(names))
 
+    @cached_property
+    def dS(self) -> Any:  # noqa: N802
+        """That of the facets between cells."""
+        return self._measure(fd.dS, "everywhere")
+
     def traction(self, stress: Any) -> Any:
         return self.kinematics.apply(stress, self.normal)
 

@@ -64,13 +64,15 @@ class Beats:
         return self.distance <= REPEATS_WITHIN
 
     def _levels(self) -> list[np.ndarray]:
-        """Of the velocity, with any scalars beside it."""
-        velocities = self._equations.u.levels[:2]
-        return (
-            [*map(np.hstack, zip(velocities, self._scalars.levels, strict=False))]
-            if self._scalars
-            else velocities
-        )
+        """Of the velocity, with any scalars and any polymer beside it."""
+        parts = [unknown.levels[:2] for unknown in (self._equations.u, self._scalars) if unknown]
+        if polymer := self._equations.polymer:
+            stretches = polymer.unknown
+            weighted = (
+                polymer.broken.in_cells(stretches.weights * r) for r in stretches.levels[:2]
+            )
+            parts.append([polymer.broken.nodal(r).reshape(len(parts[0][0]), -1) for r in weighted])
+        return [*map(np.hstack, zip(*parts, strict=True))]
 
     def start(self) -> None:
         if len(self._marks) and not self._marks[0]:
@@ -135,7 +137,9 @@ class Beats:
         root = np.sqrt(domain.node_count)
         moved, carried = np.hsplit(change, [domain.components])
         speeds = np.maximum(self._speeds, STAGNANT * self._peaks[0] / root + 1e-150)
-        scales = self._scalars.scales() if self._scalars else 1
+        scales = self._scalars.scales() if self._scalars else np.ones(0)
+        if polymer := self._equations.polymer:
+            scales = np.r_[scales, np.full(carried.shape[1] - len(scales), polymer.unknown.scale())]
         return np.hstack([moved / speeds, carried / scales]) / root
 
     def _cosine(self, change: np.ndarray) -> float:

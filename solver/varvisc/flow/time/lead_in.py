@@ -17,8 +17,8 @@ def forgets_its_start(equations: Equations) -> bool:
 
 
 def starting_time(equations: Equations) -> float:
-    # Capacitors and scalars remember for longer, and their start is the user's.
-    has_memory = len(equations.openings.windkessels) or equations.case.species
+    # Capacitors, scalars and polymers remember for longer, and their start is the user's.
+    has_memory = len(equations.openings.windkessels) or equations.carried
     if has_memory or not forgets_its_start(equations):
         return 0.0
     part = equations.schedule.span / PARTS

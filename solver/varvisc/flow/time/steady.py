@@ -11,7 +11,7 @@ from varvisc.flow.time.implicit import Implicit
 
 class Steady(Implicit):
     guess: Fields | None = None
-    """A velocity and a pressure, to try before a start from rest."""
+    """A velocity, a pressure and any polymer's stretch, to try before a start from rest."""
     coarser_flow: Callable[[bool], Fields | None] = staticmethod(lambda _: None)
     """Another, if it is worth its cost. It is told whether the start from rest has failed."""
 
@@ -38,7 +38,9 @@ class Steady(Implicit):
             return False
         equations, problem = self._equations, self.flow.problem
         rest = problem.fields
-        problem.set(guess)
+        problem.set(guess[:2])
+        if equations.polymer:
+            equations.polymer.unknown.guess(guess[2])
         equations.constraint.impose(equations.velocity.dat.data, equations.clock.time)
         self._load_the_outlets()
         converges = self.flow.settles(problem.fields, is_damped=False)

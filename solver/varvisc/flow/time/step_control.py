@@ -99,9 +99,9 @@ class StepController(GivenSteps):
         error = norm(combine(clock.truncation, [velocity, *old])) / size
         bend = norm(velocity - combine(clock.extrapolation, old)) / size
         error = max(error, (bend / BEND) ** 1.5)
-        if scalars := equations.scalars:
-            missed = combine(clock.truncation, [scalars.values, *scalars.levels])
-            error = max(error, scalars.size(missed))
+        for carried in equations.carried:
+            missed = combine(clock.truncation, [carried.values, *carried.levels])
+            error = max(error, carried.size(missed))
         if len(rows := equations.openings.windkessels):
             missed = combine(clock.truncation, [charge, *self._charges])[rows]
             error = max(error, np.abs(missed).max() / (equations.openings.working_pressure() or 1))

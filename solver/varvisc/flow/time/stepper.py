@@ -68,7 +68,7 @@ class Stepper:
             self._solve_stokes()
         equations.wind.dat.data_wo[:] = velocity = equations.u.values
         equations.viscosity.update(PLAIN, stepped=False)
-        for unknown in equations.unknowns:
+        for unknown in equations.remembered:
             unknown.start()
         self.speed = self._domain.largest(velocity)
         self.given_speed = max(self.given_speed, self.speed)
@@ -135,8 +135,8 @@ class Stepper:
         new, old = self.equations.u.levels[:2]
         size = self._domain.norm(new)
         self.change = self._domain.norm(new - old) / size if size else np.inf
-        if scalars := self.equations.scalars:
-            moved = scalars.size(scalars.levels[0] - scalars.levels[1])
+        for carried in self.equations.carried:
+            moved = carried.size(carried.levels[0] - carried.levels[1])
             self.change = max(self.change, moved) if size else moved
         if self.scheme.remaining_change is not None:
             self.change = self.scheme.remaining_change
@@ -148,6 +148,8 @@ class Stepper:
         pressure = formula.at_points(exact.pressure, points[self._domain.vertices], time)
         self.equations.u.values = padded(velocity, self._domain.components)
         self.equations.p.values = pressure / self._case.rho
+        if self.equations.polymer:
+            self.equations.polymer.take_exact()
 
     def _impose_boundary_values(self) -> None:
         given = self.equations.constraint.impose(self.equations.velocity.dat.data, self.clock.time)
@@ -177,13 +179,13 @@ class Stepper:
             "datum": np.array(equations.datum),
             "head": np.array([equations.hydrostatics.gravity, equations.hydrostatics.origin]),
         }
-        for part in (*equations.unknowns, *self._parts):
+        for part in (*equations.remembered, *self._parts):
             state |= part.state()
         return state
 
     def restore(self, state: State) -> None:
         equations, domain = self.equations, self._domain
-        for unknown in equations.unknowns:
+        for unknown in equations.remembered:
             unknown.restore(state)
         (gravity, origin), points = state["head"], domain.mesh.points[domain.vertices]
         then = state["datum"] + self._case.rho * (points - origin) @ gravity

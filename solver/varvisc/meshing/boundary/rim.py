@@ -26,7 +26,7 @@ class Rim:
         size = np.hypot(speed, SLOWEST * (np.abs(speed).max() or 1))
         sums = np.zeros((2, len(speed)))
         for wall, lengths in self._walls:
-            sums += lengths * np.array(wall.friction(size, self._case.viscosity))
+            sums += lengths * np.array(wall.friction(size, self._case.fluid))
         return np.vstack([size, sums / self._case.rho])
 
 

@@ -6,7 +6,7 @@ friction. G is whatever gives the flow rate, or the central speed, that is asked
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import coo_array, csc_array, diags_array
@@ -19,6 +19,7 @@ from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.boundary.rim import Rim
 from varvisc.meshing.ends import FLAT_ENOUGH
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
+from varvisc.physics.steady_shear import SteadyShear
 
 TOLERANCE = 1e-10
 MAX_ITERATIONS = 200
@@ -52,10 +53,7 @@ class Section:
         self._free = np.flatnonzero(~np.isin(self.nodes, rim))
         if not self.flux[self._free].sum() > 0:
             raise InputError("the inlet has too few cells to carry a profile")
-        tangents = mesh.facet_tangents(facets)
-        dual = tangents @ np.linalg.inv(tangents.swapaxes(-1, -2) @ tangents)
-        gradient = self._element.shape_gradient(self._element.quadrature[0])
-        self._gradient = np.einsum("fqij,qaj->fqai", dual, gradient)
+        self._gradient, self._law = mesh.facet_gradients(facets), case.fluid
         self._points = (self._shape @ mesh.points[mesh.facets[facets]]).reshape(-1, mesh.dimension)
         self._mass = np.einsum("fq,qa,qb->fab", self._measure, self._shape, self._shape)
         self._load = self._gathered(self._measure @ self._shape)
@@ -123,7 +121,7 @@ class Section:
 
     def viscosity(self, speed: np.ndarray, time: float) -> np.ndarray:
         rate = np.linalg.norm(self._shear(speed), axis=-1)
-        return self._of_the_law(self._case.viscosity.at, rate, time)
+        return self._of_the_law(self._law.at, rate, time)
 
     def flow(
         self,
@@ -145,7 +143,7 @@ class Section:
             speed = guess * self.plug + self.parabolic * (value - gauge @ (guess * self.plug)) / (
                 gauge @ self.parabolic
             )
-        law, dual, sliding = self._case.viscosity, np.zeros(1), np.zeros(1)
+        law, dual, sliding = self._law, np.zeros(1), np.zeros(1)
         known = np.zeros(len(self.nodes)) if history is None else history
         for _ in range(MAX_ITERATIONS):
             shear = self._shear(speed)
@@ -184,6 +182,8 @@ class Section:
     def harmonic(self, gauge: np.ndarray, frequency: float, about: np.ndarray) -> np.ndarray:
         """The complex speed that oscillates as exp(iωt), with gauge · w = 1. The viscosity and the
         friction are those of the speed that it is `about`."""
-        matrix = self._stiffness(self.viscosity(about, 0)) + 1j * frequency * self._mass
+        law, rate = self._law, np.linalg.norm(self._shear(about), axis=-1)
+        viscosity = partial(law.oscillating, frequency) if isinstance(law, SteadyShear) else law.at
+        matrix = self._stiffness(self._of_the_law(viscosity, rate, 0)) + 1j * frequency * self._mass
         speed = self._factorised(matrix, self._rim.friction(about)[1])(self._load)
         return speed / (gauge @ speed)

@@ -62,7 +62,7 @@ class Energy(Check):
         least = self.memory["energy"]
         stepper = self.stepper
         driven = self.case.has_tractions or stepper.is_driven or self.history["flow_rate"][-1].any()
-        driven = driven or _largest_force(self.flow)
+        driven = driven or _largest_force(self.flow) or self.case.polymer  # which may recoil
         self.memory["energy"] = np.inf if driven else min(energy, least)
         noise = self.ROUND_OFF * self.case.rho * self.domain.volume * stepper.given_speed**2
         if driven or not energy > self.GAIN * least > noise:

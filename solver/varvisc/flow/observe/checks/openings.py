@@ -78,7 +78,7 @@ class Plug(Check):
     LIMIT = 100.0  # the viscosity at a thousandth of the fastest shear, over that at the fastest
 
     def fault(self, is_last: bool) -> str | None:
-        law, free = self.case.viscosity, self.flow.openings.free
+        law, free = self.case.fluid, self.flow.openings.free
         if not free or law.depends_on_place:
             return None
         rates = self.auditor.latest.fastest_shear * np.array([1e-3, 1])

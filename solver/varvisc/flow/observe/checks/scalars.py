@@ -38,7 +38,10 @@ class Bounds(FinalCheck):
         own = np.fmax.reduce(-values, initial=-np.inf), np.fmax.reduce(values, initial=-np.inf)
         for key, value in zip("-+", np.max(self.domain.comm.allgather(own), axis=0), strict=True):
             memory[name + key] = max(memory.get(name + key, -np.inf), value)
-        signs |= _signs(species.source)
+        # A polymer that recoils takes its work back.
+        signs |= (
+            {-1, 1} if self.case.polymer and species.source == HEATING else _signs(species.source)
+        )
         return (
             -np.inf if -1 in signs else -memory[name + "-"],
             np.inf if 1 in signs else memory[name + "+"],
