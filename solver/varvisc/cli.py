@@ -53,13 +53,9 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    from varvisc.studies.fit import fit_file
+    from varvisc.studies.fit_request import Request, fit
 
-    columns = {name: getattr(arguments, name) for name in ("shear_rate", "stress", "viscosity")}
-    shifted = arguments.temperatures, arguments.shift
-    print(
-        fit_file(arguments.file, arguments.block, arguments.law, columns, arguments.plot, *shifted)
-    )
+    print(fit(Request(*(getattr(arguments, name) for name in Request._fields))))
 
 
 def _study(arguments: argparse.Namespace) -> None:
@@ -114,8 +110,16 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--profile", help="a Snakemake profile, or ours: slurm, generic")
     study.set_defaults(command=_study)
 
-    fit = commands.add_parser("fit", help="fit the viscosity laws to a rheometer's export")
-    fit.add_argument("file", type=Path, metavar="FILE", nargs="+")
+    fit = commands.add_parser(
+        "fit", help="fit a viscosity law or a polymer to a rheometer's export"
+    )
+    fit.add_argument(
+        "files",
+        type=Path,
+        metavar="FILE",
+        nargs="+",
+        help="a flow curve, a frequency sweep, or both",
+    )
     fit.add_argument(
         "--temperatures",
         nargs="+",
@@ -131,6 +135,19 @@ def _parser() -> argparse.ArgumentParser:
             f"--{column}", metavar="COLUMN", help="by its heading or number, as in 2 or '2 [cP]'"
         )
     fit.add_argument("--plot", type=Path, metavar="FIGURE.png", help="draw the fit")
+    polymer = fit.add_argument_group("a polymer, from a frequency sweep of G' and G''")
+    polymer.add_argument(
+        "--model", help="giesekus, ptt, exponential_ptt, fene_p, oldroyd_b or best"
+    )
+    polymer.add_argument("--modes", type=int, metavar="N", help="default: the fewest that fit")
+    polymer.add_argument(
+        "--sweep", type=int, metavar="N", help="which of the file's tables, from 1"
+    )
+    polymer.add_argument(
+        "--frequency", metavar="COLUMN", help="Hz, rad/s, or a column as in '1 [Hz]'"
+    )
+    for column in ("storage", "loss"):
+        polymer.add_argument(f"--{column}", metavar="COLUMN", help="as in 2 or '2 [kPa]'")
     fit.set_defaults(command=_fit)
 
     init = commands.add_parser("init", help="copy the workflow and its config into a folder")

@@ -35,9 +35,13 @@ class Fit:
 
     @property
     def score(self) -> float:
-        """The Bayesian information criterion, which charges for each parameter."""
-        count, variance = len(self.errors), np.mean(np.log1p(self.errors) ** 2)
-        return count * np.log(variance + MEASURABLE**2) + self.free_parameters * np.log(count)
+        return information_criterion(self.errors, self.free_parameters)
+
+
+def information_criterion(errors: np.ndarray, free_parameters: int) -> float:
+    """The Bayesian one, which charges for each parameter."""
+    count, variance = len(errors), np.mean(np.log1p(errors) ** 2)
+    return count * np.log(variance + MEASURABLE**2) + free_parameters * np.log(count)
 
 
 def fit_laws(curve: FlowCurve, names: list[str] | None = None) -> list[Fit]:

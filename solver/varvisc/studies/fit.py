@@ -10,7 +10,8 @@ from varvisc.physics.fitting import FITTED, fit_laws, fit_shifted, master_curve
 from varvisc.physics.shifts import SHIFTS
 from varvisc.schema import one_of
 from varvisc.tables import units
-from varvisc.tables.flow_curve import Columns, FlowCurve, read_flow_curve
+from varvisc.tables.choosing import Columns
+from varvisc.tables.flow_curve import FlowCurve, read_flow_curve
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +37,12 @@ def _curves(paths: list[Path], block: int | None, columns: Columns, count: int) 
     return [read_flow_curve(path, block, columns) for path in paths]
 
 
-def _as_yaml(law: dict[str, Any]) -> str:
+def as_yaml(law: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
         if isinstance(value, dict):
-            return _as_yaml(value)
+            return as_yaml(value)
+        if isinstance(value, bool):
+            return str(value).lower()
         return repr(float(f"{value:.12g}")) if isinstance(value, float) else str(value)
 
     keys = {key: "m" + key[1:] if key.startswith("nu") else key for key in law if key != "scalar"}
@@ -50,7 +53,7 @@ def _as_yaml(law: dict[str, Any]) -> str:
     )
 
 
-def _described(curve: FlowCurve) -> list[str]:
+def described(curve: FlowCurve) -> list[str]:
     return [
         f"Table {curve.block}: {len(curve.stress)} points, shear rates from "
         f"{curve.shear_rate[0]:.4g} to {curve.shear_rate[-1]:.4g}. Outside that range the fit is a "
@@ -58,6 +61,15 @@ def _described(curve: FlowCurve) -> list[str]:
         *(f"The {' '.join(source.split())}." for source in curve.sources),
         f"Of its {len(curve.stress) + curve.left_out} rows, {curve.left_out} are left out.",
     ]
+
+
+def warn_of_rows_left_out(curves: list[FlowCurve]) -> None:
+    if left_out := sum(curve.left_out for curve in curves):
+        log.warning(
+            "warning: %d rows are left out, as their shear rate or stress is missing or "
+            "not positive",
+            left_out,
+        )
 
 
 def fit_file(
@@ -80,12 +92,7 @@ def fit_file(
     with about(paths[0]):
         fits = fit_shifted(curves, kelvins, names, kind) if kelvins else fit_laws(curves[0], names)
     best = fits[0]
-    if left_out := sum(curve.left_out for curve in curves):
-        log.warning(
-            "warning: %d rows are left out, as their shear rate or stress is missing or "
-            "not positive",
-            left_out,
-        )
+    warn_of_rows_left_out(curves)
     if best.rms_error > POOR_FIT:
         log.warning(
             "warning: the fit is off by %.0f %%; look at it with --plot, and remove noisy rows",
@@ -100,7 +107,7 @@ def fit_file(
             figure,
         )
     lines = [
-        *(line for curve in curves for line in _described(curve)),
+        *(line for curve in curves for line in described(curve)),
         "The laws, best first, with the relative error of the stress:",
         *(
             f"  {fit.law.law:<17} r.m.s. {fit.rms_error:6.2%}, at most "
@@ -109,5 +116,5 @@ def fit_file(
         ),
         "Values are dynamic, in Pa and s if the file names its units. Give the case a 'density'.",
     ]
-    block_text = _as_yaml(best.law.model_dump(exclude_none=True))
+    block_text = as_yaml(best.law.model_dump(exclude_none=True))
     return "\n".join([*(f"# {line}" for line in lines), f"viscosity: {block_text}"])

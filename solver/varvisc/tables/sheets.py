@@ -199,7 +199,8 @@ def _tables(rows: list[Row], title: str) -> list[Table]:
             continue
         width = max(map(len, data))
         data = [row + [""] * (width - len(row)) for row in data]
-        headings, name = _headings([regrouped(row, width) for row in above], width)
+        aligned = [regrouped(_without_label(row, data[0]), width) for row in above]
+        headings, name = _headings(aligned, width)
         if tables and not any(headings) and len(tables[-1].headings) == width:
             headings = tables[-1].headings  # a remark has interrupted it
         lines = [" ".join(filter(None, row)) for row in [*above[-MOST_REMARKS:], *footnotes]]
@@ -207,6 +208,13 @@ def _tables(rows: list[Row], title: str) -> list[Table]:
         for step, part in groupby(data, key=partial(_step_of, headings)):
             tables.append(Table(step or title or name, headings, list(part), remarks))
     return tables
+
+
+def _without_label(row: Row, data: Row) -> Row:
+    """RheoCompass puts a label before its headings, and an empty column under that. Where that
+    column has been deleted, each heading stands one place too far right."""
+    is_longer = len(row) == len(data) + 1 and row[-1] and _NUMBER.fullmatch(data[0])
+    return row[1:] if is_longer and row[0][-1:] in ("", ":") else row
 
 
 def _step_of(headings: list[str], row: Row) -> str:
