@@ -20,7 +20,8 @@ CHANNEL, PLATFORM = "conda-forge", "linux-64"
 OLDEST = [("__unix", "0", "0"), ("__linux", "4.18", "0"), ("__glibc", "2.28", "0")]
 OLDEST += [("__archspec", "1", "x86_64")]
 # Each group is solved as one, since .venv/ and the image hold several of its environments.
-GROUPS = [("mesh", "solve", "analysis", "system", "varvisc"), ("tools",), ("openfoam",)]
+GROUPS = [("mesh", "solve", "analysis", "system", "varvisc"), ("tools",)]
+GROUPS += [("openfoam",), ("pyoomph",)]
 # The `varvisc` command does in one process what the workflow does in several environments.
 UNIONS = {"varvisc": ("mesh", "solve", "analysis")}
 PYPI_NAMES = {
@@ -110,10 +111,10 @@ def unite(name: str, parts: Iterable[str]) -> None:
 async def pin() -> None:
     pins = dict(line.split("==") for line in lines_of(ENVS / "pins.txt"))
     versions = {canonical(name): version for name, version in pins.items()}
-    script = ENVS / "solve.post-deploy.sh"
-    script.write_text(
-        re.sub(r"([\w-]+)==\d[\w.]*", lambda m: f"{m[1]}=={pins[m[1]]}", script.read_text())
-    )
+    for script in ENVS.glob("*.post-deploy.sh"):
+        script.write_text(
+            re.sub(r"([\w-]+)==\d[\w.]*", lambda m: f"{m[1]}=={pins[m[1]]}", script.read_text())
+        )
     for name, parts in UNIONS.items():
         unite(name, parts)
     for group in GROUPS:

@@ -35,9 +35,10 @@ def test_the_commands_environment_unites_those_of_the_rules():
     assert listed("varvisc") == united, "run: make pins"
 
 
-def test_what_pip_adds_has_the_projects_versions():
-    added = re.findall(r"[\w-]+==\d[\w.]*", (ROOT / "envs/solve.post-deploy.sh").read_text())
-    assert any(package.startswith("firedrake==") for package in added)
+@pytest.mark.parametrize(("name", "program"), [("solve", "firedrake"), ("pyoomph", "pyoomph")])
+def test_what_pip_adds_has_the_projects_versions(name, program):
+    added = re.findall(r"[\w-]+==\d[\w.]*", (ROOT / f"envs/{name}.post-deploy.sh").read_text())
+    assert any(package.startswith(f"{program}==") for package in added)
     assert set(added) <= set(PINS), "run: make pins"
 
 
