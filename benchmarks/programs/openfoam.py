@@ -5,7 +5,6 @@ answers are read from the fields afterwards, outside the timed part.
 """
 
 import json
-import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks import bent_vessel as vessel
+from benchmarks.programs.foam_files import (
+    CACHE,
+    Geometry,
+    listed,
+    numbers,
+    require_openfoam,
+    write_files,
+)
 from benchmarks.timed import arguments, time_round
 
 Keys = dict[str, Any]
@@ -36,26 +43,12 @@ meshQualityControls {maxNonOrtho 65; maxBoundarySkewness 20; maxInternalSkewness
   minVol 1e-30; minTetQuality 1e-30; minArea -1; minTwist 0.02; minDeterminant 0.001;
   minFaceWeight 0.05; minVolRatio 0.01; minTriangleTwist -1; nSmoothScale 4;
   errorReduction 0.75;}"""
-# Without that cache, conda-forge's build gives a viscous stress that depends on the direction of
-# the flow: a duct along x has a fifth more resistance than one along y.
-SOLUTION = """cache {grad(U);}
-solvers {p {solver GAMG; smoother GaussSeidel; tolerance 1e-7; relTol 0.1;}
+SOLUTION = """solvers {p {solver GAMG; smoother GaussSeidel; tolerance 1e-7; relTol 0.1;}
   pFinal {$p; relTol 0.01;}
   "U.*" {solver smoothSolver; smoother symGaussSeidel; tolerance 1e-8; relTol 0.02;}}"""
 PIMPLE = "PIMPLE {nOuterCorrectors 2; nCorrectors 1; consistent yes;}"
 SIMPLE = """SIMPLE {consistent yes; residualControl {p 1e-4; U 1e-5;}}
 relaxationFactors {equations {U 0.9;}}"""
-
-
-def _write_files(folder: Path, files: dict[str, tuple[str, str]]) -> None:
-    for name, (kind, text) in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        header = f"FoamFile {{version 2.0; format ascii; class {kind}; object {Path(name).name};}}"
-        (folder / name).write_text(f"{header}\n{text}\n")
-
-
-def _listed(rows: np.ndarray) -> str:
-    return " ".join("(" + " ".join(map(repr, row)) + ")" for row in np.atleast_2d(rows).tolist())
 
 
 def _write_surface(path: Path) -> None:
@@ -81,8 +74,8 @@ def _settings(case: Keys, cell: float, steps: int) -> dict[str, tuple[str, str]]
     clock = (beat, beat / steps, steps // FRAMES) if steps else (3000, 1, 3000)
     nu = blood["mu_max"] / case["density"], blood["mu_min"] / case["density"]
     texts = {
-        "system/blockMeshDict": f"vertices ({_listed(corners)}); boundary (); "
-        f"blocks (hex (0 1 2 3 4 5 6 7) {_listed(counts)} simpleGrading (1 1 1));",
+        "system/blockMeshDict": f"vertices ({listed(corners)}); boundary (); "
+        f"blocks (hex (0 1 2 3 4 5 6 7) {listed(counts)} simpleGrading (1 1 1));",
         "system/surfaceFeatureExtractDict": "vessel.stl {extractionMethod extractFromSurface; "
         "includedAngle 120;}",
         "system/snappyHexMeshDict": SNAPPY,
@@ -94,7 +87,7 @@ def _settings(case: Keys, cell: float, steps: int) -> dict[str, tuple[str, str]]
         f"div(phi,U) {'' if steps else 'bounded'} Gauss linearUpwind grad(U);}} "
         "laplacianSchemes {default Gauss linear corrected;} "
         "interpolationSchemes {default linear;} snGradSchemes {default corrected;}",
-        "system/fvSolution": SOLUTION + (PIMPLE if steps else SIMPLE),
+        "system/fvSolution": CACHE + SOLUTION + (PIMPLE if steps else SIMPLE),
         "constant/transportProperties": "transportModel BirdCarreau; BirdCarreauCoeffs "
         f"{{nu0 {nu[0]}; nuInf {nu[1]}; k {blood['lambda']}; n {blood['n']};}}",
         "constant/turbulenceProperties": "simulationType laminar;",
@@ -102,64 +95,24 @@ def _settings(case: Keys, cell: float, steps: int) -> dict[str, tuple[str, str]]
     return {name: ("dictionary", text) for name, text in texts.items()}
 
 
-def _numbers(path: Path) -> np.ndarray:
-    body = re.findall(r"\d+\s*\(\n(.*?)\n\)", path.read_text(), re.DOTALL)[0]
-    return np.array(re.sub(r"[()]", " ", body).split(), dtype=float)
+def _wall_shear(mesh: Geometry, velocity: np.ndarray, blood: Keys) -> np.ndarray:
+    wall = mesh.patches["wall"]
+    normals, cells = mesh.vectors[wall] / mesh.areas[wall, None], mesh.owner[wall]
+    speed = np.linalg.norm(np.cross(velocity[cells], normals), axis=1)
+    rate = speed / np.vecdot(mesh.centres[wall] - mesh.cells[cells], normals)
+    thinning = (1 + (blood["lambda"] * rate) ** 2) ** ((blood["n"] - 1) / 2)
+    return rate * (blood["mu_min"] + (blood["mu_max"] - blood["mu_min"]) * thinning)
 
 
-class _Geometry:
-    """The centres and outward areas of the faces, and the centres of the cells."""
-
-    def __init__(self, folder: Path) -> None:
-        points = _numbers(folder / "points").reshape(-1, 3)
-        self.owner, neighbour = (_numbers(folder / n).astype(int) for n in ("owner", "neighbour"))
-        rows = re.findall(
-            r"\n\d+\s*\(([\d\s]+)\)", (folder / "faces").read_text().split("\n(", 1)[1]
-        )
-        self.centres, self.vectors = np.zeros((2, len(rows), 3))
-        sizes = np.array([len(row.split()) for row in rows])
-        for size in np.unique(sizes):
-            chosen = np.flatnonzero(sizes == size)
-            ring = points[np.array([rows[i].split() for i in chosen], dtype=int)]
-            hub, following = ring.mean(axis=1, keepdims=True), np.roll(ring, -1, axis=1)
-            fans = np.cross(ring - hub, following - hub) / 2
-            shares = np.linalg.norm(fans, axis=2, keepdims=True)
-            self.centres[chosen] = (shares * (ring + following + hub)).sum(1) / shares.sum(1) / 3
-            self.vectors[chosen] = fans.sum(axis=1)
-        self.areas = np.linalg.norm(self.vectors, axis=1)
-        cell, face = np.r_[self.owner, neighbour], np.r_[: len(self.owner), : len(neighbour)]
-
-        def by_cell(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-            sums = np.array([np.bincount(cell, weights * part) for part in values.T])
-            return (sums / np.bincount(cell, weights)).T
-
-        apex = by_cell(np.ones(len(cell)), self.centres[face])[cell]
-        pyramids = np.abs(np.vecdot(self.vectors[face], self.centres[face] - apex))
-        self.cells = by_cell(pyramids, (3 * self.centres[face] + apex) / 4)
-        pattern = r"(\w+)\s*\{[^}]*nFaces\s+(\d+);\s*startFace\s+(\d+)"
-        self.patches = {
-            name: int(start) + np.arange(int(count))
-            for name, count, start in re.findall(pattern, (folder / "boundary").read_text())
-        }
-
-    def wall_shear(self, velocity: np.ndarray, blood: Keys) -> np.ndarray:
-        wall = self.patches["wall"]
-        normals, cells = self.vectors[wall] / self.areas[wall, None], self.owner[wall]
-        speed = np.linalg.norm(np.cross(velocity[cells], normals), axis=1)
-        rate = speed / np.vecdot(self.centres[wall] - self.cells[cells], normals)
-        thinning = (1 + (blood["lambda"] * rate) ** 2) ** ((blood["n"] - 1) / 2)
-        return rate * (blood["mu_min"] + (blood["mu_max"] - blood["mu_min"]) * thinning)
-
-
-def _fields(case: Keys, mesh: _Geometry, rate: float, steps: int) -> dict[str, tuple[str, str]]:
+def _fields(case: Keys, mesh: Geometry, rate: float, steps: int) -> dict[str, tuple[str, str]]:
     inlet = mesh.patches["inlet"]
     speed = (1 - (np.linalg.norm(mesh.centres[inlet], axis=1) / 0.002) ** 2).clip(0)
     speed *= rate / (speed @ -mesh.vectors[inlet, 0])
-    values = _listed(np.outer(speed, [1, 0, 0]))
+    values = listed(np.outer(speed, [1, 0, 0]))
     given = f"type fixedValue; value nonuniform List<vector> {len(inlet)}({values});"
     if steps:
         times = np.linspace(0, case["time"]["end"], steps + 1)
-        table = _listed(np.column_stack([times, 1 - np.cos(2 * np.pi * times / times[-1])]))
+        table = listed(np.column_stack([times, 1 - np.cos(2 * np.pi * times / times[-1])]))
         given = f"type scaledFixedValue; scale table ({table}); refValue {{{given}}} "
         given += "value uniform (0 0 0);"
     return {
@@ -176,14 +129,14 @@ def _fields(case: Keys, mesh: _Geometry, rate: float, steps: int) -> dict[str, t
     }
 
 
-def _answers(run: Keys, mesh: _Geometry, folder: Path) -> dict[str, float]:
+def _answers(run: Keys, mesh: Geometry, folder: Path) -> dict[str, float]:
     case, steps = run["case"], run["options"].get("steps")
     frames = sorted(folder.glob("[0-9]*"), key=lambda path: float(path.name))[1:]
-    velocities = (_numbers(frame / "U").reshape(-1, 3) for frame in frames)
-    shear = np.mean([mesh.wall_shear(u, case["viscosity"]) for u in velocities], axis=0)
+    velocities = (numbers(frame / "U").reshape(-1, 3) for frame in frames)
+    shear = np.mean([_wall_shear(mesh, u, case["viscosity"]) for u in velocities], axis=0)
     inlet, wall = mesh.patches["inlet"], mesh.patches["wall"]
     instant = round(FRAMES * run["drop_at"] / case["time"]["end"]) - 1 if steps else -1
-    pressure = _numbers(frames[instant] / "p")[mesh.owner[inlet]]
+    pressure = numbers(frames[instant] / "p")[mesh.owner[inlet]]
     return {
         "size": len(mesh.cells),
         "steps": steps or 1,
@@ -193,19 +146,18 @@ def _answers(run: Keys, mesh: _Geometry, folder: Path) -> dict[str, float]:
 
 
 def main() -> None:
-    if not shutil.which("simpleFoam"):
-        raise SystemExit("error: OpenFOAM is not on the PATH; add --sdm conda, or: make benchmark")
+    require_openfoam()
     run, results = arguments()
     case, options, folder = run["case"], run["options"], results / "case"
     steps = options.get("steps", 0)
     shutil.rmtree(folder, ignore_errors=True)
     _write_surface(folder / "constant/triSurface/vessel.stl")
-    _write_files(folder, _settings(case, options["cell"], steps))
+    write_files(folder, _settings(case, options["cell"], steps))
     with time_round(results) as timed:
         for command in (["blockMesh"], ["surfaceFeatureExtract"], ["snappyHexMesh", "-overwrite"]):
             timed.run([*command, "-case", folder])
-        mesh = _Geometry(folder / "constant/polyMesh")
-        _write_files(folder, _fields(case, mesh, options["flow_rate"], steps))
+        mesh = Geometry(folder / "constant/polyMesh")
+        write_files(folder, _fields(case, mesh, options["flow_rate"], steps))
         timed.run(["pimpleFoam" if steps else "simpleFoam", "-case", folder])
     (results / "answers.json").write_text(json.dumps(_answers(run, mesh, folder)))
 
