@@ -23,10 +23,15 @@ def summary(dataset: xr.Dataset) -> pd.DataFrame:
     return runs.assign(errors).to_dataframe()
 
 
+def judged(runs: pd.DataFrame) -> list[str]:
+    """The quantities for which any of these runs has a reference."""
+    return [name for name in QUANTITIES if runs[f"{name}_value"].notna().any()]
+
+
 def mesh_series(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that make curves of error against time: several meshes, and a reference."""
     is_plain = (runs["cores"] == 1) & runs["second_solve_seconds"].isna()
-    plain = runs[is_plain & runs["drop_value"].notna()]
+    plain = runs[is_plain & (runs["reference_source"] != "")]
     return plain[plain.groupby(["flow", "program"])["size"].transform("size") > 1]
 
 
@@ -36,10 +41,13 @@ class Reach(NamedTuple):
     """`≤` if the coarsest mesh is within the tolerance, and `>` if the finest is not."""
 
 
-def time_to_reach(tolerance: float, seconds: ArrayLike, errors: ArrayLike) -> Reach:
+def time_to_reach(
+    tolerance: float, seconds: ArrayLike, errors: ArrayLike, is_log: bool = False
+) -> Reach:
     """From when on all errors stay within the tolerance, along the figure's straight lines.
 
     `errors` has a row for each mesh, from coarse to fine, and a column for each quantity.
+    `is_log` says that the figure's axis of errors is logarithmic.
     """
     times, sizes = np.asarray(seconds, dtype=float), np.abs(np.asarray(errors))
     outside = np.flatnonzero(~(sizes <= tolerance).all(axis=1))
@@ -48,6 +56,8 @@ def time_to_reach(tolerance: float, seconds: ArrayLike, errors: ArrayLike) -> Re
     if (last := outside[-1]) == len(times) - 1:
         return Reach(times[-1], ">")
     before, after = sizes[last : last + 2, sizes[last] > tolerance]
+    if is_log:
+        before, after, tolerance = np.log(before), np.log(after), np.log(tolerance)
     share = ((before - tolerance) / (before - after)).max()
     crossing = times[last] * (times[last + 1] / times[last]) ** share
     return Reach(min(crossing, times[last + 1 :].min()))  # a finer mesh may get a quicker solver
@@ -62,12 +72,13 @@ def ratio_of(ours: Reach, theirs: Reach) -> Reach:
     return Reach(ours.seconds / theirs.seconds, "≤" if from_above else "≥" if from_below else "")
 
 
-def reaches(runs: pd.DataFrame, tolerance: float) -> dict[tuple[str, str], Reach]:
-    """By flow and program."""
-    errors = [f"{name}_error" for name in QUANTITIES]
+def reaches(of_flow: pd.DataFrame) -> dict[str, Reach]:
+    """By program, from one flow's mesh series."""
+    errors = [f"{name}_error" for name in judged(of_flow)]
+    tolerance, is_log = of_flow["tolerance"].iloc[0], of_flow["error_scale"].iloc[0] == "log"
     return {
-        key: time_to_reach(tolerance, meshes["cpu_seconds"], meshes[errors])
-        for key, meshes in mesh_series(runs).groupby(["flow", "program"], sort=False)
+        program: time_to_reach(tolerance, meshes["cpu_seconds"], meshes[errors], is_log)
+        for program, meshes in of_flow.groupby("program", sort=False)
     }
 
 

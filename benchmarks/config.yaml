@@ -3,7 +3,7 @@
 
 vampy: null  # a clone of github.com/KVSlab/VaMPy, which has the carotid
 rounds: 3  # of a run that does not give its own. The long ones have one
-tolerance: 0.01  # the error at which programs are compared
+tolerance: 0.01  # the error at which programs are compared, unless a flow gives its own
 
 programs:
   varvisc:
@@ -25,9 +25,20 @@ programs:
   openfoam:
     label: OpenFOAM 2412
     module: openfoam
-    helpers: [bent_vessel.py]
+    helpers: [bent_vessel.py, programs/foam_files.py]
     environment: openfoam
     compiles: false
+  openfoam_maxwell:
+    label: OpenFOAM 2412
+    module: openfoam_cylinder
+    helpers: [programs/foam_files.py]
+    environment: openfoam
+    compiles: false
+  pyoomph:
+    label: pyoomph 0.2.2
+    module: pyoomph_solve
+    helpers: [programs/pyoomph_cylinder.py]
+    environment: pyoomph
 
 flows:
   steady_vessel:
@@ -80,6 +91,46 @@ flows:
       openfoam:
         cells_of_0.32_mm: {options: {cell: 0.32e-3, flow_rate: 3e-6, steps: 600}, rounds: 1}
         cells_of_0.25_mm: {options: {cell: 0.25e-3, flow_rate: 3e-6, steps: 800}, rounds: 1}
+
+  elastic_cylinder:
+    label: Oldroyd-B cylinder, Wi = 0.6
+    case:
+      mesh: {file: $workflow/config/confined_cylinder.geo}
+      inertia: false
+      viscosity: {law: newtonian, nu: 0.59}
+      polymer: {model: oldroyd_b, nu: 0.41, lambda: 0.6}
+      boundaries:
+        inlet: {type: inflow, flow_rate: 2}
+        wall: no_slip
+        cylinder: no_slip
+        centre: symmetry
+        outlet: outflow
+      time: steady
+      forces: [cylinder]
+    body: {boundary: cylinder, copies: 2}
+    reference:
+      source: Claus and Phillips (2013)
+      drag: {value: 117.776, uncertainty: 1e-5}  # a unit in its last digit
+    tolerance: 0.001
+    figure: elastic_cylinder
+    error_scale: log
+    runs:
+      varvisc:
+        size_factor_2: {case: {mesh: {size_factor: 2}}}
+        size_factor_1.4: {case: {mesh: {size_factor: 1.4}}}
+        size_factor_1: {case: {mesh: {size_factor: 1}}}
+        size_factor_0.7: {case: {mesh: {size_factor: 0.7}}, rounds: 1}
+      openfoam_maxwell:
+        16_cells_across: {options: {cells: 16, relaxation: 0.95, step: 0.06}}
+        24_cells_across: {options: {cells: 24, relaxation: 0.97, step: 0.04}}
+        48_cells_across: {options: {cells: 48, relaxation: 0.99, step: 0.02}}
+        72_cells_across: {options: {cells: 72, relaxation: 0.994, step: 0.0125}, rounds: 1}
+      pyoomph:  # `conformation` is quicker than `log-conf` and as accurate, where it converges
+        size_factor_2: {case: {mesh: {size_factor: 2}}, options: {formulation: conformation}}
+        size_factor_1.4: {case: {mesh: {size_factor: 1.4}}, options: {formulation: conformation}}
+        size_factor_1: {case: {mesh: {size_factor: 1}}, options: {formulation: conformation}}
+        size_factor_0.7:
+          {case: {mesh: {size_factor: 0.7}}, options: {formulation: log-conf}, rounds: 1}
 
   cylinder:
     label: the paper's cylinder

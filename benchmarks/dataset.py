@@ -17,8 +17,8 @@ import varvisc
 from benchmarks.timed import ROUNDS
 
 Row = dict[str, Any]
-LABELS = ("flow", "program", "variant", "cores")
-QUANTITIES = {"drop": "pressure drop", "wall_shear": "mean wall shear"}
+LABELS = ("flow", "program", "variant", "cores", "tolerance", "figure", "error_scale")
+QUANTITIES = {"drop": "pressure drop", "wall_shear": "mean wall shear", "drag": "drag"}
 ANSWERS = {
     "size": "unknowns, or a finite volume mesh's cells",
     "steps": "time steps",
@@ -39,16 +39,18 @@ _OF_A_REFERENCE = {
 }
 
 
-def _answers_of_varvisc(path: Path, inlet: str, drop_at: float | None) -> Row:
-    run = varvisc.open_run(path)
-    table = varvisc.answers(run).set_index(["quantity", "where", "statistic"])["value"].to_dict()
+def _answers_of_varvisc(path: Path, flow: Row) -> Row:
+    run, inlet, body = varvisc.open_run(path), flow["inlet"], flow.get("body")
+    answers = varvisc.answers(run)
+    answers = answers[~answers["component"].isin(["y", "z"])]
+    table = answers.set_index(["quantity", "where", "statistic"])["value"].to_dict()
 
     def headline(quantity: str, *places: str) -> float:
         keys = ((quantity, where, kind) for where in places for kind in ("mean", "final"))
         return next(table[key] for key in keys if key in table)
 
     drop = headline("pressure", inlet)
-    if drop_at:
+    if drop_at := flow.get("drop_at"):
         drop = float(np.interp(drop_at, run["time"], run["mean_pressure"].sel(patch=inlet)))
     has_second_solve = "answer_error" in run
     return {
@@ -56,6 +58,7 @@ def _answers_of_varvisc(path: Path, inlet: str, drop_at: float | None) -> Row:
         "steps": run.sizes["time"],
         "drop": drop,
         "wall_shear": headline("wall_shear", "all walls", "wall"),
+        "drag": body["copies"] * headline("force", body["boundary"]) if body else np.nan,
         "second_solve_seconds": (
             run["seconds"].sel(phase="second solve").item() if has_second_solve else np.nan
         ),
@@ -67,7 +70,7 @@ def _measured(folder: Path, run: Row) -> Row:
     sampled = pd.read_csv(f"{folder}.tsv", sep="\t", na_values="-")
     rounds = rounds.assign(job_seconds=sampled["s"], sampled_cpu_seconds=sampled["cpu_time"])
     if (folder / "run.nc").exists():
-        answers = _answers_of_varvisc(folder / "run.nc", run["inlet"], run["drop_at"])
+        answers = _answers_of_varvisc(folder / "run.nc", run)
     else:
         answers = json.loads((folder / "answers.json").read_text())
     return run | answers | {"rounds": rounds.to_dict("records")}

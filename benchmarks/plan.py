@@ -8,9 +8,9 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 from string import Template
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from snakemake.logging import logger
 
 from varvisc.case.config import overlay
@@ -23,6 +23,7 @@ CHECKOUT = "checkout"
 # `varvisc solve` loads none of these packages, so a change to them reruns no timing.
 _NOT_TIMED = {"analysis", "plots", "studies", "__pycache__"}
 _Name = Annotated[str, Field(pattern=r"^[\w.]+$")]
+_DESCRIBED = {"inlet", "drop_at", "body", "reference", "figure", "error_scale"}
 Keys = dict[str, Any]
 
 
@@ -57,9 +58,24 @@ class KnownValue(Model):
 
 
 class Reference(Model):
+    """Programs are compared in the quantities that it gives."""
+
     source: str
-    drop: KnownValue
-    wall_shear: KnownValue
+    drop: KnownValue | None = None
+    wall_shear: KnownValue | None = None
+    drag: KnownValue | None = None
+
+    @model_validator(mode="after")
+    def _has_a_quantity(self) -> Self:
+        if not (self.drop or self.wall_shear or self.drag):
+            raise ValueError("give a drop, a wall_shear or a drag")
+        return self
+
+
+class Body(Model):
+    boundary: str
+    copies: Count = 1
+    """2 if the mesh holds half of it."""
 
 
 class Flow(Model):
@@ -68,7 +84,14 @@ class Flow(Model):
     inlet: str = "inlet"
     drop_at: Positive | None = None
     """The instant at which the drop is taken. Default: its mean, or a steady flow's value."""
+    body: Body | None = None
+    """The drag is the force on it along x."""
     reference: Reference | None = None
+    tolerance: Positive | None = None
+    """Default: the benchmark's."""
+    figure: _Name = "error_against_time"
+    """Flows that name the same figure are its rows."""
+    error_scale: Literal["linear", "log"] = "linear"
     warm_up: list[Keys] = [{}]
     """Changes that make the case cheap, and leave it the same kernels."""
     runs: dict[_Name, dict[_Name, Variant]]
@@ -104,7 +127,10 @@ class Benchmarks:
         self.settings = settings = validate(Settings, merged, "benchmark")
         self.folder = folder
         self._prefix = '"$CONDA_PREFIX"' if uses_conda else shlex.quote(sys.prefix)
-        self._places = {"inputs": str(Path(folder, "inputs").absolute())}
+        self._places = {
+            "inputs": str(Path(folder, "inputs").absolute()),
+            "workflow": str(FOLDER.parent / "workflow"),
+        }
         if settings.vampy:
             self._places["vampy"] = str(Path(settings.vampy).expanduser().absolute())
         self._left_out = [
@@ -135,16 +161,16 @@ class Benchmarks:
         places = {name: json.dumps(path)[1:-1] for name, path in self._places.items()}
         return Template(json.dumps(given)).safe_substitute(places)
 
-    def _first_run(self, wildcards: Any) -> Run:
+    def _runs_of(self, wildcards: Any) -> list[Run]:
         key = wildcards.flow, wildcards.program
-        return next(run for run in self.runs.values() if (run.flow, run.program) == key)
+        return [run for run in self.runs.values() if (run.flow, run.program) == key]
 
     def _files(self, run: Run) -> list[str]:
         """The program's code, and the files that the case names."""
         program = self.settings.programs[run.program]
         code = ["timed.py", f"programs/{program.module}.py", *program.helpers]
         folders = self._places | {"inputs": f"{self.folder}/inputs"}
-        named = re.findall(r'"\$(inputs|vampy)/([^"]+)"', json.dumps(run.given))
+        named = re.findall(r'"\$(inputs|workflow|vampy)/([^"]+)"', json.dumps(run.given))
         archive = [self.source(run.program)] if program.source not in (None, CHECKOUT) else []
         return [
             *(str(FOLDER / f) for f in code),
@@ -175,13 +201,17 @@ class Benchmarks:
         return digest.hexdigest()[:16]
 
     def warm_up_inputs(self, wildcards: Any) -> list[str]:
-        return self._files(self._first_run(wildcards))
+        return self._files(self._runs_of(wildcards)[0])
 
     def warm_ups(self, wildcards: Any) -> list[str]:
-        given = self._first_run(wildcards).given
-        changes = self.flows[wildcards.flow].warm_up
-        cases = (overlay(given["case"], change) for change in changes)
-        return [self._located(given | {"case": _without_nulls(case)}) for case in cases]
+        """On the first run's case, with each set of options, as these may need other kernels."""
+        runs, changes = self._runs_of(wildcards), self.flows[wildcards.flow].warm_up
+        given = runs[0].given
+        cases = [_without_nulls(overlay(given["case"], change)) for change in changes]
+        every = (
+            given | {"case": c, "options": run.given["options"]} for run in runs for c in cases
+        )
+        return list(dict.fromkeys(map(self._located, every)))
 
     def inputs(self, wildcards: Any) -> list[str]:
         run = self.runs[wildcards.run]
@@ -223,12 +253,13 @@ class Benchmarks:
                 "program": self.settings.programs[run.program].label,
                 "variant": run.variant.replace("_", " "),
                 "cores": run.given["cores"],
-                **self.flows[run.flow].model_dump(include={"inlet", "drop_at", "reference"}),
+                "tolerance": self.flows[run.flow].tolerance or self.settings.tolerance,
+                **self.flows[run.flow].model_dump(include=_DESCRIBED, exclude_none=True),
             }
             for run in self.runs.values()
         ]
         subject = next(iter(self.settings.programs.values())).label
-        return json.dumps({"runs": runs, "subject": subject, "tolerance": self.settings.tolerance})
+        return json.dumps({"runs": runs, "subject": subject})
 
 
 def _without_nulls(case: Keys) -> Keys:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from benchmarks.figures import error_against_time
+from benchmarks.figures import figures
 from benchmarks.tables import tables
 from varvisc.plots.output import Output
 
@@ -15,8 +15,8 @@ def present(path: Path) -> None:
     for name, (frame, caption) in tables(dataset).items():
         output.table(name, frame, caption, digits=4 if name == "runs" else 3)
     (path.parent / "figures").mkdir(exist_ok=True)
-    if figure := error_against_time(dataset):
-        output.figure("error_against_time", figure, "Error against CPU time, with the meshing.")
+    for name, figure in figures(dataset).items():
+        output.figure(name, figure, "Error against CPU time, with the meshing.")
 
 
 if __name__ == "__main__":

@@ -13,16 +13,21 @@ from benchmarks.dataset import QUANTITIES
 Rows = Iterator[dict[str, object]]
 
 
-def _per_cent(share: float) -> str:
-    return "–" if np.isnan(share) else f"{100 * share:+z.2f} %".replace("-", "−")
+def _per_cent(share: float, tolerance: float) -> str | None:
+    """To a hundredth of the tolerance."""
+    decimals = max(0, round(-np.log10(tolerance)))
+    return None if np.isnan(share) else f"{100 * share:+z.{decimals}f} %".replace("-", "−")
 
 
 def _bounded(reach: Reach) -> str:
     return "–" if np.isnan(reach.seconds) else f"{reach.bound} {reach.seconds:.3g}".strip()
 
 
-def _differences(run: pd.Series, other: pd.Series) -> dict[str, str]:
-    return {words: _per_cent(run[name] / other[name] - 1) for name, words in QUANTITIES.items()}
+def _differences(run: pd.Series, other: pd.Series) -> dict[str, str | None]:
+    return {
+        words: _per_cent(run[name] / other[name] - 1, run["tolerance"])
+        for name, words in QUANTITIES.items()
+    }
 
 
 def _errors(runs: pd.DataFrame) -> Rows:
@@ -32,16 +37,22 @@ def _errors(runs: pd.DataFrame) -> Rows:
             "mesh": run["variant"],
             "unknowns or cells": run["size"],
             "CPU s": run["cpu_seconds"],
-            **{words: _per_cent(run[f"{name}_error"]) for name, words in QUANTITIES.items()},
+            **{
+                words: _per_cent(run[f"{name}_error"], run["tolerance"])
+                for name, words in QUANTITIES.items()
+            },
         }
 
 
-def _time_to_tolerance(runs: pd.DataFrame, subject: str, tolerance: float) -> Rows:
-    reaches = comparisons.reaches(runs, tolerance)
-    for (flow, program), theirs in reaches.items():
-        if program != subject and (ours := reaches.get((flow, subject))):
+def _time_to_tolerance(runs: pd.DataFrame, subject: str) -> Rows:
+    for flow, of_flow in comparisons.mesh_series(runs).groupby("flow", sort=False):
+        reaches = comparisons.reaches(of_flow)
+        if not (ours := reaches.pop(subject, None)):
+            continue
+        for program, theirs in reaches.items():
             yield {
                 "flow": flow,
+                "tolerance": f"{100 * of_flow['tolerance'].iloc[0]:g} %",
                 "against": program,
                 "its CPU s": _bounded(theirs),
                 f"{subject}'s": _bounded(ours),
@@ -98,19 +109,28 @@ def _runs(runs: pd.DataFrame) -> Rows:
     yield from runs.round({"megabytes": 0})[columns].rename(columns=headings).to_dict("records")
 
 
+def _frame(rows: Rows) -> pd.DataFrame:
+    """Without the quantities that none of the rows has."""
+    frame = pd.DataFrame(rows)
+    unused = [
+        words for words in QUANTITIES.values() if words in frame and frame[words].isna().all()
+    ]
+    return frame.drop(columns=unused)
+
+
 def tables(dataset: xr.Dataset) -> dict[str, tuple[pd.DataFrame, str]]:
     """Those that have rows, by name, each with its caption."""
-    runs, subject, tolerance = comparisons.summary(dataset), dataset.subject, dataset.tolerance
+    runs, subject = comparisons.summary(dataset), dataset.subject
     found = {
         "errors": (_errors(runs), "Errors against the references."),
         "time_to_tolerance": (
-            _time_to_tolerance(runs, subject, tolerance),
-            f"The time to bring both errors within {100 * tolerance:g} %.",
+            _time_to_tolerance(runs, subject),
+            "The time to bring a flow's errors within its tolerance.",
         ),
         "same_case": (_same_case(runs, subject), "The same case in other programs."),
         "cores": (_cores(runs, subject), "Several cores against one."),
         "second_solve": (_second_solve(runs, subject), "The cost of the error estimate."),
         "runs": (_runs(runs), f"Every run, with the medians of its rounds, on {dataset.machine}."),
     }
-    frames = {name: (pd.DataFrame(rows), caption) for name, (rows, caption) in found.items()}
+    frames = {name: (_frame(rows), caption) for name, (rows, caption) in found.items()}
     return {name: table for name, table in frames.items() if not table[0].empty}
