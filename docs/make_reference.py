@@ -23,13 +23,13 @@ from varvisc.case import (  # noqa: E402
     study,
     time,
 )
-from varvisc.physics import rheology, shifts  # noqa: E402
+from varvisc.physics import polymers, rheology, shifts  # noqa: E402
 
 
 def _keys(kind: type[BaseModel], without: type[BaseModel] | None = None) -> str:
     rows = ["| key | default | meaning |", "|---|---|---|"]
     for name, field in kind.model_fields.items():
-        if name in ("type", "geometry") or (without and name in without.model_fields):
+        if name in ("type", "geometry", "model") or (without and name in without.model_fields):
             continue
         default = (
             field.default.model_dump() if isinstance(field.default, BaseModel) else field.default
@@ -86,6 +86,11 @@ def page() -> str:
         "the `stress` or `viscosity`, by heading or number.\n",
         "Any law takes a `shift`, which makes it a η(aγ̇) at the temperature T.\n",
         *_tagged("type", shifts.SHIFTS),
+        "## Polymers\n",
+        "A mode's conformation is c = I + e. Its upper-convected derivative is −1/λ times what the "
+        "model relaxes as, and its stress is νe/λ unless the model says otherwise.\n",
+        _section("Any mode", polymers.Mode),
+        *_tagged("model", polymers.MODES, polymers.Mode),
         "## Scalars\n",
         _section("Any scalar", scalars.Scalar),
         _section("`temperature`", scalars.Temperature, scalars.Carried),

@@ -67,5 +67,13 @@ def developed(gradient, inner, outer, is_round, law, slip, turning, heat):
     return Developed(y, along, omega * y, temperature, stress, flow_rate)
 
 
+def giesekus(weissenberg, alpha):
+    """In steady shear (Giesekus, 1982): η/η₀, and N₁ and N₂ over the modulus."""
+    root = np.sqrt(1 + 16 * alpha * (1 - alpha) * weissenberg**2)
+    chi = np.sqrt(2 / (1 + root))
+    f = (1 - chi) / (1 + (1 - 2 * alpha) * chi)
+    return (1 - f) ** 2 / (1 + (1 - 2 * alpha) * f), 2 * f * (1 - alpha * f) / alpha / (1 - f), -f
+
+
 def gradient_for(flow_rate, *duct):
     return brentq(lambda gradient: developed(gradient, *duct).flow_rate - flow_rate, 1, 60)

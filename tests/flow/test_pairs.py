@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import varvisc
-from duct import developed, gradient_for
+from duct import developed, giesekus, gradient_for
 
 # The cheapest first. A share has an outlet with a plain pressure beside it.
 FEATURES = {
@@ -26,12 +26,18 @@ FEATURES = {
     "gravity": [True, False],
     "scale": ["blood", "melt"],
 }
+POLYMER = ("polymer", True)
 SPLITTING = ("time", "pressure_correction")
 REFUSED = [
     *({SPLITTING, ("form", form)} for form in ("SD", "ROT", "SDP")),
     *({SPLITTING, ("outlet", kind)} for kind in ("free", "periodic")),
     {SPLITTING, ("inertia", False)},
     {("outlet", "free"), ("solver", "iterative")},
+]
+REFUSED_WITH_A_POLYMER = [
+    {("time", "coupled")},
+    {SPLITTING, ("form", "GL")},
+    {("wall", "slip length"), ("heat", "felt")},
 ]
 NO_SUCH_MESH = [{("geometry", "3D"), ("cell", "quadrilateral")}]
 # ROT's explicit term is unstable at an outlet whose heat changes the viscosity, and the run stops.
@@ -45,6 +51,9 @@ LAWS = {
     "thinning": lambda rate: 0.3 + 0.7 * (1 + rate**2) ** -0.15,
     "yield stress": lambda rate: 1 - 0.5 * np.expm1(-2 * rate) / rate.clip(1e-30),
 }
+
+
+MOBILITY, POLYMER_SHARE = 0.2, 0.5
 
 
 def pairs_in(row):
@@ -77,11 +86,22 @@ def covering_rows():
     return [{name: row[name] for name in FEATURES} for row in rows]
 
 
+def rows_with_a_polymer():
+    """Each has the next value of every feature, so that four rows pair it with them all."""
+    values = FEATURES | {"time": ["implicit", "chosen", "steady"]}
+    starts = {"geometry": 3, "form": 3, "cell": 0, "heat": 1, "wall": 1, "solver": 2, "scale": 1}
+    return [
+        {name: v[(row + starts.get(name, 0)) % len(v)] for name, v in values.items()}
+        | dict([POLYMER])
+        for row in range(max(map(len, values.values())))
+    ]
+
+
 class Duct:
     """A row of features as a case in SI, and its developed flow. Speeds are about 1 in `exact`."""
 
     def __init__(self, row, folder):
-        self.row = row = SimpleNamespace(**row)
+        self.row = row = SimpleNamespace(**{"polymer": False} | row)
         self.width, self.density, self.mu, reynolds = SCALES[row.scale]
         self.speed = reynolds * self.mu / (self.density * self.width)
         self.rate, self.stress = self.speed / self.width, self.mu * self.speed / self.width
@@ -93,6 +113,9 @@ class Duct:
         self.flow_unit = self.speed * self.width ** (1 if row.geometry == "plane" else 2)
         self.flow_rate = self.area * self.share * self.flow_unit
         self.gravity = row.gravity * 3 * self.stress / (self.density * self.width)
+        self.relaxation_time = min(
+            0.15 / self.rate, np.inf if row.time == "steady" else self.diffusion_time / 8
+        )
         self.gradient = gradient_for(self.area, *self.physics())
         self.exact = developed(self.gradient, *self.physics())
         self.case = {
@@ -114,12 +137,18 @@ class Duct:
                 for name, x in zip("ab", STATIONS, strict=True)
             },
             "error_estimate": row.time == "steady",
+            **self.polymer(),
             **self.force(),
             **self.temperature(),
         }
 
     def physics(self):
-        row, law = self.row, lambda rate: LAWS[self.row.fluid](rate)
+        row = self.row
+
+        def law(rate):
+            thinning = giesekus(self.relaxation_time * self.rate * rate, MOBILITY)[0]
+            return LAWS[row.fluid](rate) + row.polymer * POLYMER_SHARE * thinning
+
         law.shift = lambda temperature: np.exp(-SOFTENING * temperature * (row.heat == "felt"))
 
         def slip(stress):
@@ -182,6 +211,10 @@ class Duct:
         law |= {"yield_stress": 0.5 * self.stress} if self.row.fluid == "yield stress" else {}
         shift = {"type": "exponential", "beta": SOFTENING / 10, "reference": 300}
         return law | ({"shift": shift} if self.row.heat == "felt" else {})
+
+    def polymer(self):
+        mode = {"mu": POLYMER_SHARE * self.mu, "lambda": self.relaxation_time, "alpha": MOBILITY}
+        return {"polymer": {"model": "giesekus", **mode}} if self.row.polymer else {}
 
     def sides(self):
         wall = {
@@ -252,7 +285,7 @@ def name_of(row):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("row", covering_rows(), ids=name_of)
+@pytest.mark.parametrize("row", covering_rows() + rows_with_a_polymer(), ids=name_of)
 def test_a_developed_flow(row, tmp_path):
     duct = Duct(row, tmp_path)
     run, exact = varvisc.solve(duct.case), duct.exact
@@ -292,8 +325,12 @@ def test_a_developed_flow(row, tmp_path):
         assert "too coarse" in warning or (is_early and is_linear), warning
 
 
-@pytest.mark.parametrize("pair", REFUSED, ids=lambda pair: name_of(dict(sorted(pair))))
+@pytest.mark.parametrize(
+    "pair",
+    REFUSED + [{POLYMER, *one} for one in REFUSED_WITH_A_POLYMER],
+    ids=lambda pair: name_of(dict(sorted(pair))),
+)
 def test_a_pair_that_is_refused(pair, tmp_path):
     plain = {name: values[0] for name, values in FEATURES.items()} | {"form": "GL"}
-    with pytest.raises(varvisc.InputError, match=r"pressure_correction|free outlet"):
+    with pytest.raises(varvisc.InputError, match=r"pressure_correction|free outlet|polymer"):
         varvisc.check(Duct(plain | dict(pair), tmp_path).case)

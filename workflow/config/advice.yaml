@@ -55,3 +55,29 @@ advice:
     truncation:
       cuts:
         x = 3: {point: [3, 0], normal: [1, 0]}
+
+  # Creeping Oldroyd-B flow past a cylinder of radius 1, at a mean speed of 1: lambda is Wi.
+  weissenberg:
+    case:
+      mesh: {file: confined_cylinder.geo, size_factor: 1.4}
+      inertia: false
+      viscosity: {law: newtonian, nu: 0.59}
+      polymer: {model: oldroyd_b, nu: 0.41, lambda: 0.1}
+      boundaries:
+        inlet: {type: inflow, flow_rate: 2}
+        wall: no_slip
+        cylinder: no_slip
+        centre: symmetry
+        outlet: outflow
+      forces: [cylinder]
+      time: steady
+    sweep:
+      formulation: [SD, GL, ROT]  # SDP is GL under Newton's method
+      Wi:
+        0.01: {polymer.lambda: 0.01}
+        0.2: {polymer.lambda: 0.2}
+        0.4: {polymer.lambda: 0.4}
+        0.7: {polymer.lambda: 0.7}
+    truncation:
+      cuts:
+        x = 4: {point: [4, 0], normal: [1, 0]}

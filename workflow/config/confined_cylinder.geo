@@ -1,6 +1,6 @@
 // Half of a cylinder of radius 1, in a channel of half-width 2. Cells are smallest on the cylinder
 // and in its wake, where a polymer's stress has thin layers.
-size = 0.1;
+size = 0.05;
 Point(1) = {-10, 0, 0}; Point(2) = {-1, 0, 0}; Point(3) = {0, 1, 0}; Point(4) = {1, 0, 0};
 Point(5) = {15, 0, 0}; Point(6) = {15, 2, 0}; Point(7) = {-10, 2, 0}; Point(8) = {0, 0, 0};
 Line(1) = {1, 2}; Circle(2) = {2, 8, 3}; Circle(3) = {3, 8, 4}; Line(4) = {4, 5};

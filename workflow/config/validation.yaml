@@ -357,6 +357,113 @@ validation:
         0.5: {mesh.file: array/0.5.geo}
     tolerance: {drag: 0.005}
 
+  # The flow of `manufactured_space`, with a polymer that is stretched and turned from place to place.
+  polymer_space:
+    case: &stretched
+      mesh: {geometry: channel, size: 0.125}
+      formulation: SD
+      viscosity: {law: newtonian, nu: 0.2}
+      polymer: {model: giesekus, nu: 0.8, lambda: 0.2, alpha: 0.1}
+      exact:
+        velocity: [1 + 2*y + 0.75*sin(2*x + 0.5)*cos(3*y + 1), -0.5*cos(2*x + 0.5)*sin(3*y + 1)]
+        pressure: sin(2*x + y)
+        stretch:
+          - [1.4 + 0.3*sin(3*x + y), 0.3*cos(x - 2*y)]
+          - [0.3*cos(x - 2*y), 1 + 0.2*cos(2*x + 3*y)]
+      body_force: exact
+      boundaries: {inlet: velocity, wall: velocity, outlet: velocity}
+      time: steady
+      output: {wall_shear: []}
+    sweep:
+      mesh.size: [0.125, 0.0625, 0.03125]
+    orders: {velocity: 3, pressure: 2, polymer_stress: 2}  # the stress follows the velocity's gradient
+    tolerance: 0.2
+
+  polymer_time:
+    case:
+      <<: *stretched
+      exact:
+        velocity:
+          - 1 + 2*y + 0.75*cos(3*t)*sin(2*x + 0.5)*cos(3*y + 1)
+          - -0.5*cos(3*t)*cos(2*x + 0.5)*sin(3*y + 1)
+        pressure: cos(3*t)*sin(2*x + y)
+        stretch:
+          - [1.4 + 0.3*sin(3*x + y - 2*t), 0.3*cos(x - 2*y + 3*t)]
+          - [0.3*cos(x - 2*y + 3*t), 1 + 0.2*cos(2*x + 3*y + t)]
+      initial: exact
+      time: {end: 1, scheme: implicit}
+    sweep:
+      time.step: [0.025, 0.0125, 0.00625]
+    orders: {velocity: 2, pressure: 2, polymer_stress: 2}
+    tolerance: 0.2
+
+  # The half-width, the mean speed and the viscosity at rest are 1.
+  elastic_plates:
+    case:
+      mesh: {geometry: channel, length: 4, height: 2, origin: [0, -1], size: 0.0625, aspect: 4}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 0.111111111111}
+      polymer: &polymer {model: oldroyd_b, nu: 0.888888888889, lambda: 1}
+      boundaries: {inlet: {type: inflow, flow_rate: 2}, wall: no_slip, outlet: outflow}
+      inertia: false
+      time: steady
+    sweep:
+      fluid:
+        Oldroyd-B: {}
+        linear PTT: {polymer: {<<: *polymer, model: ptt, epsilon: 0.25}}
+        exponential PTT: {polymer: {<<: *polymer, model: ptt, epsilon: 0.25, exponential: true}}
+        FENE-P: {polymer: {<<: *polymer, model: fene_p, extensibility: 100}}
+        Giesekus: {viscosity.nu: 0.59, polymer: {model: giesekus, nu: 0.41, lambda: 1, alpha: 0.1}}
+        Saramito: {polymer: {<<: *polymer, model: saramito, lambda: 0.1, yield_stress: 1}}
+    tolerance: {pressure gradient: 0.001, speed at the centre: 0.001}
+
+  # A force starts the fluid between plates from rest, and leads to a mean speed of 1.
+  start_up:
+    case:
+      mesh: {geometry: channel, length: 1.5, height: 2, origin: [0, -1], size: 0.125, aspect: 4}
+      formulation: GL
+      viscosity: {law: newtonian, nu: 0.111111111111}
+      polymer: *polymer
+      body_force: [3, 0]
+      boundaries: {inlet: {type: periodic, to: outlet}, wall: no_slip}
+      time: {end: 5, scheme: auto}
+      probes: {centre: [0.75, 0]}
+    tolerance: {speed at t = 0.5: 0.001, speed at t = 1: 0.001, speed at t = 2: 0.001, speed at t = 3: 0.001, speed at t = 5: 0.001}
+
+  # The rim is open to the air, and the Weissenberg number is 1.15.
+  normal_force:
+    case:
+      mesh: {file: cone.geo}
+      axisymmetric: true
+      swirl: true
+      formulation: GL
+      inertia: false
+      viscosity: {law: newtonian, nu: 0.5}
+      polymer: {model: oldroyd_b, nu: 0.5, lambda: 0.02}
+      boundaries: {inlet: no_slip, outlet: *turning, top: outflow}
+      forces: [inlet]
+      time: steady
+    tolerance: {normal force: 0.005}
+
+  elastic_cylinder:
+    case:
+      mesh: {file: confined_cylinder.geo, size_factor: 0.75}
+      formulation: GL
+      inertia: false
+      viscosity: {law: newtonian, nu: 0.59}
+      polymer: {model: oldroyd_b, nu: 0.41, lambda: 0.1}
+      boundaries:
+        inlet: {type: inflow, flow_rate: 2}
+        wall: no_slip
+        cylinder: no_slip
+        centre: symmetry
+        outlet: outflow
+      forces: [cylinder]
+      time: steady
+    sweep:
+      polymer.lambda: [0.1, 0.3, 0.5, 0.6, 0.7]
+    tolerance: {drag: 0.0005}
+
 extra_validation:
   dfg_2d2:
     case:

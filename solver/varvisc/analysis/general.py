@@ -21,7 +21,7 @@ from varvisc.storage.run_schema import case_of
 
 Measure = Callable[[xr.Dataset], dict[str, Any]]
 _FROM_THE_RUN = ("kinetic_energy", "relative_change", "flow_rate", "mass_imbalance", "force")
-_FROM_THE_RUN_IF_THERE = ("outlet_pressure", "torque", "scalar_flux", "e_u", "e_p")
+_FROM_THE_RUN_IF_THERE = ("outlet_pressure", "torque", "scalar_flux", "e_u", "e_p", "e_tau")
 
 
 def _summary(run: xr.Dataset) -> dict[str, Any]:

@@ -24,6 +24,8 @@ ANALYSES: dict[str, Callable[[Runs], xr.Dataset]] = {
     "manufactured_time": temporal_orders,
     "pressure_correction": temporal_orders,
     "implicit_order": temporal_orders,
+    "polymer_space": spatial_orders,
+    "polymer_time": temporal_orders,
     **{name: partial(against_published, name=name) for name in PUBLISHED},
     **dict.fromkeys(("channel", "pipe"), developed_flow),
     **dict.fromkeys(("decay", "growth", "energy_identity"), decay),

@@ -24,6 +24,7 @@ class CylinderStudy(Study):
 class Orders(Model):
     velocity: Positive
     pressure: Positive
+    polymer_stress: Positive | None = None
 
 
 class ReducedOrders(Model):
@@ -82,6 +83,12 @@ class Validation(Model):
     torques: BenchmarkStudy | None = None
     slip: BenchmarkStudy | None = None
     array: BenchmarkStudy | None = None
+    polymer_space: OrderStudy | None = None
+    polymer_time: OrderStudy | None = None
+    elastic_plates: BenchmarkStudy | None = None
+    start_up: BenchmarkStudy | None = None
+    normal_force: BenchmarkStudy | None = None
+    elastic_cylinder: BenchmarkStudy | None = None
 
 
 class ExtraValidation(Model):
@@ -99,6 +106,7 @@ class Advice(Model):
     reynolds: VenturiStudy | None = None
     rot: VenturiStudy | None = None
     hot_wall: Study | None = None
+    weissenberg: Study | None = None
 
 
 class Resources(Model):

@@ -441,6 +441,7 @@ class Case(Model):
         if self.report.units and not self.units:
             raise ValueError("report.units: needs a case with units, and a 'density'")
         fields = ["speed", "pressure", "viscosity", "wall_shear", "oscillatory_shear_index"]
+        fields += ["polymer_stress"] * bool(self.polymer)
         for name in set(self.report.ranges).difference(fields := fields + self.reported_species):
             raise ValueError(f"report.ranges: unknown key '{name}'; {suggest(name, fields)}")
         return self

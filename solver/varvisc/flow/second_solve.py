@@ -30,7 +30,7 @@ LEAST_COARSENING = 1.15
 # What takes about ten seconds in 2D, in unknowns times linear solves. A steady flow factorises its
 # matrix for each, and a stepped one seldom does.
 STEADY_WORK, STEPPED_WORK = 5e5, 4e6
-OF_A_MODE = {2: 10, 3: 24}  # unknowns in a cell, by dimension
+OF_A_MODE = {2: 20, 3: 24}  # unknowns in a cell, by dimension
 OVERHEAD = 4000  # of a step, in unknowns
 NEWTON_STEPS, WITH_A_YIELD_STRESS = 4, 12  # from the first solution
 

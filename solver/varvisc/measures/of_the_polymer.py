@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import xarray as xr
 from scipy.sparse import csr_array
 
 from varvisc.measures.openings import weissenberg_per_flow_rate
@@ -61,11 +62,16 @@ def second_normal_stress_difference(run: Readings) -> Iterator[Series]:
     yield from _differences(run, "second")
 
 
+def principal_stress(run: xr.Dataset) -> np.ndarray:
+    """The polymer's largest, at each node."""
+    return np.asarray(np.linalg.eigvalsh(run["polymer_stress"].values)[:, -1])
+
+
 def wake_peak(run: Readings) -> tuple[int, float] | None:
     """The node and the value of the highest peak of the principal stress that stands clear of the
     walls and the openings. The stress on those is higher, but is not what a mesh misses first."""
     mesh, case = run.mesh, run.case
-    principal = np.linalg.eigvalsh(run.run["polymer_stress"].values)[:, -1]
+    principal = principal_stress(run.run)
     cells = np.repeat(np.arange(len(mesh.cells)), mesh.cells.shape[1])
     touching = csr_array((np.ones(cells.size), (mesh.cells.ravel(), cells)))
     nearby = principal

@@ -80,7 +80,7 @@ class PhanThienTanner(Mode):
 
 
 class FeneP(Mode):
-    """Both its relaxation and its stress are f c − a I, with f = L²/(L² − tr c) and
+    """Relaxes as f c − a I, and its stress is ν/λ times the same, with f = L²/(L² − tr c) and
     a = L²/(L² − 3)."""
 
     model: str = "fene_p"

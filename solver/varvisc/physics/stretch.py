@@ -163,7 +163,9 @@ class UniformFlow:
             if guess.any() and (found := self._newton(guess, gradient, TOLERANCE)) is not None:
                 return found
             numbers = self._stretch.mode.lambda_ * self._shift * np.abs(gradient).max(axis=0)
-            r, limit = 0 * guess, FIRST_STAGE
+            r = 0 * guess
+            fluidity = -self._stretch.source_slopes(r, 0 * gradient, 1.0)[0, 0].max()  # at rest
+            limit = FIRST_STAGE * (fluidity + self._rate)
             while np.isfinite(numbers).all():
                 is_last = limit >= numbers.max()
                 eased = gradient * np.minimum(limit / numbers, 1)

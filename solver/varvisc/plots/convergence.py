@@ -75,14 +75,16 @@ def _method_style(method: str) -> dict[str, Any]:
 def orders(dataset: xr.Dataset, output: Output) -> None:
     sweep, along, error = sweep_of(dataset), dataset.attrs["refined"], dataset.attrs["error"]
     what = "L² errors" if error == "e" else "L² differences from the run with the next smaller step"
-    columns = {f"{error}_u": "velocity", "rate_u": "velocity order"}
-    columns |= {f"{error}_p": "pressure", "rate_p": "pressure order"}
+    fields = {"u": "velocity", "p": "pressure"} | ({"tau": "stress"} if "e_tau" in dataset else {})
+    columns: dict[str, str] = {}
+    for field, name in fields.items():
+        columns |= {f"{error}_{field}": name, f"rate_{field}": f"{name} order"}
     output.checks(dataset)
     output.table("orders", frame_of(dataset, sweep, columns), f"{what}, and their orders.", 3)
 
     across = [name for name in sweep if name not in (along, "method", "outflow")]
     down = [name for name in sweep if name == "outflow"]
-    for field, name in (("u", "velocity"), ("p", "pressure")):
+    for field, name in fields.items():
         rows = [list(each(row, across)) for _, row in each(dataset, down)]
         figure, axes = grid(len(rows), len(rows[0]), 2.3, sharex=True, sharey=True)
         for line, row in zip(axes, rows, strict=True):

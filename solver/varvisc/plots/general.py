@@ -6,6 +6,7 @@ import xarray as xr
 
 from varvisc.analysis.runs import each, options_of, sweep_of
 from varvisc.case.report import Display
+from varvisc.measures.of_the_polymer import principal_stress
 from varvisc.plots import wall_fields
 from varvisc.plots.curves import Curves, Quantities, curves_figure, marked_style, series_of
 from varvisc.plots.curves import curve_style as curve_style
@@ -34,12 +35,14 @@ _AT_POINTS: Quantities = {
     "probe_pressure": ("pressure", "pressure"),
     "probe_velocity": ("velocity", "speed"),
     "force": ("force", "force"),
+    "probe_first_normal_stress_difference": ("first normal stress difference", "pressure"),
     "probe_scalar": ("{}", ""),
 }
 _ON_LINES: Quantities = {
     "line_pressure": ("pressure", "pressure"),
     "line_velocity": ("velocity", "speed"),
     "line_viscosity": ("viscosity", "viscosity"),
+    "line_first_normal_stress_difference": ("first normal stress difference", "pressure"),
     "line_scalar": ("{}", ""),
 }
 
@@ -86,6 +89,8 @@ def _field(page: _Page, name: str, key: str, field: Field, unit: Display, **scal
         **scaling,
     )
     caption = f"The {words}{page.when}."
+    if key == "polymer_stress":
+        caption += " This is its largest principal value."
     if page.runs[0].sizes["component"] == 3:
         caption += " The plane is through the middle of the domain."
     if figure.legends:
@@ -102,6 +107,9 @@ def _fields(page: _Page) -> None:
     for name in ("pressure", "viscosity"):
         unit = display_of(name, dataset)
         _field(page, name, name, variable(name), unit, may_be_logarithmic=name == "viscosity")
+    if all("polymer_stress" in run for run in page.runs):
+        unit = display_of("pressure", dataset)
+        _field(page, "polymer_stress", "polymer_stress", principal_stress, unit, from_zero=True)
     for name in dataset["species"].values.tolist() if "species" in dataset.coords else ():
         field = variable("scalar", species=name)
         _field(page, f"scalar_{name}", name, field, scalar_display(name, dataset))

@@ -27,8 +27,12 @@ PRESENTERS: dict[str, Callable[[xr.Dataset, Output], None]] = {
         ("manufactured_space", "manufactured_time", "pressure_correction", "implicit_order"),
         convergence.orders,
     ),
+    **dict.fromkeys(("polymer_space", "polymer_time"), convergence.orders),
+    **dict.fromkeys(("elastic_plates", "start_up", "normal_force"), published.checks_alone),
     **dict.fromkeys(BENCHMARKS, cylinder.benchmark),
-    **dict.fromkeys(("bingham_cavity", "sphere", "array"), published.checks_and_speed),
+    **dict.fromkeys(
+        ("bingham_cavity", "sphere", "array", "elastic_cylinder"), published.checks_and_speed
+    ),
     **dict.fromkeys(("blankenbach", "de_vahl_davis"), published.checks_and_temperature),
     **dict.fromkeys(("viscous_heating", "graetz", "torques", "slip"), published.checks_alone),
     "gartling": published.gartling,

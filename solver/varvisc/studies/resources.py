@@ -35,10 +35,12 @@ def size_of(case: Case, mesh_file: Path | None = None) -> tuple[float, int]:
 def solves(case: Case) -> int:
     """Linear solves, in units of one of the paper's steps. `auto` may come to Newton's method."""
     if case.time.is_steady:
-        return 100
+        return 100 * (1 + 10 * len(case.polymer))
     # Chosen steps are seldom more than a few thousand, and periods seldom more than five.
     count = case.time.count or (5 * len(Schedule(case).levels) if case.time.step else 4000)
-    return count * (4 if case.time.scheme in (AUTO, "implicit") else 1)
+    return (
+        count * (4 if case.time.scheme in (AUTO, "implicit") else 1) * (1 + 10 * len(case.polymer))
+    )
 
 
 def is_tiny(case: Case) -> bool:
@@ -57,7 +59,8 @@ def memory_mb(case: Case, unknowns: float, dimension: int, ranks: int) -> int:
     if case.linear_solver != "direct":
         # `auto` gives LU up before it grows larger, but later for Newton's method.
         factors = min(factors, 2500 if case.time.scheme == "coupled" else 9000)
-    return math.ceil(ranks * (700 + 0.001 * unknowns) + iterative + factors)
+    polymer = len(case.polymer) * unknowns * (0.04 if dimension == 2 else 0.06)
+    return math.ceil(ranks * (700 + 0.001 * unknowns) + iterative + factors + polymer)
 
 
 def minutes(case: Case, unknowns: float, dimension: int, ranks: int) -> int:

@@ -13,6 +13,7 @@ from varvisc.storage.netcdf import mesh_from_dataset
 
 ROUND_OFF = 1e-12
 _FIELDS = {"u": "velocity", "p": "pressure"}
+_WITH_A_POLYMER = _FIELDS | {"tau": "polymer_stress"}
 
 
 def rates(errors: xr.DataArray, along: str) -> xr.DataArray:
@@ -26,7 +27,7 @@ def rates(errors: xr.DataArray, along: str) -> xr.DataArray:
 
 
 def _errors(run: xr.Dataset, _: Labels) -> dict[str, Any]:
-    return {name: run[name] for name in ("e_u", "e_p")}
+    return {name: run[name] for name in ("e_u", "e_p", "e_tau") if name in run}
 
 
 def paper_convergence(runs: Runs) -> xr.Dataset:
@@ -57,7 +58,8 @@ def temporal_orders(runs: Runs) -> xr.Dataset:
         mesh = mesh_from_dataset(run)
         gaps = {
             f"d_{short}": mesh.l2_norm((run[name] - finer[name]).values) if finer else np.nan
-            for short, name in _FIELDS.items()
+            for short, name in _WITH_A_POLYMER.items()
+            if name in run
         }
         return _errors(run, labels) | gaps
 
@@ -68,7 +70,8 @@ def _judge_orders(dataset: xr.Dataset, runs: Runs, error: str, along: str) -> xr
     if all_diverged(dataset):
         return dataset
     options, checks = runs.options, []
-    for field in _FIELDS:
+    fields = {short: name for short, name in _WITH_A_POLYMER.items() if f"e_{short}" in dataset}
+    for field in fields:
         dataset[f"rate_{field}"] = rates(dataset[f"{error}_{field}"], along)
     finest = sorted(runs.axes[along])[error == "d"]
     for labels, part in each(dataset, [name for name in runs.axes if name != along]):
@@ -76,10 +79,10 @@ def _judge_orders(dataset: xr.Dataset, runs: Runs, error: str, along: str) -> xr
         for number, reduced in enumerate(options["reduced"], 1):
             if all(labels.get(name) in values for name, values in reduced["where"].items()):
                 expected, remark = reduced, f" (note {number})"
-        for short, field in _FIELDS.items():
-            if (order := expected[field]) is not None:
+        for short, field in fields.items():
+            if (order := expected.get(field)) is not None:
                 ours = float(part[f"rate_{short}"].sel({along: finest}))
-                name = named(labels, f"{field} order{remark}")
+                name = named(labels, f"{field.replace('_', ' ')} order{remark}")
                 checks.append(Check(name, ours, order, order - ours, options["tolerance"]))
     notes = [f"Note {n}: {reduced['why']}" for n, reduced in enumerate(options["reduced"], 1)]
     note = "Orders between the two finest levels; the difference is the shortfall against theory."

@@ -1,4 +1,4 @@
-"""Steady flows with published answers. The references were taken from secondary literature."""
+"""Flows with published answers. The references were taken from secondary literature."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.integrate import cumulative_trapezoid
 
 from varvisc.analysis.checks import named, relative, with_checks
-from varvisc.analysis.evidence import heat
+from varvisc.analysis.evidence import elastic, heat
 from varvisc.analysis.runs import Labels, Runs, all_diverged, each
 from varvisc.errors import InputError
 from varvisc.storage.run_schema import case_of, sample_fields
@@ -101,6 +101,12 @@ PUBLISHED = {
     "torques": Published(heat.torques, "the rheometers' exact or narrow-gap formulas"),
     "slip": Published(heat.slip, "the exact flow rate of a pipe with Navier's slip"),
     "array": Published(heat.array, "Sangani and Acrivos (1982), for a square array of cylinders"),
+    "elastic_cylinder": Published(elastic.cylinder, "Claus and Phillips (2013), for Oldroyd-B"),
+    "elastic_plates": Published(elastic.plates, "each model's developed flow, by quadrature"),
+    "start_up": Published(elastic.start_up, "the series of Waters and King (1970)"),
+    "normal_force": Published(
+        elastic.cone_and_plate, "the narrow-gap formula for a cone and plate"
+    ),
     "fda_nozzle": Published(
         _nozzle, "p(−88 mm) − p(32 mm) of a separate axisymmetric prototype, in Pa"
     ),

@@ -14,6 +14,11 @@ from varvisc.flow.model.term import Term
 from varvisc.flow.parameter import Parameter
 from varvisc.meshing.boundary.lateral import lateral_load
 
+JUMP_WEIGHT = 0.05
+# By dimension: the solvent's viscosity over the polymer's, below which jumps are damped. In 3D that
+# makes the factors several times as large.
+THIN_SOLVENT = {2: 0.25, 3: 0.02}
+
 
 class ElasticStress(Term):
     """⟨τ, ∇w⟩"""
@@ -24,6 +29,28 @@ class ElasticStress(Term):
 
     def source(self, w: Any) -> Any:
         return -fd.inner(self.flow.stress.elastic, self.domain.grad(w)) * self.domain.dx
+
+
+class GradientJumps(Term):
+    """γνh ⟨[∇u], [∇w]⟩ between the cells, which vanishes for a smooth flow (Bonito and Burman,
+    2008). A polymer that is swept across a cell before it relaxes hardly resists a wiggle of that
+    size, so something must stand in for a missing solvent."""
+
+    is_inside = acts_alike = False
+
+    @staticmethod
+    def is_needed(flow: Flow) -> bool:
+        polymer = flow.stress.polymer
+        return bool(polymer and polymer.solvent_ratio < THIN_SOLVENT[flow.domain.dimension])
+
+    def form(self, u: Any, w: Any) -> Any:
+        domain, jumps = self.domain, fd.inner(fd.jump(fd.grad(u)), fd.jump(fd.grad(w)))
+        height = abs(fd.JacobianDeterminant(domain.geometry)) / self._breadth
+        return JUMP_WEIGHT * self.flow.stress.elastic_nu * fd.avg(height) * jumps * domain.dS
+
+    @cached_property
+    def _breadth(self) -> Any:
+        return self.domain.by_cell((2 * self.domain.node_spacing) ** (self.domain.dimension - 1))
 
 
 class ElasticOutlets(Term):

@@ -158,8 +158,11 @@ class Equations(Flow):
         return [self._residuals[unknown]() for unknown in unknowns]
 
     def correct(self, unknowns: list[Unknown], corrections: list[np.ndarray]) -> None:
-        for unknown, correction in zip(unknowns, corrections, strict=True):
-            unknown.correct(correction)
+        """By half, if the whole would take a polymer's stretch far from where it is."""
+        pairs, polymer = dict(zip(unknowns, corrections, strict=True)), self.polymer
+        is_rash = polymer and not polymer.unknown.is_safe(-pairs[polymer.unknown])
+        for unknown, correction in pairs.items():
+            unknown.correct(correction / 2 if is_rash else correction)
         self.p.values = self.centred(self.p.values)
 
     def continuity_residual(self) -> np.ndarray:

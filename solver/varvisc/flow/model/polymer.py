@@ -50,11 +50,18 @@ class Stretches(Unknown):
         """(mode, entry, cell, point)"""
         return self._broken.at_points(self._broken.in_cells(values))
 
+    def _safe_shares(self, start: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """(cell, mode)"""
+        parts = zip(self.each, self.at_points(start), self.at_points(change), strict=True)
+        return np.transpose([one.safe_shares(r, step).min(axis=1) for one, r, step in parts])
+
+    def is_safe(self, change: np.ndarray) -> bool:
+        return not self._domain.largest(1 - self._safe_shares(self._array, change))
+
     def approach(self, start: np.ndarray, target: np.ndarray) -> None:
         """Go from one towards the other, in each cell as far as is safe."""
-        parts = zip(self.each, self.at_points(start), self.at_points(target - start), strict=True)
-        shares = np.array([one.safe_shares(r, change).min(axis=1) for one, r, change in parts])
-        self.values = start + self._on_nodes(shares.T)[..., None] * (target - start)
+        shares = self._on_nodes(self._safe_shares(start, target - start))
+        self.values = start + shares[..., None] * (target - start)
 
     def _on_nodes(self, by_cell: np.ndarray) -> np.ndarray:
         return self._broken.flat(np.repeat(by_cell[:, None], self._broken.width, axis=1))

@@ -1,6 +1,6 @@
 """The terms of the momentum equation. Each says itself whether a case needs it."""
 
-from varvisc.flow.model.elastic import ElasticOutlets, ElasticStress
+from varvisc.flow.model.elastic import ElasticOutlets, ElasticStress, GradientJumps
 from varvisc.flow.model.entering import EnteringFlow
 from varvisc.flow.model.friction import Friction
 from varvisc.flow.model.inertia import BodyForce, Inertia
@@ -25,5 +25,6 @@ TERMS: list[type[Term]] = [
     Tractions,
     EnteringFlow,
     ElasticStress,
+    GradientJumps,
     ElasticOutlets,
 ]

@@ -36,14 +36,14 @@ class PolymerStress:
             [[entries.get((min(i, j), max(i, j)), 0) for j in range(size)] for i in range(size)]
         )
 
-        def typical() -> tuple[float, float]:
+        def typical() -> tuple[float, float, float]:
             points = domain.mesh.points
             rates = np.full(len(points), typical_shear_rate(case, domain.mesh))
-            viscosity = case.fluid.at(rates, points) - case.viscosity.at(rates, points)
-            return rates[0], viscosity.mean() / case.rho
+            whole, solvent = (law.at(rates, points).mean() for law in (case.fluid, case.viscosity))
+            return rates[0], (whole - solvent) / case.rho, solvent / (whole - solvent)
 
-        self.typical_rate, self.typical_nu = on_root(domain.comm, typical)
-        """A shear rate, and the polymer's viscosity in steady shear at that."""
+        self.typical_rate, self.typical_nu, self.solvent_ratio = on_root(domain.comm, typical)
+        """A shear rate, the polymer's steady viscosity at that, and the solvent's over that."""
 
 
 class Stress:

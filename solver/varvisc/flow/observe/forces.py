@@ -7,6 +7,7 @@ import numpy as np
 
 from varvisc.case.model import Case
 from varvisc.flow.algebra import vector_assembler
+from varvisc.flow.model.elastic import GradientJumps
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.parameter import Parameter
 
@@ -29,7 +30,9 @@ def defect(equations: Equations) -> Callable[..., np.ndarray]:
     interior = equations.residual_form(terms) - p * domain.div(w) * domain.dx
     traction = equations.stress.traction(u, p, equations.facet_nu)
     traction += domain.traction(equations.stress.elastic)
-    form = vector_assembler(domain.on_marked_cells(interior) - fd.inner(traction, w) * domain.ds())
+    between = equations.residual_form([t for t in equations.terms if isinstance(t, GradientJumps)])
+    on_the_boundary = fd.inner(traction, w) * domain.ds()
+    form = vector_assembler(domain.on_marked_cells(interior) + between - on_the_boundary)
     return lambda: form() + sum(term.load() for term in terms)
 
 

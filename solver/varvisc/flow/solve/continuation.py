@@ -27,6 +27,7 @@ FIRST_STAGE = 1 / 8
 SMALLEST_STAGE = 1 / 500
 FIRST_WEISSENBERG = 1.5  # of a polymer's first stage, on the r.m.s. shear rate
 QUICK_ITERATIONS = 4
+RELAXING = 100, 30, 10, 3, 1  # a relaxation time over each step in pseudo-time
 STAGE_SHRINKING = 3
 # Steps in pseudo-time lengthen unless the scalars speed up, as on leaving an unstable state. Such a
 # flow may have several stable ones, so from then on each step's error is held too.
@@ -115,6 +116,21 @@ class Continuation:
                 else:
                     damping *= float(np.clip(change / AIMED_CHANGE, *DAMPING_FACTORS))
         problem.set(start)
+        return False
+
+    def relaxes(self) -> bool:
+        """Lead a polymer on by a few steps in pseudo-time, and then by Newton's method. A guess from
+        another mesh lacks the thin layers of stress that this one has."""
+        problem, modes = self.problem, self._equations.case.polymer
+        with suppress(DivergedError):
+            for damping in RELAXING if modes else ():
+                for unknown in problem.unknowns:
+                    unknown.start()
+                eased = Linearisation(damping=damping / mean_relaxation_time(modes))
+                problem.begin(eased, aligned=True)
+                problem.linearise(eased, stepped=False)
+                problem.correct(self.newton.reductions[1])
+            return bool(modes) and self.newton.converges()
         return False
 
     def solve_by_stages(self) -> None:

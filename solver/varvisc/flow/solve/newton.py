@@ -19,6 +19,7 @@ REDUCTIONS = 1e-4, 1e-3
 # A convective flow in 3D pays for every digit with iterations, and has far fewer from its mesh.
 CONVECTIVE_TOLERANCE = 1e-6
 CONVECTIVE_REDUCTIONS = 1e-2, 1e-1
+ELASTIC_REDUCTIONS = 1e-3, 3e-2  # a polymer's matrix changes too fast to be worth more
 # It keeps its matrix while each correction is below the first, and the second times the last.
 SAME_MATRIX_BELOW = 1e-2
 SAME_MATRIX_RATE = 0.25
@@ -38,6 +39,8 @@ class Newton:
         self.problem, self.obstacle = problem, ""
         self.tolerance = CONVECTIVE_TOLERANCE if problem.is_convective else TOLERANCE
         self.reductions = CONVECTIVE_REDUCTIONS if problem.is_convective else REDUCTIONS
+        if problem.equations.polymer:
+            self.reductions = ELASTIC_REDUCTIONS
         self.change = np.inf
         """The last correction, relative."""
         self.nearest: Fields = []

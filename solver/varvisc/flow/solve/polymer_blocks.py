@@ -151,7 +151,7 @@ class PolymerCoupling:
         """Roughly what the polymer adds to the velocity's block, once it is eliminated: that of each
         cell alone, with nothing carried in from the others."""
         polymer, layout = self._polymer, self._polymer.layout
-        responses = np.linalg.solve(self._local + SWEPT * self._swept, self._pulled)
+        responses = np.linalg.solve(self._local + self._swept, self._pulled)
         stresses = (self._stress @ responses).sum(axis=0)
         units = layout.gradient.of(layout.stretch.tensor(np.eye(self._count)))
         tests = self._tested(np.einsum("ckem,ea->ckam", polymer.gradients, units), polymer.masses)
@@ -196,6 +196,3 @@ class PolymerCoupling:
             transport.form, field, fd.TrialFunction(field.function_space())
         )
         return MatrixAssembler(form, []) if form else None
-
-
-SWEPT = 1.0

@@ -57,7 +57,7 @@ class LinearSolver:
         if system.polymer:
             unknowns += domain.total(system.sizes[system.polymer.place])
         self._strategy = Strategy(unknowns, domain.dimension, needs_multigrid(system))
-        self._strategy.elastic = bool(system.polymer)
+        self._strategy.modes = len(equations.case.polymer)
         self._strategy.newton = equations.is_nonlinear
         self._strategy.convective = system.is_convective
         self._strategy.lu_only = bool(equations.openings.free)

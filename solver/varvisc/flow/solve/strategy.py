@@ -13,7 +13,7 @@ ALWAYS_FRESH_BELOW, BLOCK_FROM = 1_000, 10_000
 # By dimension, the unknowns from which LU's factors take too long or too much memory.
 ONLY_BLOCK_FROM = {2: 400_000, 3: 15_000}
 NEWTON_BLOCK_FROM = {2: 1_500_000, 3: 100_000}
-ELASTIC_BLOCK_FROM = {2: 300_000, 3: 20_000}  # with the polymer's
+ELASTIC_BLOCK_FROM = {2: 300_000, 3: 10_000}  # with those of a polymer of one mode
 ASSEMBLY_COST = 1.2
 # By dimension: a factorisation's cost at so many unknowns, and its power of them. Overheads set
 # the least.
@@ -58,7 +58,8 @@ class Strategy:
     lu_only: bool = False
     convective: bool = False
     """In 3D the block solver then outruns LU on all but the smallest meshes."""
-    elastic: bool = False
+    modes: int = 0
+    """Of a polymer, whose factors grow as the cube of their number."""
 
     @property
     def is_tiny(self) -> bool:
@@ -80,7 +81,8 @@ class Strategy:
         """The one method for a system of this size, if it leaves no choice."""
         only_block = (NEWTON_BLOCK_FROM if self.newton else ONLY_BLOCK_FROM)[self.dimension]
         only_block = BLOCK_FROM if self.convective else only_block
-        only_block = ELASTIC_BLOCK_FROM[self.dimension] if self.elastic else only_block
+        if self.modes:
+            only_block = ELASTIC_BLOCK_FROM[self.dimension] // self.modes**2
         is_large = self.unknowns >= only_block and self._block_cost < math.inf
         return Method.BLOCK if is_large and not self.lu_only else None
 

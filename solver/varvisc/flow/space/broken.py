@@ -1,4 +1,4 @@
-"""Polynomials that may jump between cells, and are just rich enough to hold ∇u.
+"""Polynomials that may jump between cells, and that hold ∇u.
 
 Values are flat, as Firedrake stores them; or (cell, node, …) in the cells that this rank owns; or
 (…, cell, point) at the points of a quadrature rule.
@@ -16,6 +16,9 @@ from varvisc.flow.algebra import MatrixAssembler
 from varvisc.flow.space.domain import Domain
 from varvisc.mesh.topology import match_rows, sides_of
 
+# By dimension. Quadratics would do better in 3D too, but have ten nodes in a cell.
+DEGREES = {2: 2, 3: 1}
+
 
 class Traces(NamedTuple):
     """The owned values that lie on some facets of the boundary."""
@@ -30,8 +33,8 @@ class Traces(NamedTuple):
 class Broken:
     def __init__(self, domain: Domain) -> None:
         self._domain, element = domain, domain.mesh.element
-        family, degree = ("DG", 1) if element.simplex else ("DQ", 2)
-        self.degree = degree
+        family = "DG" if element.simplex else "DQ"
+        self.degree = degree = DEGREES[domain.dimension]
         self._element = fd.FiniteElement(
             family, domain.geometry.ufl_cell(), degree, variant="equispaced"
         )
@@ -43,7 +46,7 @@ class Broken:
         def values(of: Any, points: Any) -> np.ndarray:
             return np.asarray(of.tabulate(0, points)[(0,) * domain.dimension].T)
 
-        rule = create_quadrature(ufc_cell(element.name), 2 * degree + 4 - domain.dimension)
+        rule = create_quadrature(ufc_cell(element.name), 2 * degree + 1)
         self.shape, self._quadratic_shape = (
             values(e, rule.get_points()) for e in (ours, quadratic)
         )

@@ -44,7 +44,7 @@ class Steady(Implicit):
         equations.constraint.impose(equations.velocity.dat.data, equations.clock.time)
         self._load_the_outlets()
         converges = self.flow.settles(problem.fields, is_damped=False)
-        if not (converges := converges or self.flow.newton.converges()):
+        if not (converges := converges or self.flow.newton.converges() or self.flow.relaxes()):
             problem.set(rest)
         return converges
 
