@@ -53,6 +53,16 @@ def test_a_new_answer(monkeypatch):
     assert rows[["value", "error"]].to_numpy().tolist() == [pytest.approx([10, 0], abs=1e-6)]
 
 
+def test_a_new_polymer():
+    from varvisc.physics import polymers
+    from varvisc.physics.steady_shear import stress_in_shear
+    from varvisc.schema import Positive
+
+    exec(example("Add a polymer"), names := dict(vars(polymers), Positive=Positive))  # noqa: S102
+    mode, rates = names["FeneCR"](**{"nu": 2, "lambda": 1, "extensibility": 10}), np.logspace(-2, 3)
+    assert stress_in_shear(mode, rates)[0, 1] == pytest.approx(2 * rates)
+
+
 def test_a_new_check(tmp_path, monkeypatch):
     imports = "from varvisc.flow.observe.checks.check import Check"
     registry = "varvisc.flow.observe.health.CHECKS"

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import varvisc
-from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save
+from cases import ENVIRONMENT, ROOT, channel, command, difference, execute, save, shipped
 from varvisc.cli import main
 from varvisc.meshing.prepare import as_formerly
 from varvisc.tables.yaml_file import read_yaml
@@ -81,6 +81,21 @@ def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_
         assert difference(resumed, unbroken, name) < 1e-8, name
     assert len(list(path.with_suffix(".paraview").glob("step-*.vtu"))) == 6
     assert not list(tmp_path.glob("*checkpoint*"))
+
+
+@pytest.mark.ranks
+def test_a_polymer_resumes_on_other_ranks_as_an_unbroken_run(tmp_path):
+    case = shipped("validation/elastic_plates", fluid="Giesekus")
+    case["mesh"]["size"], case["boundaries"]["inlet"]["flow_rate"] = 0.25, "2*sin(3*t)"
+    case |= {"time": {"step": 0.02, "steps": 40}, "output": {"checkpoint_seconds": 0}}
+    unbroken = varvisc.solve(path := save(case, tmp_path / "case.yaml"))
+    process = start_and_wait_for_a_checkpoint(path)
+    process.send_signal(signal.SIGTERM)
+    process.communicate()
+    assert "continuing from step" in execute(command("solve", path, ranks=2)).stderr
+    resumed = varvisc.open_run(path.with_suffix(".nc"))
+    for name in ("velocity", "polymer_stress", "mean_pressure", "time_averaged_wall_shear"):
+        assert difference(resumed, unbroken, name) < 1e-7, name
 
 
 @pytest.fixture

@@ -29,8 +29,8 @@ from varvisc.case.boundaries import (
     check_shares,
 )
 from varvisc.case.mesh_source import AnyMeshSource
-from varvisc.case.polymer import objection_to, with_polymer_defaults
 from varvisc.case.places import ALL_WALLS, CrossSection, WallRegion
+from varvisc.case.polymer import objection_to, with_polymer_defaults
 from varvisc.case.quantities import AsWritten, in_si
 from varvisc.case.report import Report
 from varvisc.case.scalars import (

@@ -12,7 +12,8 @@ from varvisc.storage.run_schema import case_of
 
 FINER, COARSER, INDICATOR = "finer mesh", "coarser mesh", "indicator"
 # Errors fall as a power of the cell size: the first at a corner or a yield surface, and the fourth
-# or faster in a smooth flow. A step's order is 2, as is a polymer's, and the indicator knows nothing of a scalar's.
+# or faster in a smooth flow. A step's order is 2, as is a polymer's, and the indicator knows
+# nothing of a scalar's.
 ORDERS, WITH_GIVEN_STEPS, OF_A_SCALAR = (1, 6), (1, 3), 2
 CANCELLING = 1 / 3  # of the indicator's estimate: what is kept if two meshes agree by chance
 WARNED_FROM = 0.025

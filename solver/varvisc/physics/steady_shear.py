@@ -78,8 +78,8 @@ class SteadyShear(Law):
         return sum(parts, self.solvent.evaluate(shear_rate, place, backend))
 
     def oscillating(self, frequency: float, shear_rate: Any, *where: Any) -> Any:
-        """The complex viscosity against a wave on that shear. It is exact for Oldroyd-B. A mode that
-        has thinned keeps its modulus, and so relaxes as much sooner."""
+        """The complex viscosity against a wave on that shear. It is exact for Oldroyd-B. A mode
+        that has thinned keeps its modulus, and so relaxes as much sooner."""
         total = solvent = self.solvent.at(shear_rate, *where)
         for mode in self.modes:
             viscosity = self.of(self.solvent, [mode]).at(shear_rate, *where) - solvent

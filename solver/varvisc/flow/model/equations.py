@@ -48,7 +48,7 @@ class Equations(Flow):
         self._residuals = {self.u: self.momentum_residual, self.p: self._pressure_residual}
         if len(self.openings.bordering):
             self._residuals[self.openings.unknown] = self.openings.residual
-        self.polymer = self.stress.polymer and Polymer(self, self.stress.polymer)
+        self.polymer = Polymer(self, self.stress.polymer) if self.stress.polymer else None
         if self.polymer:
             self._residuals[self.polymer.unknown] = self.polymer.residual
         self.flow_unknowns = list(self._residuals)

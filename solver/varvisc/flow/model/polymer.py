@@ -2,7 +2,7 @@
 
 The elements may jump between cells, and take their values from upstream (Fortin and Fortin, 1989).
 They hold the velocity's gradient, so the flow needs no solvent to be stable. Firedrake assembles
-what is carried, which is the same for every model; physics/stretch.py gives the rest, point by point.
+what is carried, which is the same for every model; physics/stretch.py gives the rest.
 """
 
 from functools import cached_property

@@ -1,7 +1,7 @@
 """The stretch of the polymer that enters through the boundary.
 
-Through a periodic one it is that which leaves through the other. Elsewhere it comes from a long duct
-with the same profile and the same history, unless it is relaxed.
+Through a periodic one it is that which leaves through the other. Elsewhere it comes from a long
+duct with the same profile and the same history, unless it is relaxed.
 """
 
 from functools import cached_property

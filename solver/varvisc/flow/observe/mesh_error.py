@@ -53,7 +53,7 @@ class MeshError:
         weight, self._time = time - self._time or 1.0, time
         case, domain, wall = equations.case, equations.domain, self._wall_shear
         found = domain.gather_cells(np.transpose(powers(equations)))
-        jumps = equations.polymer and domain.gather_cells(stress_jumps(equations.polymer))
+        jumps = domain.gather_cells(stress_jumps(equations.polymer)) if equations.polymer else None
         if domain.comm.rank:
             return
         if jumps is not None:

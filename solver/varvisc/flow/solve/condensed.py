@@ -1,4 +1,4 @@
-"""A preconditioner for a flow with a polymer, whose LU factors would be many times a viscous one's."""
+"""A preconditioner for a flow with a polymer, whose own LU factors would be very large."""
 
 from typing import Any
 

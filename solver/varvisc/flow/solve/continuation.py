@@ -3,16 +3,14 @@
 import logging
 from contextlib import suppress
 
-import firedrake as fd
 import numpy as np
 
 from varvisc.errors import DivergedError
 from varvisc.flow.algebra import product, scrambled
 from varvisc.flow.model.linearisation import LINEAR, PLAIN, Linearisation
-from varvisc.flow.model.polymer import Stretches
 from varvisc.flow.solve.newton import Newton
 from varvisc.flow.solve.problems import Fields, FlowProblem
-from varvisc.measures.openings import weissenberg_per_flow_rate
+from varvisc.flow.solve.stages import ElasticStages, Stages
 from varvisc.physics.polymers import mean_relaxation_time
 from varvisc.tables.formula import mentions
 
@@ -21,11 +19,9 @@ log = logging.getLogger(__name__)
 CREEPING = Linearisation(inertia=0, elasticity=LINEAR)
 ON_THE_WAY = 1e-2  # the tolerance of the stages, which are only guesses
 FLOORS = 10.0 ** -np.arange(7)  # of the fastest shear
-# Stages of the inertia and the elasticity double after a quick success, and shrink by more after a failure, so that
-# they do not cycle. Past the smallest lies a fold.
-FIRST_STAGE = 1 / 8
+# Stages double after a quick success, and shrink by more after a failure, so that they do not
+# cycle. Past the smallest lies a fold.
 SMALLEST_STAGE = 1 / 500
-FIRST_WEISSENBERG = 1.5  # of a polymer's first stage, on the r.m.s. shear rate
 QUICK_ITERATIONS = 4
 RELAXING = 100, 30, 10, 3, 1  # a relaxation time over each step in pseudo-time
 STAGE_SHRINKING = 3
@@ -44,25 +40,6 @@ DAMPING_FACTORS = 0.4, 3  # from one step to the next
 # Of the typical shear rate. From the second, Newton's method takes over.
 FIRST_DAMPING, NEARLY_UNDAMPED = 2, 0.03
 MOST_SETTLING_STEPS = 40
-
-
-class StretchPath:
-    """Guesses at a polymer's stretch in the next stage, along the line through the last two."""
-
-    def __init__(self, unknown: Stretches) -> None:
-        """It holds the linear fluid's, which is the slope at the start."""
-        self._unknown, self._share = unknown, 0.0
-        self._excess, self._slope = 0 * unknown.values, unknown.values
-
-    def predict(self, share: float) -> None:
-        self._unknown.ease(share)
-        target = self._excess + (share - self._share) * self._slope
-        self._unknown.approach(self._excess / share, target / share)
-
-    def keep(self) -> None:
-        share, excess = self._unknown.share, self._unknown.share * self._unknown.values
-        self._slope = (excess - self._excess) / (share - self._share)
-        self._share, self._excess = share, excess
 
 
 class Continuation:
@@ -119,8 +96,8 @@ class Continuation:
         return False
 
     def relaxes(self) -> bool:
-        """Lead a polymer on by a few steps in pseudo-time, and then by Newton's method. A guess from
-        another mesh lacks the thin layers of stress that this one has."""
+        """Lead a polymer on by a few steps in pseudo-time, and then by Newton's method. A guess
+        from another mesh lacks the thin layers of stress that this one has."""
         problem, modes = self.problem, self._equations.case.polymer
         with suppress(DivergedError):
             for damping in RELAXING if modes else ():
@@ -201,64 +178,24 @@ class Continuation:
 
     def _raise(self, inertia: int) -> None:
         """The inertia and the elasticity together, as a rising flow rate would."""
-        polymer, reached, stage = self._equations.polymer, 0.0, FIRST_STAGE
-        if polymer:
-            path = StretchPath(polymer.unknown)
-            longest = max(mode.lambda_ for mode in self._equations.case.polymer)
-            stage = FIRST_WEISSENBERG / max(longest * self._mean_shear(), FIRST_WEISSENBERG)
-        what = "relaxation time" if polymer else "inertia"
+        stages = (ElasticStages if self._equations.polymer else Stages)(self._equations)
+        reached, stage = 0.0, stages.first
         while reached < 1:
-            trial, before = min(reached + stage, 1), self.problem.solves
-            if polymer:
-                trial = 1 if trial + stage / 3 > 1 else trial
-                path.predict(trial)
+            trial, before = stages.prepare(min(reached + stage, 1)), self.problem.solves
             eased = Linearisation(inertia=inertia * trial, elasticity=trial)
             if self.newton.converges(eased, ON_THE_WAY if trial < 1 else 0, aligned=False):
                 reached = trial
                 stage *= 2 if self.problem.solves - before <= QUICK_ITERATIONS else 1
-                if polymer:
-                    path.keep()
-                log.info("Newton's method has reached %.3g %% of the %s", 100 * reached, what)
+                stages.keep()
+                log.info("Newton's method has reached %.3g %% of the %s", 100 * reached, stages.of)
                 continue
             stage = (trial - reached) / STAGE_SHRINKING
             if stage < SMALLEST_STAGE * max(reached, SMALLEST_STAGE):
                 raise DivergedError(
-                    f"Newton's method came to {100 * reached:.3g} % of the {what}, and so "
-                    f"{self._number_at(reached)}, and no further: {self.newton.obstacle}. "
-                    f"{self._advice()}"
+                    f"Newton's method came to {100 * reached:.3g} % of the {stages.of}, and so "
+                    f"{stages.number_at(reached)}, and no further: {self.newton.obstacle}. "
+                    f"{stages.advice()}"
                 )
-
-    def _mean_shear(self) -> float:
-        """The root mean square."""
-        equations = self._equations
-        rate = equations.domain.kinematics.shear_rate(equations.velocity)
-        return float(np.sqrt(fd.assemble(rate**2 * equations.domain.dx) / equations.domain.volume))
-
-    def _number_at(self, share: float) -> str:
-        case, domain = self._equations.case, self._equations.domain
-        if not case.polymer:
-            return "of the Reynolds number"
-        velocity = self._equations.u.values
-        numbers = {
-            f"at '{name}'": factor * abs(domain.total(np.vdot(domain.flux_weights(name), velocity)))
-            for name, factor in weissenberg_per_flow_rate(case, domain.mesh).items()
-        }
-        if not any(numbers.values()):
-            numbers = {"in the mean": mean_relaxation_time(case.polymer) * self._mean_shear()}
-        where = max(numbers, key=numbers.__getitem__)
-        return f"to a Weissenberg number of {share * numbers[where]:.3g} {where}, of {numbers[where]:.3g}"
-
-    def _advice(self) -> str:
-        if self._equations.openings.free:
-            return "A free outlet may not hold this flow: try the form's own outlet"
-        if float(self._equations.rate):
-            return "Try a smaller step or a finer mesh"
-        if self._equations.polymer:
-            return (
-                "There may be no steady flow: try stepping in time, a finer mesh where the stress "
-                "peaks, or a model that limits the stretch, such as ptt or giesekus"
-            )
-        return "There may be no steady flow: try stepping in time, or a finer mesh"
 
 
 def feedback_rate(flow: FlowProblem, together: FlowProblem) -> float:

@@ -148,8 +148,8 @@ class PolymerCoupling:
         self.blocks[0, place] = self._pull.matMult(self.stress, self.blocks.get((0, place)))
 
     def stiffness(self) -> Any:
-        """Roughly what the polymer adds to the velocity's block, once it is eliminated: that of each
-        cell alone, with nothing carried in from the others."""
+        """Roughly what the polymer adds to the velocity's block, once it is eliminated: that of
+        each cell alone, with nothing carried in from the others."""
         polymer, layout = self._polymer, self._polymer.layout
         responses = np.linalg.solve(self._local + self._swept, self._pulled)
         stresses = (self._stress @ responses).sum(axis=0)

@@ -58,7 +58,7 @@ class Problem:
 
 
 class FlowProblem(Problem):
-    """The velocity, the pressure, the openings and the polymer, and the scalars if its system has them."""
+    """The flow with its openings and its polymer, and the scalars if its system has them."""
 
     def __init__(self, linear: LinearSolver) -> None:
         self.linear, self.system = linear, linear.system

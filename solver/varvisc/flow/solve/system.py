@@ -82,7 +82,7 @@ class System:
         """Whether it is Newton's matrix of a convection-dominated flow in 3D, on which multigrid
         fails."""
         self.border = Border(equations) if len(equations.openings.bordering) else None
-        self.polymer = equations.polymer and PolymerCoupling(equations, equations.polymer)
+        self.polymer = PolymerCoupling(equations, equations.polymer) if equations.polymer else None
         self.coupling = ScalarCoupling(equations, self.polymer) if with_scalars else None
         self.weights: list[Any] = [1.0, self.continuity_scale, *[1.0] * len(self.unknowns[2:])]
         self._assembled: dict[MatrixAssembler, Any] = {}

@@ -64,7 +64,7 @@ class Domain(Distribution):
         return self._measure(fd.ds, "everywhere" if names is None else self.tags(names))
 
     @cached_property
-    def dS(self) -> Any:  # noqa: N802
+    def dS(self) -> Any:
         """That of the facets between cells."""
         return self._measure(fd.dS, "everywhere")
 

@@ -1,7 +1,7 @@
 """The pressure across a long duct that balances a polymer's stress in the plane of its section.
 
-With a second normal stress difference, or with swirl, the pressure of developed flow is not uniform.
-It is that of a Stokes problem on the section, which the divergence of that stress drives.
+With a second normal stress difference, or with swirl, the pressure of developed flow is not
+uniform. It is that of a Stokes problem on the section, which the divergence of that stress drives.
 """
 
 import numpy as np
