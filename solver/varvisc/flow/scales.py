@@ -8,6 +8,7 @@ from varvisc.case.schedule import Schedule
 from varvisc.case.signals import function_of_time
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.boundary.values import BoundaryVelocity
+from varvisc.physics.polymers import yield_stress_of
 from varvisc.tables.formula import vector_at_points
 
 
@@ -28,7 +29,7 @@ def typical_shear_rate(case: Case, mesh: Mesh) -> float:
     if max(speeds):
         return float(max(speeds) / depth)
     rates, stress = np.logspace(-8, 10, 181), _largest_gradient(case, mesh) * depth
-    yield_stress = sum(dict(mode).get("yield_stress", 0) for mode in case.polymer)
+    yield_stress = yield_stress_of(case.polymer)
     beyond_yield = case.fluid.at(rates) * rates - case.viscosity.yield_stress_at() - yield_stress
     return float(np.interp(stress, beyond_yield, rates)) if stress else 1.0
 

@@ -1,6 +1,7 @@
 """The Weissenberg number, and the polymer's stresses."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,8 +12,17 @@ from varvisc.measures.quantity import Series, quantity
 from varvisc.measures.readings import Readings
 from varvisc.physics.polymers import mean_relaxation_time
 from varvisc.storage import variables as of
+from varvisc.tables.formula import NUMPY
 
 RINGS = 2  # of cells round a peak, which must all be lower
+
+
+def _shift(run: Readings, where: str = "") -> Any:
+    """Of the relaxation times: at the mean temperature of a place in each step, or at each node."""
+    if not (shift := run.case.viscosity.shift):
+        return 1.0
+    scalars = run.histories("scalar")[where] if where else run.run["scalar"].values
+    return shift.factor(scalars[:, run.case.reported_species.index(shift.scalar)], NUMPY)
 
 
 @quantity("Weissenberg number at {where}", of.NUMBER)
@@ -21,12 +31,14 @@ def weissenberg_number(run: Readings) -> Iterator[Series]:
     if not run.case.polymer:
         return
     factors = weissenberg_per_flow_rate(run.case, run.mesh) if run.flow else {}
-    numbers = {n: k * np.abs(run.flow_rates[n]) for n, k in factors.items() if n in run.flow_rates}
+    numbers = {n: k * np.abs(run.flow_rates[n]) * _shift(run, n) for n, k in factors.items()}
     largest = max(map(run.typical, numbers.values()), default=0)
     for where, values in numbers.items():
         yield Series(where, values, where == run.inlet or run.typical(values) > 0.999 * largest)
     if not numbers:
-        rate = run.mesh.l2_norm(run.run.get("phase_shear_rate", run.run["shear_rate"]).values)
+        rate = run.mesh.l2_norm(
+            _shift(run) * run.run.get("phase_shear_rate", run.run["shear_rate"]).values
+        )
         volume = run.mesh.cell_quadrature()[1].sum()
         yield Series("", mean_relaxation_time(run.case.polymer) * rate / volume**0.5, True)
 

@@ -98,6 +98,10 @@ class FeneP(Mode):
         return self.stress(e)
 
 
+def _deviator_size(a: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sqrt(np.maximum(double_dot(a, a) - trace(a) ** 2 / 3, 1e-200) / 2))
+
+
 class Saramito(Mode):
     """Relaxes as max(0, 1 − τ_y/|τ_d|) e, where |τ_d|² = ½ τ_d : τ_d and τ_d is the deviator of
     its stress. Below the yield stress it is an elastic solid."""
@@ -107,8 +111,7 @@ class Saramito(Mode):
     """τ_y."""
 
     def relaxation(self, e: np.ndarray) -> np.ndarray:
-        size = np.sqrt(np.maximum(double_dot(e, e) - trace(e) ** 2 / 3, 1e-200) / 2)
-        excess = 1 - self.yield_stress * self.lambda_ / self.nu / size
+        excess = 1 - self.yield_stress * self.lambda_ / self.nu / _deviator_size(e)
         rounded = 2 * ROUNDING**2 / (np.hypot(excess, 2 * ROUNDING) + np.abs(excess))
         return (np.maximum(excess, 0) + rounded + ROUNDING**2) * e
 
@@ -117,6 +120,16 @@ class Saramito(Mode):
 
 
 MODES: tuple[type[Mode], ...] = (OldroydB, Giesekus, PhanThienTanner, FeneP, Saramito)
+
+
+def yield_stress_of(modes: list[Mode]) -> float:
+    return float(sum(dict(mode).get("yield_stress", 0) for mode in modes))
+
+
+def loading(modes: list[Mode], stress: np.ndarray) -> np.ndarray:
+    """The size of their stress (point, 3, 3) over their yield stress; infinite with none."""
+    with np.errstate(divide="ignore"):
+        return _deviator_size(stress.T) / yield_stress_of(modes)
 
 
 def mean_relaxation_time(modes: list[Mode]) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 
 from varvisc.physics.polymers import Mode
 from varvisc.physics.rheology import Law
-from varvisc.physics.stretch import Layout, Stretch, UniformFlow
+from varvisc.physics.stretch import Layout, Stretch
+from varvisc.physics.uniform_flow import UniformFlow
 from varvisc.tables import formula
 
 WEISSENBERG_NUMBERS = np.logspace(-12, 6, 18 * 16 + 1)  # at which a mode's viscosity is tabulated

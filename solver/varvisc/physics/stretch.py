@@ -9,11 +9,11 @@ where the skew tensor a keeps b symmetric. As λ falls, r tends to the strain ra
 the entries of r or of L first, and then the points.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from varvisc.errors import DivergedError
 from varvisc.physics.polymers import Mode
 from varvisc.physics.tensors import (
     Entries,
@@ -28,9 +28,6 @@ from varvisc.physics.tensors import (
 NUDGE = 1e-7  # of a forward difference, relative
 # One change keeps this share of the stretch in every direction, and at most divides it by that.
 KEPT, MOST_HALVINGS = 0.25, 30
-# In a uniform flow: Newton's tolerance and iterations, and the stages of the Weissenberg number.
-TOLERANCE, ON_THE_WAY, MOST_ITERATIONS = 1e-11, 1e-2, 40
-FIRST_STAGE, STAGE_GROWTH = 0.25, 3
 
 
 class Layout(NamedTuple):
@@ -103,6 +100,12 @@ class Stretch:
         (nudged, step), now = self._nudged(r, gradient), self.source(r, gradient, shift)
         return np.stack([self.source(one, gradient, shift) - now for one in nudged], 1) / step
 
+    @cached_property
+    def fluidity_at_rest(self) -> float:
+        """1 for an Oldroyd-B fluid, and next to nothing for a solid."""
+        rest = np.zeros((len(self._entries), 1))
+        return float(-self.source_slopes(rest, np.zeros((len(self._gradient), 1)), 1.0)[0, 0, 0])
+
     def stress_slopes(self, r: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         (nudged, step), now = self._nudged(r, gradient), self.stress(r)
         return np.stack([self.stress(one) - now for one in nudged], 1) / step
@@ -126,56 +129,3 @@ class Stretch:
                 break
             shares[left] /= 2
         return shares.reshape(r.shape[1:])
-
-
-class UniformFlow:
-    """A mode at points through which nothing is carried, where λ Dr/Dt = rate·r + history."""
-
-    def __init__(
-        self, stretch: Stretch, shift: Any = 1.0, rate: float = 0, history: Any = 0.0
-    ) -> None:
-        self._stretch, self._shift, self._rate, self._history = stretch, shift, rate, history
-
-    def _solved(self, r: np.ndarray, gradient: np.ndarray, loads: np.ndarray) -> np.ndarray:
-        """With Newton's matrix, for (entry, column, point)."""
-        slopes = self._stretch.source_slopes(r, gradient, self._shift)
-        matrices = (self._rate * identity(slopes) - slopes).transpose(2, 0, 1)
-        return np.linalg.solve(matrices, loads.transpose(2, 0, 1)).transpose(1, 2, 0)
-
-    def _newton(self, r: np.ndarray, gradient: np.ndarray, tolerance: float) -> np.ndarray | None:
-        stretch, last = self._stretch, np.inf
-        for _ in range(MOST_ITERATIONS):
-            missed = stretch.source(r, gradient, self._shift) - self._rate * r - self._history
-            change = self._solved(r, gradient, missed[:, None])[:, 0]
-            r = r + stretch.safe_shares(r, change) * change
-            sizes = np.abs(r).max(axis=0) + 1e-12 / stretch.mode.lambda_
-            size = (np.abs(change).max(axis=0) / sizes).max(initial=0)
-            if size <= tolerance or last / 2 < size < tolerance**0.5 / 3 < ON_THE_WAY:  # round-off
-                return r
-            last = size
-        return None
-
-    def response(self, gradient: np.ndarray, guess: np.ndarray) -> np.ndarray:
-        """r, by stages of the gradient if Newton's method does not find it from the guess."""
-        if not (gradient.any() or guess.any() or np.any(self._history)):
-            return guess
-        with np.errstate(all="ignore"):
-            if guess.any() and (found := self._newton(guess, gradient, TOLERANCE)) is not None:
-                return found
-            numbers = self._stretch.mode.lambda_ * self._shift * np.abs(gradient).max(axis=0)
-            r = 0 * guess
-            fluidity = -self._stretch.source_slopes(r, 0 * gradient, 1.0)[0, 0].max()  # at rest
-            limit = FIRST_STAGE * (fluidity + self._rate)
-            while np.isfinite(numbers).all():
-                is_last = limit >= numbers.max()
-                eased = gradient * np.minimum(limit / numbers, 1)
-                if (found := self._newton(r, eased, TOLERANCE if is_last else ON_THE_WAY)) is None:
-                    break
-                if is_last:
-                    return found
-                r, limit = found, STAGE_GROWTH * limit
-        raise DivergedError("the polymer's stress in developed flow could not be found")
-
-    def sensitivity(self, r: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-        """Of that response to the gradient: (entry, entry of L, point)."""
-        return self._solved(r, gradient, self._stretch.gradient_slopes(r))

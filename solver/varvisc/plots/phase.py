@@ -10,7 +10,16 @@ from varvisc.plots.units import display_of
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
 
-_FIELDS = ("velocity", "pressure", "viscosity", "shear_rate", "scalar", "yielded")
+_FIELDS = (
+    "velocity",
+    "pressure",
+    "viscosity",
+    "shear_rate",
+    "scalar",
+    "yielded",
+    "polymer_stress",
+    "first_normal_stress_difference",
+)
 
 
 def has_phase(run: xr.Dataset | None) -> bool:

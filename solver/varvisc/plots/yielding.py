@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.tri import Triangulation
 
+from varvisc.physics.polymers import loading
 from varvisc.plots.section import section
 from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.storage.run_schema import case_of
@@ -23,12 +24,19 @@ def stress_over_yield(run: xr.Dataset) -> np.ndarray:
         name: run["scalar"].sel(species=name).values
         for name in (run["species"].values.tolist() if "scalar" in run else ())
     }
-    limit = case_of(run).viscosity.yield_stress_at(
-        run["points"].values, float(run["time"][-1]), scalars
-    )
-    stress = run["viscosity"].values * run["shear_rate"].values
+    case, rate = case_of(run), run["shear_rate"].values
+    where = run["points"].values, float(run["time"][-1]), scalars
+    limit, stress = case.viscosity.yield_stress_at(*where), run["viscosity"].values * rate
+    if case.polymer and np.any(limit):  # the stored viscosity is the whole fluid's
+        solvent = case.viscosity.model_copy(update={"m": float(run["regularisation"])})
+        stress = solvent.at(rate, *where) * rate
     # Where there is no yield stress, all has yielded.
-    return np.divide(stress, limit, np.full_like(stress, 2), where=np.greater(limit, 0))
+    ratio = np.divide(stress, limit, np.full_like(stress, 2), where=np.greater(limit, 0))
+    return (
+        np.minimum(ratio, loading(case.polymer, run["polymer_stress"].values))
+        if case.polymer
+        else ratio
+    )
 
 
 def _smoothed(sheet: Triangulation, values: np.ndarray) -> np.ndarray:

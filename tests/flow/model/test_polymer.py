@@ -114,7 +114,21 @@ def test_a_shift_acts_on_the_modes_as_on_the_solvent():
     hot = plates("Giesekus", scalars={"T": scalar})
     hot["viscosity"] |= {"nu": 1.18, "shift": shift}
     hot["polymer"][0] |= {"nu": 0.82, "lambda": 2}
-    assert_meets(elastic.plates(varvisc.solve(hot)), 1e-4)
+    assert_meets(elastic.plates(run := varvisc.solve(hot)), 1e-4)
+    assert answer(run, "weissenberg_number", "inlet").value == pytest.approx(1)
+
+
+def test_saramitos_fluid_flows_only_above_its_yield_stress():
+    case = plates("Saramito")
+    case["boundaries"]["inlet"] = {
+        "type": "outflow",
+        "pressure": 4 * elastic.BETWEEN_PLATES["saramito"][0],
+    }
+    run = varvisc.solve(case)
+    assert answer(run, "flow_rate", "outlet").value == pytest.approx(2, rel=2e-3)
+    assert varvisc.sample(run, [[2, 0.1], [2, 0.4]]).yielded.values == pytest.approx([0, 1])
+    case["boundaries"]["inlet"]["pressure"] = 3.6
+    assert "the true fluid is at rest" in varvisc.solve(case).warnings
 
 
 def test_chosen_steps_follow_the_start_up_of_waters_and_king():

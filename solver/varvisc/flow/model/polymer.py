@@ -184,9 +184,7 @@ class Polymer:
         elif len(rows):
             shift = self._shift(self.temperatures()[broken.flat(broken.node_rows)[rows]])
             on_openings = broken.flat(gradient)[rows].T
-            self.developed.follow(
-                unknown.each, on_openings, shift, np.outer(self._times, derivative)
-            )
+            self.developed.follow(unknown.each, on_openings, shift, self.rates)
             self._entering[rows] = self.developed.unknown.values[rows]
         self.stress.field.dat.data_wo[:] = broken.flat(stress) / flow.case.rho
 

@@ -9,6 +9,7 @@ from varvisc.flow.observe.polymer import nodal_stress, normal_stress_differences
 from varvisc.flow.space.kinematics import gradient, shear_rate, strain
 from varvisc.measures.gauges import NORMAL_STRESSES
 from varvisc.meshing.boundary.values import padded
+from varvisc.physics.polymers import loading, yield_stress_of
 
 
 def reported_scalars(equations: Equations, over_radius: np.ndarray) -> np.ndarray:
@@ -69,6 +70,9 @@ def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
         fields["yielded"] = 1.0 * (
             case.viscosity.at(rate, *where) * rate > case.viscosity.yield_stress_at(*where)
         )
+    if yield_stress_of(case.polymer):
+        has_yielded = loading(case.polymer, fields["polymer_stress"]) > 1
+        fields["yielded"] = fields.get("yielded", 1.0) * has_yielded
     if case.reported_species:
         fields["scalar"] = reported_scalars(equations, over_radius)
     return fields

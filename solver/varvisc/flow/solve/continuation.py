@@ -10,8 +10,9 @@ from varvisc.flow.algebra import product, scrambled
 from varvisc.flow.model.linearisation import LINEAR, PLAIN, Linearisation
 from varvisc.flow.solve.newton import Newton
 from varvisc.flow.solve.problems import Fields, FlowProblem
+from varvisc.flow.solve.relaxation import relaxes
 from varvisc.flow.solve.stages import ElasticStages, Stages
-from varvisc.physics.polymers import mean_relaxation_time
+from varvisc.physics.polymers import yield_stress_of
 from varvisc.tables.formula import mentions
 
 log = logging.getLogger(__name__)
@@ -23,7 +24,6 @@ FLOORS = 10.0 ** -np.arange(7)  # of the fastest shear
 # cycle. Past the smallest lies a fold.
 SMALLEST_STAGE = 1 / 500
 QUICK_ITERATIONS = 4
-RELAXING = 100, 30, 10, 3, 1  # a relaxation time over each step in pseudo-time
 STAGE_SHRINKING = 3
 # Steps in pseudo-time lengthen unless the scalars speed up, as on leaving an unstable state. Such a
 # flow may have several stable ones, so from then on each step's error is held too.
@@ -78,8 +78,7 @@ class Continuation:
         with suppress(DivergedError):
             for count in range(MOST_SETTLING_STEPS):
                 before, last = problem.fields, change
-                for unknown in problem.unknowns:
-                    unknown.start()
+                problem.start_a_pseudo_step()
                 problem.linearise(Linearisation(damping=damping, distance=last), count > 0)
                 change = problem.correct(self.newton.reductions[1]).overall
                 log.debug("pseudo-time: damping %.1e, change %.1e", damping, change)
@@ -93,21 +92,6 @@ class Continuation:
                 else:
                     damping *= float(np.clip(change / AIMED_CHANGE, *DAMPING_FACTORS))
         problem.set(start)
-        return False
-
-    def relaxes(self) -> bool:
-        """Lead a polymer on by a few steps in pseudo-time, and then by Newton's method. A guess
-        from another mesh lacks the thin layers of stress that this one has."""
-        problem, modes = self.problem, self._equations.case.polymer
-        with suppress(DivergedError):
-            for damping in RELAXING if modes else ():
-                for unknown in problem.unknowns:
-                    unknown.start()
-                eased = Linearisation(damping=damping / mean_relaxation_time(modes))
-                problem.begin(eased, aligned=True)
-                problem.linearise(eased, stepped=False)
-                problem.correct(self.newton.reductions[1])
-            return bool(modes) and self.newton.converges()
         return False
 
     def solve_by_stages(self) -> None:
@@ -176,8 +160,23 @@ class Continuation:
                 f"flattened below a shear rate of {floor:.3g}: {self.newton.obstacle}. {advice}"
             )
 
+    def _relaxes_as_a_solid(self, inertia: int) -> bool:
+        """From the linear fluid's flow, which is left as it was if not."""
+        equations, linear = self._equations, self.problem.fields
+        if equations.step_rate or not (
+            equations.polymer and yield_stress_of(equations.case.polymer)
+        ):
+            return False
+        equations.polymer.unknown.ease(1)
+        equations.polymer.unknown.guess(equations.polymer.unknown.values)
+        if not (converges := relaxes(self.newton, 1, inertia)):
+            self.problem.set(linear)
+        return converges
+
     def _raise(self, inertia: int) -> None:
         """The inertia and the elasticity together, as a rising flow rate would."""
+        if self._relaxes_as_a_solid(inertia):
+            return
         stages = (ElasticStages if self._equations.polymer else Stages)(self._equations)
         reached, stage = 0.0, stages.first
         while reached < 1:
@@ -229,8 +228,7 @@ def march_to_steady(newton: Newton, damping: float, fallback: float) -> None:
     assert scalars is not None
     first, speeds, is_excited, failures = scalars.values, None, False, 0
     for _ in range(MOST_PSEUDO_STEPS):
-        for unknown in problem.unknowns:
-            unknown.start()
+        problem.start_a_pseudo_step()
         if not newton.converges(Linearisation(damping=damping), ON_THE_WAY if damping else 0):
             damping, failures = 4 * (damping or fallback), failures + 1
             if failures > MOST_FAILED_STEPS:

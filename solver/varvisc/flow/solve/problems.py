@@ -43,6 +43,13 @@ class Problem:
         for unknown, values in zip(self.unknowns, fields, strict=False):
             unknown.values = values
 
+    def start_a_pseudo_step(self) -> None:
+        """From the present fields."""
+        for unknown in self.unknowns:
+            unknown.start()
+        if polymer := self.equations.polymer:
+            polymer.developed.unknown.start()
+
     def is_convex(self, linearisation: Linearisation) -> bool:
         """Newton's method then finds its way back from anywhere."""
         return False

@@ -44,15 +44,27 @@ class ElasticStages(Stages):
         """They hold the flow of the linear fluid, whose stretch is the slope at the start."""
         super().__init__(equations)
         assert equations.polymer is not None
-        self._unknown, self._share = equations.polymer.unknown, 0.0
+        self._polymer, self._unknown, self._share = (
+            equations.polymer,
+            equations.polymer.unknown,
+            0.0,
+        )
         self._excess, self._slope = 0 * self._unknown.values, self._unknown.values
         longest = max(mode.lambda_ for mode in equations.case.polymer)
-        self.first = FIRST_WEISSENBERG / max(longest * self._mean_shear(), FIRST_WEISSENBERG)
+        self.first = FIRST_WEISSENBERG / max(
+            longest * self._mean_shift() * self._mean_shear(), FIRST_WEISSENBERG
+        )
 
     def _mean_shear(self) -> float:
         domain = self._equations.domain
         rate = domain.kinematics.shear_rate(self._equations.velocity)
         return float(np.sqrt(fd.assemble(rate**2 * domain.dx) / domain.volume))
+
+    def _mean_shift(self) -> float:
+        polymer = self._polymer
+        volumes = polymer.masses.sum(axis=(1, 2))
+        shifts = np.mean(polymer.shifts() * np.ones((len(volumes), 1)), axis=1)
+        return float(self._equations.domain.total(volumes @ shifts) / self._equations.domain.volume)
 
     def prepare(self, share: float) -> float:
         share = 1 if 1 - share < ALMOST * (share - self._share) else share
@@ -78,7 +90,8 @@ class ElasticStages(Stages):
         }
         if not any(numbers.values()):
             numbers = {"in the mean": mean_relaxation_time(case.polymer) * self._mean_shear()}
-        where, whole = max(numbers.items(), key=lambda pair: pair[1])
+        where = max(numbers, key=numbers.__getitem__)
+        whole = numbers[where] * self._mean_shift()
         return f"to a Weissenberg number of {share * whole:.3g} {where}, of {whole:.3g}"
 
     def advice(self) -> str:

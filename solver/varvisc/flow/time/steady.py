@@ -6,7 +6,10 @@ from functools import cached_property
 from varvisc.flow.solve.continuation import feedback_rate, march_to_steady
 from varvisc.flow.solve.newton import Newton
 from varvisc.flow.solve.problems import Fields
+from varvisc.flow.solve.relaxation import relaxes
 from varvisc.flow.time.implicit import Implicit
+
+FROM_A_GUESS = 30  # the first damping of a polymer, whose stress at a corner is then far off
 
 
 class Steady(Implicit):
@@ -40,11 +43,16 @@ class Steady(Implicit):
         rest = problem.fields
         problem.set(guess[:2])
         if equations.polymer:
+            equations.polymer.unknown.ease(1)
             equations.polymer.unknown.guess(guess[2])
         equations.constraint.impose(equations.velocity.dat.data, equations.clock.time)
         self._load_the_outlets()
-        converges = self.flow.settles(problem.fields, is_damped=False)
-        if not (converges := converges or self.flow.newton.converges() or self.flow.relaxes()):
+        converges = (
+            self.flow.settles(problem.fields, is_damped=False) or self.flow.newton.converges()
+        )
+        if not converges and equations.polymer:
+            converges = relaxes(self.flow.newton, FROM_A_GUESS)
+        if not converges:
             problem.set(rest)
         return converges
 

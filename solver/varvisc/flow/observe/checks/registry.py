@@ -22,6 +22,7 @@ CHECKS: list[type[Check]] = [
     law.Negative,
     law.SlowShear,
     law.Regularisation,
+    law.Solid,
     law.Creep,
     law.Front,
     law.Plateau,

@@ -1,0 +1,52 @@
+"""Lead a steady flow with a polymer on by steps in pseudo-time, of one linear solve each.
+
+A guess from another mesh lacks this one's thin layers of stress. And a solid's plug is as stiff as
+it is short of time to relax, so that shorter relaxation times would make it harder, not easier.
+"""
+
+import logging
+from contextlib import suppress
+
+import numpy as np
+
+from varvisc.errors import DivergedError
+from varvisc.flow.model.linearisation import Linearisation
+from varvisc.flow.solve.newton import Newton
+from varvisc.physics.polymers import mean_relaxation_time
+
+log = logging.getLogger(__name__)
+
+# Steps lengthen while they change the stretch by less than the first, and are taken again if by more
+# than the second.
+AIMED_CHANGE, TOO_MUCH_CHANGE = 0.1, 0.5
+FACTORS, AFTER_A_FAILURE = (0.4, 2), 4  # on the damping
+HANDED_OVER_BELOW, SETTLED = 1e-2, 1e-5  # a step's change
+NEARLY_UNDAMPED = 0.1
+MOST_STEPS, UNJUDGED_STEPS = 120, 2
+
+
+def relaxes(newton: Newton, damping: float, inertia: int = 1) -> bool:
+    """From the present fields. The first `damping` is the relaxation time over the step."""
+    problem, polymer = newton.problem, newton.problem.equations.polymer
+    assert polymer is not None
+    stretches, time = polymer.unknown, mean_relaxation_time(problem.equations.case.polymer)
+    plain, near = Linearisation(inertia=inertia), HANDED_OVER_BELOW
+    problem.begin(plain, aligned=True)
+    with suppress(DivergedError):
+        for count in range(MOST_STEPS):
+            problem.start_a_pseudo_step()
+            before = problem.fields
+            problem.linearise(plain._replace(damping=damping / time), stepped=count > 0)
+            problem.correct(newton.reductions[1])
+            change = stretches.size(stretches.values - stretches.levels[0])
+            log.debug("pseudo-time: damping %.1e, change %.1e", damping, change)
+            if not change < TOO_MUCH_CHANGE and count >= UNJUDGED_STEPS:
+                problem.set(before)
+                damping *= AFTER_A_FAILURE
+                continue
+            if change < near and damping < NEARLY_UNDAMPED:
+                if newton.converges(plain):
+                    return True
+                near = max(change / 100, SETTLED)
+            damping *= float(np.clip(change / AIMED_CHANGE, *FACTORS))
+    return False
