@@ -436,7 +436,7 @@ validation:
       mesh: {file: cone.geo}
       axisymmetric: true
       swirl: true
-      formulation: GL
+      formulation: SD
       inertia: false
       viscosity: {law: newtonian, nu: 0.5}
       polymer: {model: oldroyd_b, nu: 0.5, lambda: 0.02}

@@ -4,14 +4,27 @@ from typing import TYPE_CHECKING, Any
 
 from varvisc.case.boundaries import Slip
 from varvisc.case.time import AUTO, SCHEMES
+from varvisc.physics.polymers import MODES
+from varvisc.schema import as_list
 from varvisc.tables.formula import mentions
 
 if TYPE_CHECKING:
     from varvisc.case.model import Case
 
+_MODELS = [kind.model_fields["model"].default for kind in MODES]
+_OTHER_NAMES = {
+    **dict.fromkeys(("maxwell", "ucm"), "'oldroyd_b', and leave out the 'viscosity'"),
+    **dict.fromkeys(("exponential_ptt", "eptt"), "'ptt' with 'exponential: true'"),
+}
+
 
 def with_polymer_defaults(data: dict[str, Any]) -> dict[str, Any]:
     """It needs no solvent, and it enters with the profile of its own developed flow."""
+    if isinstance(law := data.get("viscosity"), dict) and law.get("law") in _MODELS:
+        raise ValueError(f"viscosity.law: {law['law']} is a 'model' of the key 'polymer'")
+    for mode in as_list(data.get("polymer")):
+        if isinstance(mode, dict) and (hint := _OTHER_NAMES.get(str(mode.get("model")).lower())):
+            raise ValueError(f"polymer.model: for '{mode['model']}', write {hint}")
     if not data.get("polymer"):
         return data
     solvent = data.get("viscosity") or {}

@@ -12,7 +12,7 @@ import numpy as np
 from varvisc.case.model import Case
 from varvisc.case.scalars import OF_THE_FLOW
 from varvisc.case.signals import Waveform, function_of_time, period_of, varies
-from varvisc.case.time import TOLERANCES, check_whole_steps
+from varvisc.case.time import TOLERANCES, WITH_A_POLYMER, check_whole_steps
 from varvisc.errors import InputError
 from varvisc.tables import formula
 
@@ -176,7 +176,8 @@ class Schedule:
 
     def tolerance(self, dimension: int) -> float:
         """The relative error that one chosen step may make."""
-        return self._time.tolerance or max(TOLERANCES[dimension], self.roughness / 4)
+        least = WITH_A_POLYMER * bool(self._case.polymer)
+        return self._time.tolerance or max(TOLERANCES[dimension], least, self.roughness / 4)
 
     @cached_property
     def beats(self) -> np.ndarray:

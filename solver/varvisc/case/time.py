@@ -26,6 +26,7 @@ SCHEMES = {
 AUTO, STEADY, PERIODIC = "auto", "steady", "periodic"
 # By dimension: a chosen step's error is to stay well below that of the meshes that one can afford.
 TOLERANCES = {2: 1e-6, 3: 3e-4}
+WITH_A_POLYMER = 1e-5  # in 2D: its stress is less exact than a velocity, and its steps cost more
 LOOSEST_TOLERANCE = 0.01
 
 
@@ -41,7 +42,8 @@ class Time(Model):
     steps: Count | None = None
     """The number of steps, in place of `end`."""
     tolerance: Annotated[Positive, Field(le=LOOSEST_TOLERANCE)] | None = None
-    """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, and 3·10⁻⁴ in 3D."""
+    """The relative error allowed in one chosen step. Default: 10⁻⁶ in 2D, or 10⁻⁵ with a polymer,
+    and 3·10⁻⁴ in 3D."""
     scheme: Annotated[str, spelled(AUTO, *SCHEMES)] = AUTO
     """`coupled` is the paper's, and `auto` leaves it only where it is wrong. `implicit` suits
     any fluid. `pressure_correction` (GL only) is cheaper, and differs."""

@@ -13,7 +13,6 @@ from varvisc.flow.choice import Choice, remedy, sharper
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.observe.checks.law import Creep, Regularisation
 from varvisc.flow.observe.diagnostics import Diagnostics
-from varvisc.flow.observe.fields import nodal_fields
 from varvisc.flow.observe.health import Health
 from varvisc.flow.observe.mesh_error import MeshError
 from varvisc.flow.observe.polymer import from_nodal_stretch, nodal_stretch
@@ -169,7 +168,7 @@ class Simulation:
 
     def frame(self) -> tuple[Rows, Rows, dict[str, Rows]]:
         """Points, cells and fields."""
-        domain, fields = self._domain, nodal_fields(self._equations, self.clock.time)
+        domain, fields = self._domain, self._diagnostics.fields()
         if "scalar" in fields:
             named = dict(zip(self.case.reported_species, fields.pop("scalar").T, strict=True))
             fields |= {name + "_" * (name in fields): values for name, values in named.items()}
@@ -194,7 +193,7 @@ class Simulation:
                 self.case.rho * self._health.latest_audit().dissipation,
             )
             measured |= diagnostics.phase.results()
-            fields = nodal_fields(self._equations, self.clock.time) | diagnostics.phase.fields()
+            fields = diagnostics.fields() | diagnostics.phase.fields()
             if polymer := self._equations.polymer:
                 fields["polymer_stretch"] = nodal_stretch(polymer)
             fields = {name: self._domain.gather(values) for name, values in fields.items()}

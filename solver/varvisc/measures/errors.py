@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from varvisc.case.boundaries import Inflow
+from varvisc.measures.of_the_polymer import stress_at_the_wake_of
 from varvisc.measures.table import UNCHANGED, whole_table
 from varvisc.mesh.mesh import format_point
 from varvisc.storage.netcdf import labels, mesh_from_dataset
@@ -26,7 +27,10 @@ def with_errors(run: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
     table, other = whole_table(run), whole_table(second)
     ratio = (run.sizes["cell"] / second.sizes["cell"]) ** (1 / run.sizes["component"])
     method = FINER if ratio < 1 else COARSER
-    changes = (table["value"] - other["value"].reindex(table.index)).abs()
+    others = other["value"].reindex(table.index)
+    if "wake_stress" in others:  # the other mesh may have no such peak, or another
+        others["wake_stress"] = stress_at_the_wake_of(run, second)
+    changes = (table["value"] - others).abs()
     sizes = table["scale"].where(changes > UNCHANGED * table["scale"], 0)
     orders = np.where(table["is_of_a_scalar"], OF_A_SCALAR, _order(run, second, ratio))
     errors = changes / np.abs(ratio ** np.minimum(orders, table["order"]) - 1)

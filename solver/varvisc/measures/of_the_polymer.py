@@ -10,8 +10,10 @@ from scipy.sparse import csr_array
 from varvisc.measures.openings import weissenberg_per_flow_rate
 from varvisc.measures.quantity import Series, quantity
 from varvisc.measures.readings import Readings
+from varvisc.mesh.locate import approximate
 from varvisc.physics.polymers import mean_relaxation_time
 from varvisc.storage import variables as of
+from varvisc.storage.netcdf import mesh_from_dataset
 from varvisc.tables.formula import NUMPY
 
 RINGS = 2  # of cells round a peak, which must all be lower
@@ -99,6 +101,14 @@ def wake_peak(run: Readings) -> tuple[int, float] | None:
         return None
     node = int(np.where(is_a_peak, principal, -np.inf).argmax())
     return node, float(principal[node])
+
+
+def stress_at_the_wake_of(run: xr.Dataset, other: xr.Dataset) -> float:
+    """The other run's principal stress, where this one's wake has its peak."""
+    peak = wake_peak(Readings(run))
+    assert peak is not None
+    place = run["points"].values[[peak[0]]]
+    return approximate(mesh_from_dataset(other), principal_stress(other)[:, None], place).item()
 
 
 @quantity("peak of the polymer's stress in a wake", of.STRESS, "pressure", order=1)

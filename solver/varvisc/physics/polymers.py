@@ -17,6 +17,7 @@ from varvisc.schema import Model, NonNegative, Number
 # Saramito's fluid yields over this share of its yield stress, and below that it keeps about the
 # square of it in fluidity. With none, a plug at rest would have no steady stress.
 ROUNDING = 1e-3
+ENTERING_CREEP = 0.03
 _SHEARED = np.array([[0.02, 0.1, 0], [0.1, 0, 0], [0, 0, 0]])
 
 
@@ -40,6 +41,10 @@ class Mode(Model):
     def eased(self, share: float) -> Self:
         """A fluid that tends to a Newtonian one as the share falls."""
         return self.model_copy(update={"lambda_": share * self.lambda_})
+
+    def upstream(self) -> "Mode":
+        """That whose stress, in the shear of an opening's profile, enters there."""
+        return self
 
     def pushes_along(self, axis: int) -> bool:
         """Whether shear can stress it along the gradient (1), or across that and the flow (2)."""
@@ -109,11 +114,18 @@ class Saramito(Mode):
     model: str = "saramito"
     yield_stress: NonNegative
     """τ_y."""
+    _creep: float = ROUNDING**2
 
     def relaxation(self, e: np.ndarray) -> np.ndarray:
         excess = 1 - self.yield_stress * self.lambda_ / self.nu / _deviator_size(e)
         rounded = 2 * ROUNDING**2 / (np.hypot(excess, 2 * ROUNDING) + np.abs(excess))
-        return (np.maximum(excess, 0) + rounded + ROUNDING**2) * e
+        return np.hypot(np.maximum(excess, 0) + rounded, self._creep) * e
+
+    def upstream(self) -> Mode:
+        """A plug's shear rate does not tell its stress: the least error would load it fully."""
+        softer = self.model_copy()
+        softer._creep = ENTERING_CREEP
+        return softer
 
     def eased(self, share: float) -> Self:
         return super().eased(share).model_copy(update={"yield_stress": share * self.yield_stress})

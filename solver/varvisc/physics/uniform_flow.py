@@ -32,7 +32,7 @@ class UniformFlow:
         return np.asarray(source - self._rate * r - self._history)
 
     def _newton(self, r: np.ndarray, gradient: np.ndarray, tolerance: float) -> np.ndarray | None:
-        """A point that has not come nearer takes half its step, since a kink could make it cycle."""
+        """A point that has not come nearer takes half its step, as a kink could make it cycle."""
         stretch, last = self._stretch, np.full(r.shape[1], np.inf)
         for _ in range(MOST_ITERATIONS):
             change = self._solved(r, gradient, self._missed(r, gradient)[:, None])[:, 0]

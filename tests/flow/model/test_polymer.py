@@ -133,8 +133,8 @@ def test_saramitos_fluid_flows_only_above_its_yield_stress():
 
 def test_chosen_steps_follow_the_start_up_of_waters_and_king():
     case = shipped("validation/start_up")
-    case["mesh"]["size"], case["time"]["tolerance"] = 0.25, 1e-5
-    case["mesh"]["aspect"] = 2
+    case["mesh"] |= {"size": 0.25, "aspect": 2}
+    case["time"]["tolerance"] = 1e-4
     compared = elastic.start_up(varvisc.solve(case))
     assert_meets(compared, 5e-3)
     tabulated = [1.48960, 2.46619, 2.05795, 1.32141, 1.52370]
@@ -152,6 +152,17 @@ def test_a_pulse_enters_with_the_stress_of_its_history(tmp_path):
     assert np.array_equal(frame.point_data["polymer_stress"].reshape(-1, 3, 3), run.polymer_stress)
 
 
+def test_the_normal_stress_relaxes_after_the_flow_has_stopped():
+    case = plates(
+        size=0.25, probes={"a": [2, 0.5]}, initial="stokes", time={"step": 0.05, "end": 1}
+    )
+    case["boundaries"]["inlet"]["flow_rate"] = "2*min(1, max(0, 2 - 10*t))"
+    run = varvisc.solve(case)
+    first = run.probe_first_normal_stress_difference.sel(probe="a")
+    assert first[0] == pytest.approx(4, rel=1e-3)
+    assert first[-1] / first[9] == pytest.approx(np.exp(-0.5), rel=2e-3)
+
+
 def test_a_manufactured_flow_shows_the_orders_in_space():
     runs = [
         varvisc.solve(shipped("validation/polymer_space", mesh_size=h)) for h in (0.125, 0.0625)
@@ -163,14 +174,17 @@ def test_a_manufactured_flow_shows_the_orders_in_space():
 def test_a_manufactured_flow_shows_the_order_in_time():
     case = shipped("validation/polymer_time", tau=0.025)
     case["mesh"]["size"] = 0.25
-    runs = [varvisc.solve(case | {"time": {"end": 0.2, "step": t}}) for t in (0.02, 0.01, 0.005)]
+    runs = [varvisc.solve(case | {"time": {"end": 1, "step": t}}) for t in (0.1, 0.05, 0.025)]
     for name in ("velocity", "polymer_stress"):
         ratio = difference(runs[0], runs[1], name) / difference(runs[1], runs[2], name)
         assert np.log2(ratio) == pytest.approx(2, abs=0.3)
 
 
-def test_a_cone_and_a_plate_are_pushed_apart():
-    assert_meets(elastic.cone_and_plate(varvisc.solve(shipped("validation/normal_force"))), 5e-3)
+@pytest.mark.parametrize("form", ["SD", "GL"])
+def test_a_cone_and_a_plate_are_pushed_apart_and_their_open_rim_exerts_no_torque(form):
+    run = varvisc.solve(shipped("validation/normal_force") | {"formulation": form})
+    assert_meets(elastic.cone_and_plate(run), 5e-3)
+    assert run.torque.sel(axis="x").item() == pytest.approx(2 * np.pi / 3 / np.radians(1), rel=3e-4)
 
 
 def test_the_cylinders_drag_is_right_while_its_wake_is_not_and_the_run_says_so():

@@ -80,10 +80,11 @@ class ElasticOutlets(Term):
         flow, gradient, total = self.flow, self.domain.grad(u), 0
         for name, share in self._shares.items():
             factor = 1 if share == HELD else flow.formulation.outlet_factor
-            stress = (
-                Parameter(share) * flow.stress.elastic_nu * (gradient + (1 - factor) * gradient.T)
-            )
-            total += fd.inner(self.domain.traction(stress), w) * self.domain.ds([name])
+            plain, transposed = map(self.domain.traction, (gradient, gradient.T))
+            work = fd.inner(plain + (1 - factor) * transposed, w)
+            if self.case.swirl:  # as for the solvent, a rigid rotation feels nothing
+                work += factor * transposed[2] * w[2]
+            total += Parameter(share) * flow.stress.elastic_nu * work * self.domain.ds([name])
         return total
 
     def source(self, w: Any) -> Any:

@@ -16,13 +16,8 @@ from varvisc.flow.model.unknown import Unknown
 from varvisc.flow.space.domain import Domain
 from varvisc.mesh.topology import nearest_of, pairs
 from varvisc.meshing.boundary.periodic import twins
-from varvisc.physics.polymers import yield_stress_of
 from varvisc.physics.stretch import Stretch
 from varvisc.physics.uniform_flow import UniformFlow
-
-# A plug's shear rate does not tell its stress. A solid enters as if it had this much more fluidity,
-# or else the least error in that rate would load it to its yield stress.
-SOFTENING = 1e-3
 
 
 class Developed:
@@ -36,7 +31,7 @@ class Developed:
         shape = broken.node_rows.size, len(case.polymer), len(polymer.layout.stretch)
         self.unknown = Unknown("polymer_upstream", domain, shape, broken.numbers, 2)
         self._profile = self._shear_of(domain.mesh.facet_normals[traces.facets[first]], case.swirl)
-        self._are_solid = [bool(yield_stress_of([mode])) for mode in case.polymer]
+        self._layout = polymer.layout
         self._flows: list[tuple[UniformFlow, np.ndarray]] = []
 
     def _shear_of(self, normals: np.ndarray, swirls: bool) -> np.ndarray:
@@ -57,11 +52,12 @@ class Developed:
         self._shear = np.einsum("gep,ep->gp", self._profile, gradient)
         values, self._flows = self.unknown.values, []
         for mode, (stretch, weights) in enumerate(zip(stretches, rates, strict=True)):
+            stretch = Stretch(stretch.mode.upstream(), self._layout)
             old = np.array([level[self.rows, mode].T for level in self.unknown.levels])
             flow = UniformFlow(
                 stretch,
                 shift,
-                weights[0] + SOFTENING * self._are_solid[mode],
+                weights[0],
                 np.tensordot(weights[1:], old, 1),
             )
             guess = values[self.rows, mode].T

@@ -10,6 +10,8 @@ from varvisc.flow.model.openings import HELD
 from varvisc.flow.model.term import Term
 from varvisc.flow.parameter import Parameter
 
+ROUND_OFF = 1e-9
+
 
 class ViscousStress(Term):
     """⟨S(∇u), ∇w⟩"""
@@ -57,7 +59,19 @@ class BoundaryStress(Term):
             (flow.formulation.explicit_factor, self.case.holding(Holds.NORMAL)),
         )
         self._shares = [(k, names) for k, names in shares if k and self.domain.tags(names)]
-        self.acts_alike = not (self._shares or self._free)
+        self._turning = [
+            name
+            for name, outlet in outlets.items()
+            if self.case.swirl
+            and not (outlet.free or outlet.traction)
+            and self._faces_outwards(name)
+        ]
+        """∇u n is not zero for a rigid rotation. So round the axis these have the true traction."""
+        self.acts_alike = not (self._shares or self._free or self._turning)
+
+    def _faces_outwards(self, name: str) -> bool:
+        along, outwards = abs(self.domain.mesh.flux_weights(name)).sum(axis=0)
+        return bool(outwards > ROUND_OFF * along)
 
     def _with(self, nu: Any, u: Any, w: Any) -> Any:
         flow, domain = self.flow, self.domain
@@ -65,6 +79,12 @@ class BoundaryStress(Term):
             factor * fd.inner(flow.stress.transposed_traction(u, nu), w) * domain.ds(names)
             for factor, names in self._shares
         )
+        if self._turning and (
+            factor := flow.formulation.explicit_factor + flow.formulation.outlet_factor
+        ):
+            form += (
+                factor * flow.stress.transposed_traction(u, nu)[2] * w[2] * domain.ds(self._turning)
+            )
         if self._free:
             gradient = domain.grad(u)
             traction = domain.traction(flow.formulation.stress(nu, gradient) - HELD * nu * gradient)

@@ -10,10 +10,11 @@ from scipy.sparse import csr_array
 from varvisc.flow.algebra import product, vector_assembler
 from varvisc.flow.native.components import repeated
 from varvisc.flow.observe.averaging import Averaging
-from varvisc.flow.observe.fields import nodal_kinematics, polymer_fields, reported_scalars
+from varvisc.flow.observe.fields import nodal_fields, nodal_kinematics, reported_scalars
 from varvisc.flow.observe.fluxes import AngularMomentumFluxes, ScalarFluxes
 from varvisc.flow.observe.forces import Force, defect
 from varvisc.flow.observe.gauging import Gauging
+from varvisc.flow.observe.normal_stresses import NormalStresses
 from varvisc.flow.observe.phase import Phase
 from varvisc.flow.observe.snapshots import Snapshots
 from varvisc.flow.observe.wall_shear import WallShear
@@ -63,10 +64,11 @@ class Diagnostics:
         self._case, self._domain = case, domain = self._equations.case, self._equations.domain
         self.history: dict[str, list[Any]] = defaultdict(list)
         self.wall_shear = WallShear(self._equations)
+        self.normal_stresses = NormalStresses(self._equations)
         self.averaging = Averaging(stepper, self.wall_shear, self.history)
         self.snapshots = Snapshots(self._equations, self.wall_shear)
         self.phase, self._gauging = (
-            Phase(self._equations, self.wall_shear),
+            Phase(self._equations, self.wall_shear, self.normal_stresses),
             Gauging(self._equations),
         )
         self._forces = [Force(self._equations, name) for name in case.forces]
@@ -144,7 +146,7 @@ class Diagnostics:
         if self._case.reported_species:
             scalars, values["scalar_flux"] = self._scalars(defects)
             values["probe_scalar"] = total(self._probe_velocity @ scalars) + missing[:, None]
-        polymer = polymer_fields(equations)
+        polymer = self.normal_stresses.record()
         for name, field in polymer.items():
             found = total(self._probe_velocity @ field.reshape(len(field), -1)) + missing[:, None]
             values[f"probe_{name}"] = found.reshape(-1, *field.shape[1:])
@@ -200,12 +202,19 @@ class Diagnostics:
 
     def state(self) -> dict[str, np.ndarray]:
         histories = {_HISTORY + name: np.array(rows) for name, rows in self.history.items()}
-        return histories | self.wall_shear.state() | self.snapshots.state() | self.phase.state()
+        for part in (self.wall_shear, self.snapshots, self.phase, self.normal_stresses):
+            histories |= part.state()
+        return histories
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
         for name, rows in state.items():
             if name.startswith(_HISTORY):
                 self.history[name.removeprefix(_HISTORY)] = list(rows)
-        self.wall_shear.restore(state)
-        self.snapshots.restore(state)
-        self.phase.restore(state)
+        for part in (self.wall_shear, self.snapshots, self.phase, self.normal_stresses):
+            part.restore(state)
+
+    def fields(self) -> dict[str, np.ndarray]:
+        """At the owned nodes."""
+        return nodal_fields(
+            self._equations, self._equations.clock.time, self.normal_stresses.fields()
+        )

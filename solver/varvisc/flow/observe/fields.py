@@ -5,10 +5,7 @@ from typing import Any
 import numpy as np
 
 from varvisc.flow.model.equations import Equations
-from varvisc.flow.observe.polymer import nodal_stress, normal_stress_differences
 from varvisc.flow.space.kinematics import gradient, shear_rate, strain
-from varvisc.measures.gauges import NORMAL_STRESSES
-from varvisc.meshing.boundary.values import padded
 from varvisc.physics.polymers import loading, yield_stress_of
 
 
@@ -40,20 +37,19 @@ def _gradient_rows(equations: Equations, slopes: np.ndarray, over_radius: np.nda
     return gradient(slopes.transpose(1, 2, 0), over_radius.T if is_round else None)
 
 
-def polymer_fields(equations: Equations) -> dict[str, np.ndarray]:
-    """At the owned nodes."""
-    if not equations.polymer:
-        return {}
-    stress, velocity = nodal_stress(equations.polymer), padded(equations.u.values, 3)
-    slopes = np.zeros_like(stress)
+def nodal_gradient(equations: Equations) -> np.ndarray:
+    """∇u, as (owned node, 3, 3)."""
+    slopes = np.zeros((len(equations.domain.nodes), 3, 3))
     for i, row in enumerate(_gradient_rows(equations, *nodal_kinematics(equations))):
         for j, entry in enumerate(row):
             slopes[:, i, j] = entry
-    found = normal_stress_differences(stress, velocity, slopes, equations.domain.largest(velocity))
-    return {"polymer_stress": stress, **dict(zip(NORMAL_STRESSES, found, strict=True))}
+    return slopes
 
 
-def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
+def nodal_fields(
+    equations: Equations, time: float, polymer: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """With those of any `polymer`."""
     case, domain, mesh = equations.case, equations.domain, equations.domain.mesh
     points = mesh.points[domain.nodes]
     slopes, over_radius = nodal_kinematics(equations)
@@ -64,7 +60,7 @@ def nodal_fields(equations: Equations, time: float) -> dict[str, np.ndarray]:
         "pressure": nodal_pressure(equations),
         "viscosity": case.fluid.at(rate, *where),
         "shear_rate": rate,
-        **polymer_fields(equations),
+        **polymer,
     }
     if dict(case.viscosity).get("yield_stress"):
         fields["yielded"] = 1.0 * (

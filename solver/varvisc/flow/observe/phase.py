@@ -7,14 +7,17 @@ import numpy as np
 from varvisc.case.schedule import has_passed
 from varvisc.flow.model.equations import Equations
 from varvisc.flow.observe.fields import nodal_fields
+from varvisc.flow.observe.normal_stresses import NormalStresses
 from varvisc.flow.observe.wall_shear import WallShear
 
 _KEPT = "snapshot_phase_"
 
 
 class Phase:
-    def __init__(self, equations: Equations, wall_shear: WallShear) -> None:
-        self._equations, self._wall_shear = equations, wall_shear
+    def __init__(
+        self, equations: Equations, wall_shear: WallShear, polymer: NormalStresses
+    ) -> None:
+        self._equations, self._wall_shear, self._polymer = equations, wall_shear, polymer
         self._unknowns = [equations.u, equations.p, *equations.carried]
         self._best = np.array([-np.inf, 0.0])
         """How well the kept instant suits, and its time."""
@@ -54,7 +57,7 @@ class Phase:
             return {}
         final = [unknown.values for unknown in self._unknowns]
         self._take(self._fields)
-        found = nodal_fields(self._equations, self._best[1])
+        found = nodal_fields(self._equations, self._best[1], self._polymer.fields())
         self._take(final)
         return {f"phase_{name}": values for name, values in found.items()}
 

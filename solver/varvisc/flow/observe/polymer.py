@@ -4,12 +4,6 @@ import numpy as np
 
 from varvisc.flow.model.polymer import Polymer
 
-STILL = 1e-6  # of the largest speed or shear rate, which is then as good as none
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True).clip(1e-300)
-
 
 def nodal_stress(polymer: Polymer) -> np.ndarray:
     """(owned node, 3, 3)"""
@@ -31,25 +25,6 @@ def from_nodal_stretch(polymer: Polymer, stretch: np.ndarray) -> np.ndarray:
     excess = stretch.reshape(len(stretch), -1, 3, 3) - np.eye(3)
     values = polymer.broken.from_nodal(polymer.layout.stretch.of(excess.T).T / times)
     return polymer.broken.flat(values)
-
-
-def normal_stress_differences(
-    stress: np.ndarray, velocity: np.ndarray, gradient: np.ndarray, speed: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """τ₁₁ − τ₂₂ and τ₂₂ − τ₃₃, with 1 along the flow and 2 along its shear. Where the fluid is at
-    rest, as on a wall, 1 is the way in which it moves nearby. All three are (node, 3, …)."""
-    along, is_still = _unit(velocity), np.linalg.norm(velocity, axis=1) <= STILL * speed
-    along[is_still] = np.linalg.svd(gradient[is_still])[0][:, :, 0]
-    strain = gradient + gradient.swapaxes(1, 2)
-    shear = np.einsum("nij,nj->ni", strain, along)
-    shear -= np.vecdot(shear, along)[:, None] * along
-    # With no shear, as on a centreline, 2 lies in the plane of x and y.
-    sideways = np.cross([0, 0, 1], along)
-    sideways[np.linalg.norm(sideways, axis=1) < STILL] = [0, 1, 0]
-    is_sheared = np.linalg.norm(shear, axis=1) > STILL * np.linalg.norm(strain, axis=(1, 2))
-    across = _unit(np.where(is_sheared[:, None], shear, sideways))
-    first, second = (np.einsum("ni,nij,nj->n", axis, stress, axis) for axis in (along, across))
-    return first - second, 2 * second + first - np.einsum("nii->n", stress)
 
 
 def stress_jumps(polymer: Polymer) -> np.ndarray:

@@ -20,7 +20,7 @@ REDUCTIONS = 1e-4, 1e-3
 CONVECTIVE_TOLERANCE = 1e-6
 CONVECTIVE_REDUCTIONS = 1e-2, 1e-1
 ELASTIC_REDUCTIONS = 1e-3, 3e-2  # a polymer's matrix changes too fast to be worth more
-# It keeps its matrix while each correction is below the first, and the second times the last.
+# Both keep their matrix while each correction is below the first, and the second times the last.
 SAME_MATRIX_BELOW = 1e-2
 SAME_MATRIX_RATE = 0.25
 PICARD_BEYOND = 0.15  # so far off, Picard's method is the surer way to follow it
@@ -41,6 +41,7 @@ class Newton:
         self.reductions = CONVECTIVE_REDUCTIONS if problem.is_convective else REDUCTIONS
         if problem.equations.polymer:
             self.reductions = ELASTIC_REDUCTIONS
+        self._keeps_its_matrix = problem.is_convective or bool(problem.equations.polymer)
         self.change = np.inf
         """The last correction, relative."""
         self.nearest: Fields = []
@@ -76,7 +77,7 @@ class Newton:
             is_near = stepped and last < min(SAME_MATRIX_BELOW, SAME_MATRIX_RATE * past[-2].overall)
             reduction = float(np.clip(last, *self.reductions))
             fields = problem.fields
-            change = problem.correct(reduction, same_matrix=problem.is_convective and is_near)
+            change = problem.correct(reduction, same_matrix=self._keeps_its_matrix and is_near)
             self.change = size = change.overall
             log.debug("Newton: inertia %g, damping %.1e, change %.1e", of.inertia, of.damping, size)
             if not np.isfinite(size):

@@ -16,12 +16,13 @@ from varvisc.physics.polymers import mean_relaxation_time
 
 log = logging.getLogger(__name__)
 
-# Steps lengthen while they change the stretch by less than the first, and are taken again if by more
-# than the second.
+# Steps lengthen while they change the stretch by less than the first, and are taken again if by
+# more than the second.
 AIMED_CHANGE, TOO_MUCH_CHANGE = 0.1, 0.5
 FACTORS, AFTER_A_FAILURE = (0.4, 2), 4  # on the damping
-HANDED_OVER_BELOW, SETTLED = 1e-2, 1e-5  # a step's change
+HANDED_OVER_BELOW, SETTLED = 1e-2, 1e-4  # a step's change
 NEARLY_UNDAMPED = 0.1
+AT_REST = 1e-3  # of the first speed
 MOST_STEPS, UNJUDGED_STEPS = 120, 2
 
 
@@ -31,6 +32,11 @@ def relaxes(newton: Newton, damping: float, inertia: int = 1) -> bool:
     assert polymer is not None
     stretches, time = polymer.unknown, mean_relaxation_time(problem.equations.case.polymer)
     plain, near = Linearisation(inertia=inertia), HANDED_OVER_BELOW
+
+    def speed() -> float:
+        return problem.equations.domain.norm(problem.equations.u.values)
+
+    first_speed = speed()
     problem.begin(plain, aligned=True)
     with suppress(DivergedError):
         for count in range(MOST_STEPS):
@@ -44,9 +50,14 @@ def relaxes(newton: Newton, damping: float, inertia: int = 1) -> bool:
                 problem.set(before)
                 damping *= AFTER_A_FAILURE
                 continue
+            if speed() < AT_REST * first_speed:  # a solid at rest has no steady equations
+                if change < SETTLED:
+                    problem.linearise(plain, stepped=True)
+                    return True
+                continue
             if change < near and damping < NEARLY_UNDAMPED:
                 if newton.converges(plain):
                     return True
-                near = max(change / 100, SETTLED)
+                near = change / 100
             damping *= float(np.clip(change / AIMED_CHANGE, *FACTORS))
     return False

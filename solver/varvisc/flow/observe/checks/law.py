@@ -5,9 +5,8 @@ import numpy as np
 from varvisc.case.model import Case
 from varvisc.flow.model.friction import Friction
 from varvisc.flow.observe.checks.check import Check, FinalCheck
-from varvisc.flow.observe.polymer import nodal_stress
 from varvisc.flow.space.kinematics import shear_rate
-from varvisc.physics.polymers import loading, yield_stress_of
+from varvisc.physics.polymers import ROUNDING, yield_stress_of
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 from varvisc.tables.formula import mentions
 
@@ -139,21 +138,20 @@ class Regularisation(_OfTheLaw):
 
 
 class Solid(FinalCheck):
-    """Saramito's fluid is a solid below its yield stress, and has a steady flow only by rounding."""
+    """Saramito's fluid is a solid below its yield stress, and then flows only by rounding."""
 
     name = "solid"
 
     def fault(self, is_last: bool) -> str | None:
-        polymer, modes = self.flow.polymer, self.case.polymer
-        if not (polymer and yield_stress_of(modes) and self.case.time.is_steady) or _is_moved(self):
+        modes, audit = self.case.polymer, self.auditor.latest
+        if not (yield_stress_of(modes) and self.case.time.is_steady) or _is_moved(self):
             return None
-        if self.domain.largest(loading(modes, nodal_stress(polymer))) > 1 or not self.stepper.speed:
-            return None
-        if _sliding_power(self) > self.auditor.latest.dissipation:
+        is_stiff = self.case.rho * audit.viscosity * ROUNDING > sum(mode.nu for mode in modes)
+        if not (is_stiff and self.stepper.speed) or _sliding_power(self) > audit.dissipation:
             return None
         return (
-            "the stress stays below the yield stress, so the true fluid is at rest; what moves "
-            "here creeps only because the yield is rounded"
+            "the stress stays below the yield stress, or all but, so the true fluid is at rest; "
+            "what moves here creeps only because the yield is rounded"
         )
 
 
