@@ -13,6 +13,7 @@ from varvisc.analysis.quantities import Quantity, cut_differences, quantities
 from varvisc.analysis.runs import open_member
 from varvisc.case.boundaries import Inflow, Periodic
 from varvisc.case.levels import SHARPENING, UNIT_M, Level
+from varvisc.case.polymer import polymer_unknowns
 from varvisc.case.study import Accuracy
 from varvisc.case.time import MAX_STEPS
 from varvisc.errors import InputError
@@ -66,6 +67,9 @@ class Ladder:
         base: Any = self.open(Level())
         self._case = case = case_of(base)
         self._unknowns, self._dimension = base.attrs["unknowns"], base.sizes["component"]
+        self._with_the_polymer = (
+            1 + polymer_unknowns(case, base.sizes["cell"], self._dimension) / self._unknowns
+        )
         self._orders = ORDERS | (
             {"mesh": SINGULAR} if has_reentrant_corner(mesh_from_dataset(base)) else {}
         )
@@ -81,11 +85,12 @@ class Ladder:
 
     def _affordable(self, level: Level, known: Level) -> bool:
         """`known` has been run."""
-        unknowns = self._unknowns * 2 ** (self._dimension * level.mesh)
+        unknowns: float = self._unknowns * 2 ** (self._dimension * level.mesh)
         if level.local:
             unknowns = self.open(known).attrs["unknowns"] * LOCAL_GROWTH ** (
                 level.local - known.local
             )
+        unknowns *= self._with_the_polymer
         limits, steps = self._settings, self._steps * 2 ** max(level.step - 3 * self._first_step, 0)
         within = unknowns <= limits.max_unknowns and unknowns * steps <= limits.max_work
         sharpenings = level.regularisation - UNIT_M * self._case.viscosity.lacks_m
@@ -132,6 +137,8 @@ class Ladder:
         values: list[float] = []
         for found in map(self._quantities, levels):  # only those since the last that diverged
             values = [*values, found[name].value] if found and name in found else []
+        if source == "mesh" and name == "wake_stress":  # each level halves the cells along it
+            return estimate(values, SINGULAR, NOISE * scale)
         if source == "mesh" and level.local:
             sizes = [float(run["error_indicator"].sum()) for run in map(self.open, levels) if run]
             return estimate_locally(values, sizes, NOISE * scale)

@@ -11,6 +11,7 @@ from varvisc.tables.formula import mentions
 if TYPE_CHECKING:
     from varvisc.case.model import Case
 
+OF_A_MODE = {2: 20, 3: 24}  # unknowns in a cell, by dimension
 _MODELS = [kind.model_fields["model"].default for kind in MODES]
 _OTHER_NAMES = {
     **dict.fromkeys(("maxwell", "ucm"), "'oldroyd_b', and leave out the 'viscosity'"),
@@ -39,6 +40,11 @@ def with_polymer_defaults(data: dict[str, Any]) -> dict[str, Any]:
     if isinstance(named := data.get("boundaries"), dict):
         data["boundaries"] = {name: developed(condition) for name, condition in named.items()}
     return data | {"other_boundaries": developed(data.get("other_boundaries"))}
+
+
+def polymer_unknowns(case: "Case", cells: int, dimension: int) -> int:
+    """Roughly."""
+    return len(case.polymer) * OF_A_MODE[dimension] * cells
 
 
 def objection_to(case: "Case") -> str | None:

@@ -96,7 +96,7 @@ class Accuracy(Model):
     """The answers that must meet it, such as `pressure_drop`, `bulk_dye.outlet` or
     `pressure.inlet.max`. Default: the main ones."""
     max_unknowns: Positive = 500_000
-    """The budget: no refinement has more unknowns than this..."""
+    """The budget: no refinement has more unknowns than this, a polymer's included..."""
     max_work: Positive = 2e8
     """...nor more unknowns times steps."""
 

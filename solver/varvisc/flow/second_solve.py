@@ -13,6 +13,7 @@ import xarray as xr
 
 from varvisc.case.mesh_source import MeshFile
 from varvisc.case.model import Case
+from varvisc.case.polymer import polymer_unknowns
 from varvisc.case.schedule import Schedule
 from varvisc.case.time import LOOSEST_TOLERANCE
 from varvisc.errors import InputError, RunError
@@ -30,7 +31,6 @@ LEAST_COARSENING = 1.15
 # What takes about ten seconds in 2D, in unknowns times linear solves. A steady flow factorises its
 # matrix for each, and a stepped one seldom does.
 STEADY_WORK, STEPPED_WORK = 5e5, 4e6
-OF_A_MODE = {2: 20, 3: 24}  # unknowns in a cell, by dimension
 OVERHEAD = 4000  # of a step, in unknowns
 NEWTON_STEPS, WITH_A_YIELD_STRESS = 4, 12  # from the first solution
 
@@ -65,7 +65,7 @@ def second_solve(
 
 def case_unknowns(case: Case, mesh: Mesh) -> int:
     """Those of the flow, and roughly those of its polymer."""
-    return mesh.unknowns + len(case.polymer) * OF_A_MODE[mesh.dimension] * len(mesh.cells)
+    return mesh.unknowns + polymer_unknowns(case, len(mesh.cells), mesh.dimension)
 
 
 def takes_a_finer(case: Case, mesh: Mesh, run: xr.Dataset) -> bool:

@@ -10,6 +10,8 @@ from varvisc.analysis.runs import open_member
 from varvisc.case.levels import Level
 from varvisc.case.model import Case
 from varvisc.errors import DivergedError
+from varvisc.measures.of_the_polymer import wake_peak
+from varvisc.measures.readings import Readings
 from varvisc.mesh.bisection import BULK, bisected, worst_cells
 from varvisc.mesh.mesh import Mesh
 from varvisc.meshing.prepare import checked, prepare
@@ -26,6 +28,23 @@ def _at_jumps(mesh: Mesh, velocity: np.ndarray) -> np.ndarray:
     return np.asarray(np.isin(mesh.cells, nodes).any(axis=1))
 
 
+def _along_the_wake(mesh: Mesh, run: xr.Dataset) -> np.ndarray:
+    """The cells through which the polymer comes to the peak of its stress, and their neighbours.
+    That strand is so thin that the indicator passes it over."""
+    if not (peak := wake_peak(Readings(run))):
+        return np.zeros(0, dtype=int)
+    velocity, path = run["velocity"].values[:, : mesh.dimension], [peak[0]]
+    while True:
+        near = np.setdiff1d(mesh.cells[(mesh.cells == path[-1]).any(axis=1)], path)
+        gaps = mesh.points[path[-1]] - mesh.points[near]
+        upstream = gaps @ velocity[path[-1]] / np.linalg.norm(gaps, axis=1)
+        if not upstream.max(initial=0) > 0:
+            break
+        path.append(int(near[upstream.argmax()]))
+    touched = mesh.cells[np.isin(mesh.cells, path).any(axis=1)]
+    return np.flatnonzero(np.isin(mesh.cells, touched).any(axis=1))
+
+
 def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
     """With the run's state at its nodes."""
     mesh = mesh_from_dataset(run.assign_attrs(warnings=""))
@@ -38,6 +57,8 @@ def refined(case: Case, run: xr.Dataset) -> tuple[Mesh, np.ndarray]:
     centres = mesh.points[mesh.cells].mean(axis=1)
     for probe in case.probes.values():
         marked = np.r_[marked, np.linalg.norm(centres - probe, axis=1).argsort()[:4]]
+    if case.polymer:
+        marked = np.r_[marked, _along_the_wake(mesh, run)]
     return bisected(mesh, marked, nodal_state(run))
 
 

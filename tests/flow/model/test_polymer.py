@@ -11,6 +11,8 @@ from cases import INPUTS, ONCE, difference, shipped
 from duct import giesekus
 from varvisc.analysis.evidence import elastic
 from varvisc.measures.errors import TOO_COARSE
+from varvisc.storage.run_schema import case_of
+from varvisc.studies.refining import refined
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("polymer")]  # they share their kernels
 
@@ -194,6 +196,17 @@ def test_the_cylinders_drag_is_right_while_its_wake_is_not_and_the_run_says_so()
     assert_meets(elastic.cylinder(run), 3e-3)
     assert re.search(f"{TOO_COARSE}.*stress in a wake", run.warnings)
     assert "force" not in run.warnings
+
+
+def test_refinement_follows_the_wake():
+    case = shipped("validation/elastic_cylinder", polymer_lambda=0.5)
+    case["mesh"]["size_factor"] = 3
+    coarse = varvisc.solve(case)
+    mesh, _ = refined(case_of(coarse), coarse)
+    before, after = (
+        np.sum((y == 0) & (x > 1) & (x < 1.3)) for x, y in (coarse.points.values.T, mesh.points.T)
+    )
+    assert after >= 2 * before - 1 > 1
 
 
 def contraction(relaxation_time, size_factor):

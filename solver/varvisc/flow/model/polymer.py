@@ -20,11 +20,13 @@ from varvisc.flow.model.stress import PolymerStress
 from varvisc.flow.model.unknown import Unknown
 from varvisc.flow.model.upstream import Developed, Twins
 from varvisc.flow.space.broken import CellMatrices
+from varvisc.physics.polymers import yield_stress_of
 from varvisc.physics.steady_shear import shear_viscosity
 from varvisc.physics.stretch import Stretch
 from varvisc.tables import formula
 
 QUIET = 0.01  # of the typical stretch: a smaller one is judged as if it had this size
+BARELY = 0.01
 
 
 class Stretches(Unknown):
@@ -210,6 +212,14 @@ class Polymer:
             carried = self.sweeping[mode] * self.broken.in_cells(self._assemble_carried())
             residual[:, :, mode] = self.masses @ (stored - self.broken.projected(source)) + carried
         return self.broken.flat(self.weights[:, None, :, None] * residual)
+
+    def is_held_by_its_yield_stress(self) -> bool:
+        """Whether its viscous stress is next to nothing beside that, everywhere."""
+        modes = self._flow.case.polymer
+        viscous = sum(mode.nu for mode in modes) * self._domain.largest(
+            self.gradient * self.shifts()
+        )
+        return viscous < BARELY * yield_stress_of(modes)
 
     def take_exact(self) -> None:
         assert self._manufactured is not None

@@ -68,7 +68,7 @@ class Newton:
 
     def _iterate(self, of: Linearisation, tolerance: float, aligned: bool) -> bool:
         problem, past = self.problem, [Change(np.inf, np.inf)]
-        endurance = WANDERING if problem.wanders else 1
+        endurance = WANDERING if problem.wanders and not problem.equations.polymer else 1
         for count in range(1, endurance * MOST_ITERATIONS + 1):
             stepped, last = count > 1, past[-1].overall
             is_picard = problem.is_convective and not aligned and last >= PICARD_BEYOND

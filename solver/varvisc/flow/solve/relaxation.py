@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 # more than the second.
 AIMED_CHANGE, TOO_MUCH_CHANGE = 0.1, 0.5
 FACTORS, AFTER_A_FAILURE = (0.4, 2), 4  # on the damping
-HANDED_OVER_BELOW, SETTLED = 1e-2, 1e-4  # a step's change
+HANDED_OVER_BELOW = 1e-2  # a step's change
 NEARLY_UNDAMPED = 0.1
 AT_REST = 1e-3  # of the first speed
 MOST_STEPS, UNJUDGED_STEPS = 120, 2
@@ -50,11 +50,11 @@ def relaxes(newton: Newton, damping: float, inertia: int = 1) -> bool:
                 problem.set(before)
                 damping *= AFTER_A_FAILURE
                 continue
-            if speed() < AT_REST * first_speed:  # a solid at rest has no steady equations
-                if change < SETTLED:
-                    problem.linearise(plain, stepped=True)
+            if speed() < AT_REST * first_speed and change < HANDED_OVER_BELOW:
+                # A solid at rest may hold any stress, so Newton's method could not finish.
+                problem.linearise(plain, stepped=True)
+                if polymer.is_held_by_its_yield_stress():
                     return True
-                continue
             if change < near and damping < NEARLY_UNDAMPED:
                 if newton.converges(plain):
                     return True

@@ -95,6 +95,8 @@ class ElasticStages(Stages):
         return f"to a Weissenberg number of {share * whole:.3g} {where}, of {whole:.3g}"
 
     def advice(self) -> str:
+        if self._equations.formulation.outlet_factor > 1 and self._equations.openings.outlet_count:
+            return "ROT's outlet can drive a flow of its own: try GL"
         if self._equations.openings.free or self._equations.step_rate:
             return super().advice()
         return (

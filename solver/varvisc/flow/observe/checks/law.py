@@ -6,7 +6,6 @@ from varvisc.case.model import Case
 from varvisc.flow.model.friction import Friction
 from varvisc.flow.observe.checks.check import Check, FinalCheck
 from varvisc.flow.space.kinematics import shear_rate
-from varvisc.physics.polymers import ROUNDING, yield_stress_of
 from varvisc.physics.rheology import SHEAR_RATE_FLOOR
 from varvisc.tables.formula import mentions
 
@@ -143,11 +142,11 @@ class Solid(FinalCheck):
     name = "solid"
 
     def fault(self, is_last: bool) -> str | None:
-        modes, audit = self.case.polymer, self.auditor.latest
-        if not (yield_stress_of(modes) and self.case.time.is_steady) or _is_moved(self):
+        polymer = self.flow.polymer
+        if not (polymer and self.case.time.is_steady and self.stepper.speed) or _is_moved(self):
             return None
-        is_stiff = self.case.rho * audit.viscosity * ROUNDING > sum(mode.nu for mode in modes)
-        if not (is_stiff and self.stepper.speed) or _sliding_power(self) > audit.dissipation:
+        slides = _sliding_power(self) > self.auditor.latest.dissipation
+        if slides or not polymer.is_held_by_its_yield_stress():
             return None
         return (
             "the stress stays below the yield stress, or all but, so the true fluid is at rest; "
