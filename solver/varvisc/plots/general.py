@@ -24,6 +24,7 @@ from varvisc.plots.walls import wall_figure
 VISIBLE_OSI = 0.002  # one shade of the colour scale
 RUNS_PER_FIGURE = 16
 
+_WORDS = {"polymer_stress": "largest principal polymer stress"}
 _HISTORIES: Quantities = {
     "flow_rate": ("outward flow rate", "flow_rate"),
     "inlet_pressure": ("inlet pressure", "pressure"),
@@ -79,7 +80,7 @@ def _field(page: _Page, name: str, key: str, field: Field, unit: Display, **scal
         (title(m.labels, page.dataset), None if m.run is None else at_phase(m.run))
         for m in page.members
     ]
-    words, limits = key.replace("_", " "), report_of(page.dataset).ranges.get(key)
+    words, limits = _WORDS.get(key, key.replace("_", " ")), report_of(page.dataset).ranges.get(key)
     figure = field_figure(
         panels,
         lambda run: unit(field(run)),
@@ -89,8 +90,6 @@ def _field(page: _Page, name: str, key: str, field: Field, unit: Display, **scal
         **scaling,
     )
     caption = f"The {words}{page.when}."
-    if key == "polymer_stress":
-        caption += " This is its largest principal value."
     if page.runs[0].sizes["component"] == 3:
         caption += " The plane is through the middle of the domain."
     if figure.legends:

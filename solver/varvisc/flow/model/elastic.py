@@ -55,8 +55,8 @@ class GradientJumps(Term):
 
 class ElasticOutlets(Term):
     """Developed flow carries a stress through an outlet, which SD's natural condition would take
-    away. The other forms keep it, and set instead the traction that they would for a viscous fluid
-    with the polymer's viscosity. The pressure may then vary across the outlet as a duct's does."""
+    away. The other forms keep it, and set instead GL's traction for a viscous fluid with the
+    polymer's viscosity. The pressure may then vary across the outlet as a duct's does."""
 
     is_inside = False
     acts_alike = False
@@ -70,22 +70,19 @@ class ElasticOutlets(Term):
             and not outlet.traction
             and self.domain.tags([name])
         }
-        """Of the form's condition, on each outlet that keeps the stress."""
+        """Of that traction, on each outlet that keeps the stress."""
 
     @staticmethod
     def is_needed(flow: Flow) -> bool:
         return bool(flow.case.polymer)
 
     def form(self, u: Any, w: Any) -> Any:
-        flow, gradient, total = self.flow, self.domain.grad(u), 0
-        for name, share in self._shares.items():
-            factor = 1 if share == HELD else flow.formulation.outlet_factor
-            plain, transposed = map(self.domain.traction, (gradient, gradient.T))
-            work = fd.inner(plain + (1 - factor) * transposed, w)
-            if self.case.swirl:  # as for the solvent, a rigid rotation feels nothing
-                work += factor * transposed[2] * w[2]
-            total += Parameter(share) * flow.stress.elastic_nu * work * self.domain.ds([name])
-        return total
+        domain, gradient = self.domain, self.domain.grad(u)
+        work = fd.inner(domain.traction(gradient), w)
+        if self.case.swirl:  # as for the solvent, a rigid rotation feels nothing
+            work += domain.traction(gradient.T)[2] * w[2]
+        work *= self.flow.stress.elastic_nu
+        return sum(Parameter(share) * work * domain.ds([n]) for n, share in self._shares.items())
 
     def source(self, w: Any) -> Any:
         traction = self.domain.traction(self.flow.stress.elastic)
