@@ -3,8 +3,10 @@ import os
 import subprocess
 import sys
 import tempfile
+from copy import deepcopy
 from pathlib import Path
 
+import pytest
 from hypothesis import settings
 
 from varvisc.runtime import configure, find_condas_compiler
@@ -40,6 +42,24 @@ def pytest_sessionstart():
 
     gc.set_threshold(100_000)
     loopy.check.pre_schedule_checks = loopy.check.pre_codegen_checks = lambda _: None
+
+
+@pytest.fixture(autouse=True, scope="session")
+def each_built_in_mesh_once():
+    """Gmsh takes longer to start than most of the tests' flows take to solve, and they share a few
+    meshes."""
+    from varvisc.meshing import prepare, vintage
+
+    made, ask = {}, prepare.ask_gmsh
+
+    def ask_once(task, arguments):
+        key = repr((task, arguments, vintage.has_gmsh_from_pypi()))
+        made[key] = made.get(key) or ask(task, arguments)
+        return deepcopy(made[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prepare, "ask_gmsh", ask_once)
+        yield
 
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -7,6 +7,7 @@ import varvisc
 from cases import ROOT, command, execute, save
 from varvisc.errors import RunError
 from varvisc.flow.runner import _Run
+from varvisc.measures.gauges import NORMAL_STRESSES
 from varvisc.measures.quantity import QUANTITIES
 from varvisc.measures.wording import summary
 
@@ -123,7 +124,8 @@ def test_each_answer_of_a_pulse():
 def test_no_quantity_is_left_untested():
     elsewhere = {"pressure_gradient", "proximal_resistance", "distal_resistance", "capacitance"}
     tested = {name.partition(".")[0].removesuffix("_dye") for name in exact_answers()}
-    assert set(QUANTITIES) == tested | elsewhere
+    of_a_polymer = {"weissenberg_number", "wake_stress", *NORMAL_STRESSES}  # in test_polymer.py
+    assert set(QUANTITIES) == tested | elsewhere | of_a_polymer
 
 
 def interrupt(case, path, monkeypatch, step):

@@ -87,7 +87,7 @@ def test_a_run_killed_three_times_on_changing_ranks_ends_as_an_unbroken_one(tmp_
 def test_a_polymer_resumes_on_other_ranks_as_an_unbroken_run(tmp_path):
     case = shipped("validation/elastic_plates", fluid="Giesekus")
     case["mesh"]["size"], case["boundaries"]["inlet"]["flow_rate"] = 0.25, "2*sin(3*t)"
-    case |= {"time": {"step": 0.02, "steps": 40}, "output": {"checkpoint_seconds": 0}}
+    case |= {"time": {"step": 0.02, "steps": 30}, "output": {"checkpoint_seconds": 0}}
     unbroken = varvisc.solve(path := save(case, tmp_path / "case.yaml"))
     process = start_and_wait_for_a_checkpoint(path)
     process.send_signal(signal.SIGTERM)

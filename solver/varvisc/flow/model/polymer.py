@@ -26,7 +26,7 @@ from varvisc.physics.stretch import Stretch
 from varvisc.tables import formula
 
 QUIET = 0.01  # of the typical stretch: a smaller one is judged as if it had this size
-BARELY = 0.01
+BARELY = 0.01  # of the yield stress
 
 
 class Stretches(Unknown):
@@ -183,10 +183,9 @@ class Polymer:
         if exact := self._manufactured:
             self._entering += exact.entering()
             stress = stress - exact.stress(unknown.each)
-        elif len(rows):
+        else:
             shift = self._shift(self.temperatures()[broken.flat(broken.node_rows)[rows]])
-            on_openings = broken.flat(gradient)[rows].T
-            self.developed.follow(unknown.each, on_openings, shift, self.rates)
+            self.developed.follow(unknown.each, broken.flat(gradient)[rows].T, shift, self.rates)
             self._entering[rows] = self.developed.unknown.values[rows]
         self.stress.field.dat.data_wo[:] = broken.flat(stress) / flow.case.rho
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from varvisc.case.boundaries import Opening, Periodic
 from varvisc.case.model import Case
+from varvisc.errors import DivergedError
 from varvisc.flow.model.stress import PolymerStress
 from varvisc.flow.model.unknown import Unknown
 from varvisc.flow.space.domain import Domain
@@ -31,7 +32,7 @@ class Developed:
         shape = broken.node_rows.size, len(case.polymer), len(polymer.layout.stretch)
         self.unknown = Unknown("polymer_upstream", domain, shape, broken.numbers, 2)
         self._profile = self._shear_of(domain.mesh.facet_normals[traces.facets[first]], case.swirl)
-        self._layout = polymer.layout
+        self._domain, self._layout = domain, polymer.layout
         self._flows: list[tuple[UniformFlow, np.ndarray]] = []
 
     def _shear_of(self, normals: np.ndarray, swirls: bool) -> np.ndarray:
@@ -51,19 +52,20 @@ class Developed:
         """`rates` are each mode's weights of the levels in λ ∂ₜr."""
         self._shear = np.einsum("gep,ep->gp", self._profile, gradient)
         values, self._flows = self.unknown.values, []
-        for mode, (stretch, weights) in enumerate(zip(stretches, rates, strict=True)):
-            stretch = Stretch(stretch.mode.upstream(), self._layout)
+        is_lost = False
+        for mode, (inside, weights) in enumerate(zip(stretches, rates, strict=True)):
+            stretch = Stretch(inside.mode.upstream(), self._layout)
             old = np.array([level[self.rows, mode].T for level in self.unknown.levels])
-            flow = UniformFlow(
-                stretch,
-                shift,
-                weights[0],
-                np.tensordot(weights[1:], old, 1),
-            )
+            flow = UniformFlow(stretch, shift, weights[0], np.tensordot(weights[1:], old, 1))
             guess = values[self.rows, mode].T
-            guess = guess * stretch.admits(guess)
-            self._flows.append((flow, found := flow.response(self._shear, guess)))
+            try:
+                found = flow.response(self._shear, guess * stretch.admits(guess))
+            except DivergedError:
+                found, is_lost = guess, True
+            self._flows.append((flow, found))
             values[self.rows, mode] = found.T
+        if self._domain.total(int(is_lost)):  # all ranks must give up together
+            raise DivergedError("the stress of the polymer that enters could not be found")
         self.unknown.values = values
 
     def sensitivity(self, mode: int) -> np.ndarray:

@@ -50,7 +50,7 @@ class PolymerCoupling:
 
     @cached_property
     def _touching(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and the columns of the values that lie on a common facet, or in one cell."""
+        """The rows and the columns of the values that face each other across a facet."""
         domain, space = self._equations.domain, self._broken.space
         trial, test = fd.TrialFunction(space), fd.TestFunction(space)
         on_facets = constant_matrix(fd.avg(trial) * fd.avg(test) * domain.dS)

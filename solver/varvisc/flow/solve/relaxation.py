@@ -1,7 +1,7 @@
 """Lead a steady flow with a polymer on by steps in pseudo-time, of one linear solve each.
 
-A guess from another mesh lacks this one's thin layers of stress. And a solid's plug is as stiff as
-it is short of time to relax, so that shorter relaxation times would make it harder, not easier.
+A guess from another mesh lacks this one's thin layers of stress. And a solid's modulus is ν/λ, so
+the shorter relaxation times of a continuation would only make its plug stiffer.
 """
 
 import logging
