@@ -31,11 +31,15 @@ class Fit:
 
     @property
     def rms_error(self) -> float:
-        return float(np.sqrt(np.mean(self.errors**2)))
+        return root_mean_square(self.errors)
 
     @property
     def score(self) -> float:
         return information_criterion(self.errors, self.free_parameters)
+
+
+def root_mean_square(errors: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 def information_criterion(errors: np.ndarray, free_parameters: int) -> float:

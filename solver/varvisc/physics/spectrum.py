@@ -7,7 +7,7 @@ from scipy.optimize import least_squares, nnls
 from scipy.special import fdtri
 
 from varvisc.errors import InputError
-from varvisc.physics.fitting import DIGITS, MEASURABLE
+from varvisc.physics.fitting import DIGITS, MEASURABLE, root_mean_square
 from varvisc.tables.frequency_sweep import FrequencySweep
 
 MOST_MODES = 12
@@ -54,7 +54,7 @@ class SpectrumFit:
 
     @property
     def rms_error(self) -> float:
-        return float(np.sqrt(np.mean(self.errors**2)))
+        return root_mean_square(self.errors)
 
     def pays_over(self, simpler: "SpectrumFit") -> bool:
         """By the F-test, which takes what this fit leaves for the noise."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from varvisc.physics.fitting import DIGITS, information_criterion
+from varvisc.physics.fitting import DIGITS, information_criterion, root_mean_square
 from varvisc.physics.polymers import FeneP, Giesekus, Mode, OldroydB, PhanThienTanner
 from varvisc.physics.spectrum import Spectrum
 from varvisc.physics.steady_shear import stress_in_shear
@@ -73,7 +73,7 @@ class PolymerFit:
 
     @property
     def rms_error(self) -> float:
-        return float(np.sqrt(np.mean(self.errors**2)))
+        return root_mean_square(self.errors)
 
     @property
     def score(self) -> float:
