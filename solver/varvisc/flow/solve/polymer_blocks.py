@@ -80,13 +80,13 @@ class PolymerCoupling:
         """A matrix on each cell's nodes, for each entry alike."""
         return np.kron(scalar, np.eye(self._count))
 
-    def _of_a_mode(self, mode: int, r: np.ndarray, inflow: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _of_a_mode(
+        self, mode: int, r: np.ndarray, inflow: np.ndarray, shifts: Any
+    ) -> tuple[np.ndarray, ...]:
         """The derivatives of its equations by r and by u, and that of its stress by r."""
         polymer, broken, masses = self._polymer, self._broken, self._polymer.masses
         stretch, gradients = polymer.unknown.each[mode], polymer.gradients
-        source = broken.projected_slopes(
-            stretch.source_slopes(r, polymer.gradient, polymer.shifts())
-        )
+        source = broken.projected_slopes(stretch.source_slopes(r, polymer.gradient, shifts))
         own = polymer.rates[mode, 0] * self._spread(masses) - self._tested(source, masses)
         pulled = -self._tested(broken.projected_slopes(stretch.gradient_slopes(r)), masses)
         if polymer.enters_developed:
@@ -117,8 +117,9 @@ class PolymerCoupling:
     def update(self) -> None:
         polymer, broken, place = self._polymer, self._broken, self.place
         inflow = self._inflow() if self._inflow else 0 * polymer.masses
+        shifts = polymer.shifts()
         each = enumerate(polymer.unknown.at_points(polymer.unknown.values))
-        parts = zip(*(self._of_a_mode(mode, r, inflow) for mode, r in each), strict=True)
+        parts = zip(*(self._of_a_mode(mode, r, inflow, shifts) for mode, r in each), strict=True)
         self._local, self._pulled, self._stress = map(np.array, parts)
 
         convection, own = to_scipy(self._convection.assemble()), broken.rows(1)
